@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+from etn_batch.case.meaning import STANDS_FOR
 from etn_batch.case.reading.cells import BadCell, within_rules
 from etn_batch.case.reading.ids import Ids
 from etn_batch.case.schema import PARAMETERS, SHEETS, Case, Column
@@ -12,18 +13,6 @@ from etn_batch.errors import suggestion
 GROWTH = {
     "demand_increase": ("demand", ("trips",)),
     "load_increase": ("buses", ("p_demand", "q_demand")),
-}
-# The parameter that a column's blank cells stand for.
-DEFAULTS = {"lane_capacity": "lane_capacity_ratio"} | {
-    name: name
-    for name in (
-        "v_min",
-        "v_max",
-        "max_new_lanes",
-        "max_new_lines",
-        "charger_capacity",
-        "charger_cost",
-    )
 }
 
 
@@ -138,7 +127,7 @@ def _apply(case: Case, axis: Axis, value: float) -> Case:
                 rows[index],
                 **{rules.attribute: within_rules(value if axis.rows else old * value, rules)},
             )
-    parameter = DEFAULTS.get(rules.name, "")
+    parameter = STANDS_FOR.get((axis.sheet, rules.name), "") if rows else ""
     if axis.scales_column and (default := getattr(case.parameters, parameter, None)) is not None:
         case = _with_parameter(case, parameter, default * value)
     return replace(case, **{axis.sheet: tuple(rows)})  # type: ignore[arg-type]

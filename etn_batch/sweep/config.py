@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ from etn_batch.case.reading.text_files import read_texts
 from etn_batch.case.schema import Case
 from etn_batch.errors import InputError, Problem, suggestion
 from etn_batch.planning.settings import SolverSettings, missing_solver
+from etn_batch.sweep.idle_axes import idle_axes
 from etn_batch.sweep.matrix import Scenario, expand_matrix
 
 
@@ -65,8 +66,9 @@ def read_sweep(path: str | PathLike[str]) -> Sweep:
         output = Path("outputs") / path.resolve().stem
         return Sweep(path, "", path, case, output, axes, scenarios, SolverSettings(), Analysis())
 
-    text = read_texts([path], [])[path]
     problems: list[Problem] = []
+    warnings: list[Problem] = []
+    text = read_texts([path], warnings)[path]
     file = _validated(path.name, _parse(path.name, text), problems)
     if reason := missing_solver(file.solver.name):
         problems.append(Problem(f"{path.name}, solver.name", reason))
@@ -82,10 +84,22 @@ def read_sweep(path: str | PathLike[str]) -> Sweep:
             [*problems, *error.problems, *_axis_problems_without_case(path.name, file)]
         ) from None
     axes, scenarios = expand_matrix(
-        case, path.name, file.matrix, file.together, file.exclude, file.scenarios, problems
+        case,
+        path.name,
+        file.matrix,
+        file.together,
+        file.exclude,
+        file.scenarios,
+        problems,
+        warnings,
     )
     if problems:
         raise InputError(problems)
+    warnings += idle_axes(case, path.name, scenarios, file.analysis.enforce_ac)
+    if file.analysis.regret and len(scenarios) == 1:
+        message = "there is only one scenario, so no other to try its plan in. Add some."
+        warnings.append(Problem(f"{path.name}, analysis.regret", message))
+    case = replace(case, warnings=(*case.warnings, *warnings))
     output = _beside(path, file.output or f"outputs/{path.stem}")
     return Sweep(path, text, case_path, case, output, axes, scenarios, file.solver, file.analysis)
 

@@ -42,9 +42,10 @@ def expand_matrix(
     exclude: list[dict[str, Any]],
     one_offs: dict[str, dict[str, Any]],
     problems: list[Problem],
+    warnings: list[Problem] | None = None,
 ) -> tuple[tuple[str, ...], tuple[Scenario, ...]]:
     """The names of all axes, and the scenarios with the last axis varying fastest."""
-    reader = _Reader(case, file, problems)
+    reader = _Reader(case, file, problems, [] if warnings is None else warnings)
     before = len(problems)
     axes = reader.table("matrix", matrix)
     groups = reader.groups(axes, together, {name for name, _ in _flatten(matrix)})
@@ -59,13 +60,22 @@ def expand_matrix(
     if len(problems) > before:
         return (), ()
 
-    scenarios = []
+    scenarios, applied = [], set()
     for parts in product(*groups) if axes or not named else ():
         chosen = {axis: value for part in parts for axis, value in part.items()}
-        if not any(all(chosen[axis] in values for axis, values in rule.items()) for rule in rules):
+        excluding = [
+            number
+            for number, rule in enumerate(rules)
+            if all(chosen[axis] in values for axis, values in rule.items())
+        ]
+        applied.update(excluding)
+        if not excluding:
             changes = {axis: chosen[axis] for axis in axes}
             scenarios.append(Scenario(scenario_name(changes), changes))
     scenarios += named
+    for number in sorted(set(range(len(rules))) - applied):
+        message = 'it leaves nothing out, since "together" never pairs these values. Correct it.'
+        reader.warn(f"exclude {number + 1}", message)
     if not scenarios:
         reader.fault("exclude", "it leaves no scenario. Exclude less.")
     if len({scenario.name for scenario in scenarios}) < len(scenarios):
@@ -101,11 +111,16 @@ def _range(written: dict[str, Any]) -> list[float]:
 
 
 class _Reader:
-    def __init__(self, case: Case, file: str, problems: list[Problem]) -> None:
-        self._case, self._file, self._problems = case, file, problems
+    def __init__(
+        self, case: Case, file: str, problems: list[Problem], warnings: list[Problem]
+    ) -> None:
+        self._case, self._file, self._problems, self._warnings = case, file, problems, warnings
 
     def fault(self, key: str, message: str) -> None:
         self._problems.append(Problem(f"{self._file}, {key}", message))
+
+    def warn(self, key: str, message: str) -> None:
+        self._warnings.append(Problem(f"{self._file}, {key}", message))
 
     def table(self, key: str, table: dict[str, Any]) -> dict[Axis, list[float]]:
         axes = {}
@@ -119,6 +134,12 @@ class _Reader:
                 ]
                 if not values:
                     raise BadAxis("the list is empty. Give a value, or remove the axis.")
+                if isinstance(written, dict) and values[-1] != written["to"]:
+                    message = f"the range ends at {values[-1]:.15g}, not at {written['to']:.15g}."
+                    self.warn(f"{key}.{name}", f"{message} Change the step, or list the values.")
+                if axis in axes:
+                    message = "this axis is given twice, and only one is used. Remove one."
+                    self.warn(f"{key}.{name}", message)
                 axes[axis] = values
             except BadAxis as error:
                 self.fault(f"{key}.{name}", str(error))
@@ -130,6 +151,9 @@ class _Reader:
         """Each group's list of settings. An axis that varies with no other is a group alone."""
         group_of: dict[str, int] = {}
         for number, names in enumerate(together):
+            if len(set(names)) < 2:
+                advice = 'Put the axes that vary as one in the same brackets: [["a", "b"]].'
+                self.warn("together", f"group {number + 1} joins nothing. {advice}")
             for name in names:
                 if name not in written:
                     self.fault(
@@ -162,11 +186,18 @@ class _Reader:
         rule = self.table(key, table)
         if not table:
             self.fault(key, "it is empty. Name the values to leave out.")
+        lists = {name for name, written in _flatten(table) if isinstance(written, list)}
         for axis, values in rule.items():
-            if not set(values) & set(axes.get(axis, ())):
+            unknown = set(values) - set(axes.get(axis, ()))
+            if unknown == set(values):
                 self.fault(
                     f"{key}.{axis.name}",
                     "the matrix has no such value, so nothing would be excluded. Correct it.",
+                )
+            elif unknown and axis.name in lists:
+                listed = ", ".join(f"{value:.15g}" for value in sorted(unknown))
+                self.warn(
+                    f"{key}.{axis.name}", f"the matrix has no {listed}. Correct or remove it."
                 )
         return rule
 

@@ -1,16 +1,11 @@
-"""Configs, the matrix, and what scenarios lend each other."""
+"""A config as a file: how it is read, and what is refused or named in it."""
 
 import pytest
 
-from etn_batch import InputError, Result
-from etn_batch.sweep.borrow import Lender
+from etn_batch import InputError
 from etn_batch.sweep.config import read_sweep
 from tests.cases import ROOT
 from tests.conftest import write_config
-
-
-def names(tmp_path, text):
-    return [scenario.name for scenario in read_sweep(write_config(tmp_path, text)).scenarios]
 
 
 @pytest.mark.parametrize(
@@ -18,43 +13,6 @@ def names(tmp_path, text):
 )
 def test_the_shipped_configs_are_clean(path):
     assert not read_sweep(path).case.warnings
-
-
-def test_no_matrix_means_the_case_as_it_is(tmp_path):
-    assert names(tmp_path, "") == ["base"]
-
-
-def test_ranges_have_no_rounding_error(tmp_path):
-    found = names(tmp_path, "[matrix]\nload_increase = { from = 0, to = 0.3, step = 0.1 }")
-    assert found == [f"load_increase={value}" for value in ("0", "0.1", "0.2", "0.3")]
-
-
-def test_together_exclude_and_one_offs(tmp_path):
-    text = """together = [["demand_increase", "load_increase"]]
-        exclude = [{ price = 2, demand_increase = 0.5 }]
-        [matrix]
-        demand_increase = [0, 0.5]
-        load_increase = [0, 0.1]
-        price = [1, 2]
-        [scenarios.storm]
-        price = 9"""
-    assert names(tmp_path, text) == [
-        "demand_increase=0, load_increase=0, price=1",
-        "demand_increase=0, load_increase=0, price=2",
-        "demand_increase=0.5, load_increase=0.1, price=1",
-        "storm",
-    ]
-
-
-def test_a_column_is_scaled_and_a_cell_is_set(tmp_path):
-    text = (
-        '[matrix]\nlinks.lane_cost = [1.5]\n"links.West-North.capacity" = [3]\n"links.charger_cost"'
-        " = [2]"
-    )
-    sweep = read_sweep(write_config(tmp_path, text))
-    case = sweep.scenarios[0].applied_to(sweep.case)
-    assert [(link.lane_cost, link.capacity) for link in case.links[:2]] == [(60, 12), (67.5, 3)]
-    assert case.parameters.charger_cost == 20  # the blank cells stand for it
 
 
 def test_a_config_saved_on_windows(tmp_path):
@@ -105,11 +63,30 @@ def test_faults_name_their_key(tmp_path, text, words):
     assert words in str(caught.value)
 
 
-def test_bounds_carry_upward_in_price_and_nowhere_else(tmp_path):
-    scenarios = read_sweep(
-        write_config(tmp_path, "[matrix]\ndemand_increase = [0, 1]\nprice = [1, 2, 3, 6, 9]")
-    ).scenarios
-    lender = Lender()
-    for index, bound in ((1, 100), (3, 140)):
-        lender.note(scenarios[index], Result(status="no_solution", lower_bound=bound))
-    assert [lender.bound(scenarios[index]) for index in (0, 2, 4, 7)] == [None, 110, 140, None]
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (
+            "[matrix]\nprice = { from = 0, to = 1, step = 0.3 }",
+            "matrix.price: the range ends at 0.9, not at 1.",
+        ),
+        (
+            "exclude = [{ price = [1, 30] }]\n[matrix]\nprice = [1, 2, 3]",
+            "exclude 1.price: the matrix has no 30.",
+        ),
+        (
+            'together = [["price", "v_min"]]\nexclude = [{ price = 1, v_min = 0.8 }]\n'
+            "[matrix]\nprice = [1, 2]\nv_min = [0.9, 0.8]",
+            "exclude 1: it leaves nothing out",
+        ),
+        ('together = [["price"]]\n[matrix]\nprice = [1, 2]', "together: group 1 joins nothing"),
+        (
+            '[matrix]\n"links.lane_cost" = [1, 2]\nlinks.lane_cost = [3, 4]',
+            "matrix.links.lane_cost: this axis is given twice",
+        ),
+        ("[analysis]\nregret = true", "analysis.regret: there is only one scenario"),
+    ],
+)
+def test_what_has_no_effect_is_named(tmp_path, text, words):
+    (warning,) = read_sweep(write_config(tmp_path, text)).case.warnings
+    assert f"sweep.toml, {words}" in str(warning)

@@ -1,0 +1,121 @@
+"""Which numbers of a case the model cannot use, and why. A column with no rule always counts."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from math import inf
+from typing import Any, Literal
+
+from etn_batch.case.network import build_network
+from etn_batch.case.schema import Case
+
+# What may still read a number that cannot change the cheapest plan: the AC power flow, or the
+# flows and costs that are reported, those of a user's own plan included.
+Reader = Literal["ac_check", "figures"]
+
+LANES = ("lane_cost", "lane_capacity", "max_new_lanes")
+NEW_CHARGERS = ("charger_cost", "max_new_chargers")
+CHARGERS = ("chargers", "charger_capacity", *NEW_CHARGERS)
+UNITS = ("unit_p", "unit_q", "unit_cost", "max_new_units")
+NEW_LINES = ("line_cost", "max_new_lines")
+
+
+@dataclass(frozen=True)
+class Unused:
+    """These columns change no plan in the rows `where` this holds. `stand_in` takes their place.
+
+    Whether a rule holds must show in what is kept, or two different cases would look the same.
+    """
+
+    sheet: str
+    columns: tuple[str, ...]
+    reason: str
+    where: Callable[[Any], object] = lambda _: True
+    read_by: Reader | None = None
+    stand_in: float | None = None
+
+
+def unused_numbers(case: Case) -> list[Unused]:
+    """For a case with its blanks filled. The first rule that holds for a cell is its reason."""
+    rules = [*_traffic(case), *_chargers(case), *_generators(), *_feeder(case)]
+    if case.parameters.feeder_model == "dc":
+        rules += _without_voltages(case)
+    return sorted(rules, key=lambda rule: rule.read_by is not None)
+
+
+def _off_sale(sheet: str, columns: tuple[str, ...], cost: str, most: str) -> Iterator[Unused]:
+    yield Unused(sheet, columns, f"there is no {cost}", lambda row: getattr(row, cost) is None)
+    yield Unused(sheet, columns, f"{most} is 0", lambda row: getattr(row, most) == 0)
+
+
+def _traffic(case: Case) -> Iterator[Unused]:
+    yield Unused("nodes", ("x", "y"), "positions only serve the maps")
+    yield from _off_sale("links", LANES, "lane_cost", "max_new_lanes")
+    yield Unused("links", LANES, "capacity has no limit", lambda e: e.capacity == inf, "figures")
+    yield Unused("links", LANES, "a lane adds nothing", lambda e: not e.lane_capacity, "figures")
+    if not any(row.trips for row in case.demand):
+        reason = "there are no trips"
+        yield Unused("parameters", ("value_of_time", "charging_rate"), reason)
+        yield Unused("periods", ("demand_increase",), reason)
+        columns = ("capacity", "free_flow_time", *LANES, *CHARGERS)
+        yield Unused("links", columns, reason, read_by="figures")
+
+
+def _chargers(case: Case) -> Iterator[Unused]:
+    yield Unused("links", CHARGERS, "the link has no bus", lambda link: link.bus is None)
+    yield from _off_sale("links", NEW_CHARGERS, *NEW_CHARGERS)
+    yield Unused(
+        "links",
+        ("charger_capacity",),
+        "the link has no charger and can get none",
+        lambda e: not e.chargers and (e.charger_cost is None or e.max_new_chargers == 0),
+    )
+    if not any(link.bus for link in case.links):
+        yield Unused("parameters", ("charging_rate",), "no link has a bus")
+    if not case.parameters.charging_rate:
+        yield Unused("links", CHARGERS, "charging_rate is 0", read_by="figures")
+
+
+def _generators() -> Iterator[Unused]:
+    yield from _off_sale("generators", UNITS, "unit_cost", "max_new_units")
+    yield Unused("generators", UNITS, "a unit adds nothing", lambda e: not (e.unit_p or e.unit_q))
+    yield Unused(
+        "generators",
+        ("cost_quadratic", "cost_linear"),
+        "p_max is 0 and cannot grow",
+        lambda e: not e.p_max and (not e.unit_p or e.unit_cost is None or e.max_new_units == 0),
+    )
+
+
+def _feeder(case: Case) -> Iterator[Unused]:
+    root = case.parameters.slack_bus
+    yield from _off_sale("lines", NEW_LINES, *NEW_LINES)
+    yield Unused(
+        "buses",
+        ("v_min", "v_max"),
+        "a slack bus is held at its voltage",
+        lambda bus: bus.bus == root or bus.slack_voltage is not None,
+    )
+    yield Unused(
+        "buses", ("slack_voltage",), "the parameter slack_voltage wins", lambda e: e.bus == root
+    )
+    yield Unused("patterns", ("price",), "its weight is 0", lambda e: not e.weight, "figures")
+    if not case.parameters.reverse_flow:
+        yield Unused("parameters", ("export_price",), "nothing is sold without reverse_flow")
+    if not any(bus.p_demand or bus.q_demand for bus in case.buses):
+        yield Unused("patterns", ("load_factor",), "the buses have no load")
+        yield Unused("periods", ("load_increase",), "the buses have no load")
+
+
+def _without_voltages(case: Case) -> Iterator[Unused]:
+    reason = "feeder_model dc has no voltages, resistance or reactive power"
+    yield Unused("parameters", ("slack_voltage",), reason, read_by="ac_check")
+    yield Unused("buses", ("q_demand", "v_min", "v_max"), reason, read_by="ac_check")
+    yield Unused("lines", ("r",), reason, read_by="ac_check")
+    yield Unused("generators", ("q_max", "unit_q"), reason, read_by="figures")
+    yield Unused("generators", UNITS, reason, lambda site: not site.unit_p, "figures")
+    # Any voltage here still makes the bus a slack bus.
+    yield Unused("buses", ("slack_voltage",), reason, lambda e: e.slack_voltage, "ac_check", 1)
+    in_loop = build_network(replace(case, demand=())).feeder.in_loop
+    looped = {line.line for line, flag in zip(case.lines, in_loop, strict=True) if flag}
+    reason = "feeder_model dc uses x only in loops"
+    yield Unused("lines", ("x",), reason, lambda line: line.line not in looped, "ac_check")
