@@ -16,6 +16,7 @@ from typer import Argument, Option
 import etn_batch
 from etn_batch.case.importing.assumptions import Assumptions
 from etn_batch.errors import InputError, OutputError
+from etn_batch.file_system_text import readable
 
 if TYPE_CHECKING:
     from etn_batch.pipeline import RunOptions
@@ -214,6 +215,7 @@ def evaluate(
 
         sweep = _read(config)
         sweep = replace(sweep, output=output or sweep.output / "evaluate")
+        scenario = scenario and readable(scenario)
         _execute(sweep, RunOptions(jobs, plan=read_plan(plan, sweep.case, scenario)))
 
 

@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from etn_batch.file_system_text import readable
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -10,6 +12,11 @@ class Problem:
 
     place: str
     message: str
+
+    def __post_init__(self) -> None:
+        # Both may quote a file name, and warnings are stored as UTF-8.
+        object.__setattr__(self, "place", readable(self.place))
+        object.__setattr__(self, "message", readable(self.message))
 
     def __str__(self) -> str:
         return f"{self.place}: {self.message}"

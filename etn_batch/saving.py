@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from etn_batch.errors import OutputError
+from etn_batch.file_system_text import on_disk, readable
 
 PARTIAL = ".partial"
 _FORMULA = re.compile(r"'*[=+\-@]")
@@ -42,7 +43,7 @@ def replacing(path: Path, durable: bool = True) -> Iterator[Path]:
 
 def write_text(path: Path, text: str, durable: bool = True) -> None:
     with replacing(path, durable) as partial:
-        partial.write_text(text, encoding="utf-8")
+        partial.write_text(readable(text), encoding="utf-8")
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
@@ -61,7 +62,7 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) 
 def _csv_cell(value: Any) -> str:
     if isinstance(value, str):
         dangerous = _FORMULA.match(value) and not _NEGATIVE_NUMBER.fullmatch(value)
-        return f"'{value}" if dangerous else value
+        return readable(f"'{value}" if dangerous else value)
     if isinstance(value, bool):
         return str(value).lower()
     return "" if value is None or value != value else str(value)
@@ -79,9 +80,10 @@ def file_names(names: Iterable[str]) -> dict[str, str]:
     stems: dict[str, str] = {}
     taken = set()
     for name in names:
-        stem = sanitize_filename(name.replace(", ", "_"), "_", max_len=120).lstrip(".")
+        stem = sanitize_filename(name.replace(", ", "_"), "_", max_len=120, fs_encoding="utf-8")
+        stem = stem.lstrip(".")
         if not stem or stem.casefold() in taken:
             stem += "_" + hashlib.sha256(name.encode()).hexdigest()[:8]
         taken.add(stem.casefold())
-        stems[name] = stem
+        stems[name] = on_disk(stem)
     return stems

@@ -2,14 +2,15 @@
 
 import io
 import math
+import re
 from pathlib import Path
 from typing import Any
 
 from openpyxl import Workbook
-from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
 
+from etn_batch.file_system_text import readable
 from etn_batch.saving import replacing
 
 BOLD = Font(name="Calibri", size=11, bold=True)
@@ -19,6 +20,9 @@ OPTIONAL_FILL = PatternFill("solid", fgColor="5B7BB4")
 CENTRED = Alignment(horizontal="center", vertical="center", wrap_text=True)
 WRAPPED = Alignment(vertical="top", wrap_text=True)
 LONGEST_TEXT = 32_000
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+# A spreadsheet reads _x0041_ as A, unless its first underscore is itself escaped.
+_ESCAPE_LIKE = re.compile("_(?=x[0-9A-Fa-f]{4}_)")
 
 
 def new_workbook() -> Workbook:
@@ -35,7 +39,9 @@ def fill(cell: Any, value: Any) -> Any:
     if not isinstance(value, str):
         cell.value = value
     elif value:
-        cell.value = ILLEGAL_CHARACTERS_RE.sub("\ufffd", value[:LONGEST_TEXT])
+        cell.value = _ESCAPE_LIKE.sub(
+            "_x005F_", _NOT_XML.sub("\ufffd", readable(value[:LONGEST_TEXT]))
+        )
         cell.data_type = "s"
         if value.startswith(("=", "+", "-", "@", "'")):
             cell.quotePrefix = True

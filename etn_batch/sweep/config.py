@@ -13,6 +13,7 @@ from etn_batch.case.reading.reader import read_case
 from etn_batch.case.reading.text_files import read_texts
 from etn_batch.case.schema import Case
 from etn_batch.errors import InputError, Problem, suggestion
+from etn_batch.file_system_text import on_disk
 from etn_batch.planning.settings import SolverSettings, missing_solver
 from etn_batch.sweep.idle_axes import idle_axes
 from etn_batch.sweep.matrix import Scenario, expand_matrix
@@ -120,7 +121,7 @@ def _axis_problems_without_case(name: str, file: _File) -> list[Problem]:
 
 
 def _beside(config: Path, written: str) -> Path:
-    return config.parent / Path(written.strip().replace("\\", "/")).expanduser()
+    return config.parent / Path(on_disk(written.strip().replace("\\", "/"))).expanduser()
 
 
 def _parse(name: str, text: str) -> dict[str, Any]:

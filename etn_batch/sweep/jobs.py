@@ -10,6 +10,7 @@ from platform import python_version
 
 import etn_batch
 from etn_batch.errors import InputError, suggestion
+from etn_batch.file_system_text import readable
 from etn_batch.planning.settings import SolverSettings
 from etn_batch.sweep.config import Sweep
 from etn_batch.sweep.matrix import Scenario
@@ -65,7 +66,7 @@ def list_jobs(
 
 def _picked(scenarios: Sequence[Scenario], patterns: Sequence[str]) -> list[bool]:
     picked = [not patterns] * len(scenarios)
-    for pattern in patterns:
+    for pattern in map(readable, patterns):
         matches = [_matches(scenario, pattern) for scenario in scenarios]
         if not any(matches):
             advice = suggestion(
@@ -96,9 +97,9 @@ def make_manifest(sweep: Sweep, jobs: Sequence[Job], plan: Purchases | None) -> 
         started=datetime.now().astimezone().isoformat(" ", "seconds"),
         versions={"etn-batch": etn_batch.__version__, "Python": python_version()}
         | {name: version(name) for name in packages},
-        config_path=str(sweep.path.resolve()),
+        config_path=readable(str(sweep.path.resolve())),
         config=sweep.text,
-        case_path=str(sweep.case_path.resolve()),
+        case_path=readable(str(sweep.case_path.resolve())),
         input_hash=content_key(sweep.case),
         solver=sweep.solver,
         analysis=sweep.analysis,

@@ -4,6 +4,7 @@ from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 
+from etn_batch.file_system_text import readable
 from etn_batch.sweep.result import Result
 
 
@@ -44,7 +45,7 @@ class RunLog(Observer):
 
     def write(self, text: str) -> None:
         with suppress(OSError), self._path.open("a", encoding="utf-8", errors="replace") as file:
-            file.write(f"{datetime.now():%Y-%m-%d %H:%M:%S}  {text}\n")
+            file.write(f"{datetime.now():%Y-%m-%d %H:%M:%S}  {readable(text)}\n")
 
     def stage(self, title: str, count: int, workers: int) -> None:
         self.write(f"{title}: scenarios {count}, workers {workers}")

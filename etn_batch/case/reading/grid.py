@@ -1,5 +1,6 @@
 """A sheet as it was saved, whatever the file format, and the limits on its size."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -40,14 +41,6 @@ class Styled:
     digits: int = 0
 
 
-def with_format(number: Any, number_format: str) -> Any:
-    if "%" in number_format:
-        return Styled(number, percent=True)
-    if len(number_format) > 1 and set(number_format) == {"0"}:
-        return Styled(number, digits=len(number_format))
-    return number
-
-
 @dataclass
 class Grid:
     """`rows[row][column]` holds the cells that are not blank. Both count from 0."""
@@ -62,10 +55,7 @@ class Grid:
         if value is None or (isinstance(value, str) and not value.strip()):
             return
         self._cells += height * width
-        if self._cells > MOST_CELLS:
-            raise InputError.at(
-                self.place, f"more than {MOST_CELLS:,} cells. Remove what the case does not need."
-            )
+        refuse_many_cells(self.place, self._cells)
         refuse_many_rows(self.place, max(len(self.rows), height))
         for each in range(row, row + height):
             cells = self.rows.setdefault(each, {})
@@ -79,6 +69,17 @@ class Grid:
         if column is None or column >= 18_278:
             return f"{self.place}, row {row + 1}"
         return f"{self.place}, cell {get_column_letter(column + 1)}{row + 1}"
+
+
+# Each sheet's name, and a function that fills a grid from it.
+Sheets = Iterator[tuple[str, Callable[[Grid], None]]]
+
+
+def refuse_many_cells(place: str, cells: int) -> None:
+    if cells > MOST_CELLS:
+        raise InputError.at(
+            place, f"more than {MOST_CELLS:,} cells. Remove what the case does not need."
+        )
 
 
 def refuse_many_rows(place: str, rows: int) -> None:

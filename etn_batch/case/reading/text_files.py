@@ -6,11 +6,17 @@ import io
 import re
 from collections.abc import Collection, Iterator
 from contextlib import suppress
-from itertools import islice
+from itertools import chain, compress, islice
 from pathlib import Path
 
 from etn_batch.case.reading.cells import name_key
-from etn_batch.case.reading.grid import Grid, read_bytes, refuse_many_rows
+from etn_batch.case.reading.grid import (
+    MOST_CELLS,
+    Grid,
+    read_bytes,
+    refuse_many_cells,
+    refuse_many_rows,
+)
 from etn_batch.errors import InputError, Problem
 from etn_batch.saving import unguard
 
@@ -70,8 +76,8 @@ def _code_page(content: bytes, other_files: str) -> str | None:
     for page in CODE_PAGES:
         with suppress(UnicodeDecodeError):
             readings[page] = content.decode(page)
-    known = foreign_words(other_files)
-    shared = {page: len(foreign_words(text) & known) for page, text in readings.items()}
+    known = set() if other_files.isascii() else foreign_words(other_files)
+    shared = {page: len(foreign_words(text) & known) for page, text in readings.items() if known}
     if any(shared.values()):
         return max(shared, key=shared.__getitem__)
     # Other scripts, read as Western, show as runs of accented letters or as signs inside words.
@@ -104,8 +110,13 @@ def csv_grid(place: str, text: str, column_names: Collection[str]) -> Grid:
         grid.delimiter = max(DELIMITERS, key=merit)
         # Strict, or a quotation mark left open would swallow the rows after it unnoticed.
         tidy = re.sub(rf'" +(?=[{grid.delimiter}\r\n]|$)', '"', text)
+        if len(tidy) > 2 * MOST_CELLS:
+            # Counting takes a tenth of the time that keeping the cells does.
+            with suppress(csv.Error):
+                every_cell = chain.from_iterable(rows(tidy, grid.delimiter, strict=True))
+                refuse_many_cells(place, sum(map(bool, map(str.strip, every_cell))))
         for row, cells in enumerate(rows(tidy, grid.delimiter, strict=True)):
-            for column, cell in enumerate(cells):
+            for column, cell in compress(enumerate(cells), cells):
                 grid.put(row, column, unguard(cell))
     except csv.Error as error:
         raise InputError.at(

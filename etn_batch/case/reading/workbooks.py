@@ -1,30 +1,32 @@
 """Read the grids of .xlsx, .xlsm, .xls and .ods workbooks."""
 
+import html
 import io
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
-
-import openpyxl
-from openpyxl.utils import range_boundaries
 
 from etn_batch.case.reading.grid import (
     MOST_UNPACKED_BYTES,
     NOT_CALCULATED,
     Grid,
+    Sheets,
     formula_error,
     read_bytes,
+    refuse_many_cells,
     refuse_many_rows,
-    with_format,
 )
+from etn_batch.case.reading.number_formats import format_behind, with_format
+from etn_batch.case.reading.xlsx import xlsx_sheets
 from etn_batch.errors import InputError
 
 SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
-# Each sheet's name, and a function that fills a grid from it.
-Sheets = Iterator[tuple[str, Callable[[Grid], None]]]
+_REPEATED_CELL = re.compile(
+    rb'<table:table-cell(?=[^>]*office:value-type=)[^>]*number-columns-repeated="(\d+)"'
+)
 
 
 def read_workbook(path: Path, wanted: Callable[[str], object]) -> dict[str, Grid]:
@@ -34,7 +36,7 @@ def read_workbook(path: Path, wanted: Callable[[str], object]) -> dict[str, Grid
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-            for name, fill in _sheets(path, content):
+            for name, fill in _sheets(path, content, wanted):
                 grids[name] = Grid(f"{path.name}, sheet {name}")
                 if wanted(name):
                     fill(grids[name])
@@ -49,7 +51,7 @@ def read_workbook(path: Path, wanted: Callable[[str], object]) -> dict[str, Grid
     return grids
 
 
-def _sheets(path: Path, content: bytes) -> Sheets:
+def _sheets(path: Path, content: bytes, wanted: Callable[[str], object]) -> Sheets:
     """Go by the content: a file's ending is often wrong."""
     if not content.startswith(b"PK"):
         return _xls(content)
@@ -61,64 +63,28 @@ def _sheets(path: Path, content: bytes) -> Sheets:
             " MB. Remove the sheets that the case does not need.",
         )
     if "content.xml" in archive.namelist():
-        refuse_many_rows(str(path), _count(archive, "content.xml", b"</table:table-row>")[0])
+        _refuse_large_ods(path, archive.read("content.xml"), wanted)
         return _ods(content)
-    # Before the library opens it, which can already take as long as reading every row.
-    for name in (name for name in archive.namelist() if "worksheets/" in name):
-        rows, *values = _count(archive, name, b"</row>", b"</v>", b"</is>")
-        refuse_many_rows(f"{path.name}, one of its sheets", min(rows, sum(values)) - 1)
-    return _xlsx(content, archive)
+    return xlsx_sheets(path.name, content)
 
 
-def _count(archive: zipfile.ZipFile, name: str, *marks: bytes) -> list[int]:
-    counts, tail = [0] * len(marks), b""
-    with archive.open(name) as stream:
-        while chunk := stream.read(1 << 22):
-            # With the end of the chunk before, so that a mark cut in two still counts, once.
-            for index, mark in enumerate(marks):
-                counts[index] += (tail[1 - len(mark) :] + chunk).count(mark)
-            tail = chunk[-32:]
-    return counts
-
-
-def _xlsx(content: bytes, archive: zipfile.ZipFile) -> Sheets:
-    def cells(sheet: Any) -> Iterator[Any]:
-        sheet.reset_dimensions()  # some programs save wrong ones
-        return (cell for row in sheet.iter_rows() for cell in row if hasattr(cell, "row"))
-
-    def load(values: bool) -> Any:
-        return openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=values)
-
-    def fill(grid: Grid, sheet: Any) -> None:
-        source = archive.read(sheet._worksheet_path)
-        formulas = {}
-        if re.search(rb"<(\w+:)?f[ >/]", source):
-            written = cells(load(values=False)[sheet.title])
-            formulas = {(c.row - 1, c.column - 1): None for c in written if c.data_type == "f"}
-        for cell in cells(sheet):
-            position, value = (cell.row - 1, cell.column - 1), cell.value
-            if position in formulas:
-                formulas[position] = value
-                if value is None and cell.data_type == "n":
-                    value = NOT_CALCULATED
-            if cell.data_type == "e":
-                value = formula_error(value)
-            elif cell.data_type == "n" and isinstance(value, int | float):
-                value = with_format(value, cell.number_format)
-            grid.put(*position, value)
-        # Some programs save 0 for every formula, and ask Excel to calculate on opening.
-        if set(formulas.values()) == {0} and b'fullCalcOnLoad="1"' in archive.read(
-            "xl/workbook.xml"
-        ):
-            for position in formulas:
-                grid.put(*position, NOT_CALCULATED)
-        # Read-only sheets, which keep memory small, do not list their merged cells.
-        for merged in re.findall(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"', source):
-            left, top, right, bottom = range_boundaries(merged.decode())
-            grid.merge(top - 1, left - 1, bottom - top + 1, right - left + 1)
-
-    for sheet in load(values=True).worksheets:
-        yield sheet.title, lambda grid, sheet=sheet: fill(grid, sheet)  # type: ignore[misc]
+def _refuse_large_ods(path: Path, source: bytes, wanted: Callable[[str], object]) -> None:
+    """Count in the text, since parsing millions of cells takes minutes."""
+    refuse_many_rows(str(path), source.count(b"</table:table-row>"))
+    for table in source.split(b"<table:table ")[1:]:
+        named = re.match(rb'[^>]*table:name="([^"]*)"', table)
+        if not named or not wanted(name := html.unescape(named[1].decode(errors="replace"))):
+            continue
+        place, rows, cells = f"{path.name}, sheet {name}", 0, 0
+        for row in re.split(rb"<table:table-row(?=[ >])", table)[1:]:
+            if filled := row.count(b"office:value-type="):
+                if b"columns-repeated" in row:
+                    filled += sum(int(times) - 1 for times in _REPEATED_CELL.findall(row))
+                repeated = re.match(rb'[^>]*number-rows-repeated="(\d+)"', row)
+                height = int(repeated[1]) if repeated else 1
+                rows, cells = rows + height, cells + height * filled
+                refuse_many_cells(place, cells)
+                refuse_many_rows(place, rows - 1)
 
 
 def _xls(content: bytes) -> Sheets:
@@ -165,9 +131,8 @@ def _ods(content: bytes) -> Sheets:
         if kind is None and not shown and cell.formula:
             return None if cell.get_elements("text:p") else NOT_CALCULATED
         if kind in ("float", "percentage", "currency"):
-            padded = "0" * len(shown) if re.fullmatch(r"0\d+", shown) else ""
             number = float(cell.get_attribute("office:value"))
-            return with_format(number, "%" if kind == "percentage" else padded)
+            return with_format(number, format_behind(number, shown, kind == "percentage"))
         return shown if kind in ("string", None) else cell.value
 
     def fill(grid: Grid, table: Any) -> None:
