@@ -79,4 +79,5 @@ def evaluate_plan(
     """Do what `etn-batch evaluate` does, silently."""
     sweep = read_sweep(config)
     sweep = replace(sweep, output=Path(output) if output else sweep.output / "evaluate")
-    return execute(sweep, RunOptions(jobs, plan=read_plan(Path(plan), sweep.case))).results
+    purchases, case = read_plan(Path(plan), sweep.case)
+    return execute(replace(sweep, case=case), RunOptions(jobs, plan=purchases)).results

@@ -84,10 +84,10 @@ def _plain_errors() -> Iterator[None]:
 
 def _read(config: Path, output: Path | None = None) -> "Sweep":
     from etn_batch.sweep.config import read_sweep
-    from etn_batch.terminal.console import list_problems
+    from etn_batch.terminal.remarks import show_remarks
 
     sweep = read_sweep(config)
-    list_problems(sweep.case.warnings, "Warning: ", "yellow", stderr=False)
+    show_remarks(sweep.case)
     return replace(sweep, output=output) if output else sweep
 
 
@@ -212,11 +212,14 @@ def evaluate(
     with _plain_errors():
         from etn_batch.case.reading.plan_file import read_plan
         from etn_batch.pipeline import RunOptions
+        from etn_batch.sweep.config import read_sweep
+        from etn_batch.terminal.remarks import show_remarks
 
-        sweep = _read(config)
-        sweep = replace(sweep, output=output or sweep.output / "evaluate")
-        scenario = scenario and readable(scenario)
-        _execute(sweep, RunOptions(jobs, plan=read_plan(plan, sweep.case, scenario)))
+        sweep = read_sweep(config)
+        purchases, case = read_plan(plan, sweep.case, scenario and readable(scenario))
+        show_remarks(case)
+        sweep = replace(sweep, case=case, output=output or sweep.output / "evaluate")
+        _execute(sweep, RunOptions(jobs, plan=purchases))
 
 
 @app.command()

@@ -211,6 +211,23 @@ class Parameters:
     )
 
 
+@dataclass(frozen=True)
+class UnusedPart:
+    """Something given that plays no part. `place` is its file or sheet, and `at` where in it."""
+
+    place: str
+    kind: str
+    name: str
+    reason: str = ""
+    at: str = ""
+
+    @property
+    def label(self) -> str:
+        if not self.name:
+            return self.at
+        return f'{self.at} "{self.name}"'.lstrip()
+
+
 @dataclass(frozen=True, kw_only=True)
 class Case:
     """A validated case as its author wrote it: blank cells are still None."""
@@ -225,6 +242,7 @@ class Case:
     patterns: tuple[Pattern, ...] = ()
     periods: tuple[Period, ...] = ()
     warnings: tuple[Problem, ...] = field(default=(), compare=False)
+    unused: tuple[UnusedPart, ...] = field(default=(), compare=False)
 
 
 @dataclass(frozen=True)
@@ -261,3 +279,8 @@ SHEETS = {
     )
 }
 PARAMETERS = {column.name: column for column in columns_of(Parameters)}
+# Any sheet may have these columns. A row that one of them switches off never reaches the Case.
+SWITCHES = tuple(
+    Column("False leaves the row out", kind="flag", blank="true", name=name)
+    for name in ("active", "in_service")
+)

@@ -28,8 +28,23 @@ TRUE = {
     "si",
     "vero",
     "waar",
+    "on",
 }
-FALSE = {"false", "no", "n", "f", "0", "falsch", "nein", "faux", "non", "falso", "onwaar", "nee"}
+FALSE = {
+    "false",
+    "no",
+    "n",
+    "f",
+    "0",
+    "falsch",
+    "nein",
+    "faux",
+    "non",
+    "falso",
+    "onwaar",
+    "nee",
+    "off",
+}
 INFINITE = {"inf", "+inf", "infinity", "∞", "unlimited"}
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
 _PLAIN_SIGNS = str.maketrans("−－．，％", "--.,%")
@@ -82,13 +97,27 @@ def decimal_mark_shown(value: Any) -> str | None:
     return next(iter(found)) if len(found) == 1 else None
 
 
+def is_number(value: Any) -> bool:
+    if isinstance(value, str):
+        return value.isdigit() or bool(readings(value)) or value.strip().casefold() in INFINITE
+    return isinstance(value, int | float | Styled) and not isinstance(value, bool)
+
+
+def as_text(value: Any) -> str:
+    """The cell as an id would be read; empty if it is blank, or could be no id."""
+    try:
+        return "" if value is None else read_id(value)
+    except BadCell:
+        return ""
+
+
 def read_cell(value: Any, column: Column, decimal_mark: str | None = None) -> Any:
     if isinstance(value, Unreadable):
         raise BadCell(value.reason)
     if column.kind == "id":
         return read_id(value)
     if column.numeric:
-        return within_rules(_read_number(value, decimal_mark), column)
+        return within_rules(read_number(value, decimal_mark), column)
     word = read_id(value).casefold()
     if column.kind == "flag":
         if word not in TRUE | FALSE:
@@ -132,7 +161,7 @@ def ids_behind_date(value: Any) -> set[str]:
     return {f"{value.month}-{value.day}", f"{value.day}-{value.month}"}
 
 
-def _read_number(value: Any, decimal_mark: str | None) -> float:
+def read_number(value: Any, decimal_mark: str | None) -> float:
     if isinstance(value, Styled):
         value = value.number
     if isinstance(value, int | float) and not isinstance(value, bool):

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from etn_batch.case.reading.cells import BadCell, ids_behind_date, read_id
@@ -15,10 +15,16 @@ def loosely(name: str) -> str:
 
 
 class Ids:
-    """The ids that one sheet defines. A reference may differ, if it can mean only one of them."""
+    """The ids that one sheet defines. A reference may differ, if it can mean only one of them.
 
-    def __init__(self, names: Iterable[str], sheet: str) -> None:
+    `left_out` says why an id that the sheet shows is not among them.
+    """
+
+    def __init__(
+        self, names: Iterable[str], sheet: str, left_out: Mapping[str, str] | None = None
+    ) -> None:
         self._names, self._sheet = dict.fromkeys(names), sheet
+        self._left_out = {loosely(name): why for name, why in (left_out or {}).items()}
         self._alike = defaultdict(list)
         for name in self._names:
             self._alike[loosely(name)].append(name)
@@ -36,6 +42,11 @@ class Ids:
         if alike:
             raise BadCell(
                 f'{word} "{name}" could be "{alike[0]}" or "{alike[1]}". Write it exactly.'
+            )
+        if why := self._left_out.get(loosely(name)):
+            raise BadCell(
+                f'{word} "{name}" is left out of sheet {self._sheet}: {why}. Bring it back there,'
+                " or change this row."
             )
         if name not in self._advice:
             candidates = self._names if len(self._advice) < 200 else ()

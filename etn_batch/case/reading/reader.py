@@ -1,61 +1,54 @@
 """Read a workbook or a folder of CSV files into a case, or list everything wrong with it."""
 
-from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
-from etn_batch.case.reading import workbooks
-from etn_batch.case.reading.cells import name_key
+from etn_batch.case.idle import idle_values
+from etn_batch.case.reading.cells import as_text
+from etn_batch.case.reading.comments import marked_ids
+from etn_batch.case.reading.conversion import convert_units
+from etn_batch.case.reading.findings import Findings
+from etn_batch.case.reading.gmns import read_gmns_lanes
 from etn_batch.case.reading.grid import Grid
-from etn_batch.case.reading.ids import Ids
+from etn_batch.case.reading.ids import Ids, loosely
+from etn_batch.case.reading.margins import drop_margins
 from etn_batch.case.reading.matrix import find_matrix
+from etn_batch.case.reading.parameters import as_one_record
 from etn_batch.case.reading.rows import UNKNOWN, RowReader
-from etn_batch.case.reading.tables import Findings, Table, find_parameters, find_table
-from etn_batch.case.reading.text_files import csv_grid, read_texts
+from etn_batch.case.reading.sources import COLUMNS, read_grids
+from etn_batch.case.reading.spare_columns import account_for_columns, account_for_parameters
+from etn_batch.case.reading.spare_sheets import account_for_sheets
+from etn_batch.case.reading.switches import drop_dependents, drop_switched_off
+from etn_batch.case.reading.tables import Table, find_table
+from etn_batch.case.reading.unit_checks import Rows, check_units, read_percentages
 from etn_batch.case.rules import Remark, broken_rules
 from etn_batch.case.schema import PARAMETERS, SHEETS, Case, Parameters
 from etn_batch.case.slips import likely_slips
-from etn_batch.errors import InputError, closest
-
-NAMES = (*SHEETS, "parameters")
-_BY_KEY = {
-    name_key(spelling): name
-    for name in NAMES
-    for spelling in (name, name.removesuffix("s"), name + "s")
-} | {"bus": "buses"}
-_HEADERS = {
-    "name",
-    "value",
-    *(column.name for sheet in SHEETS.values() for column in sheet.columns),
-}
+from etn_batch.errors import InputError
 
 
 def read_case(path: str | PathLike[str]) -> Case:
     """Read and validate a case. Raises InputError with every problem found."""
-    findings = Findings()
-    grids = _read_grids(Path(path), findings)
-    tables = {
-        name: find_table(grid, SHEETS[name].columns, findings)
-        for name, grid in grids.items()
-        if name not in ("parameters", "demand") and (grid.rows or SHEETS[name].required)
-    }
-    if "parameters" in grids:
-        tables["parameters"] = find_parameters(grids["parameters"], findings)
+    path, findings = Path(path), Findings()
+    grids, others = read_grids(path, findings)
     reader = RowReader(findings)
-    if "links" in tables and not tables["links"].missing & {"from", "to"}:
-        listed = RowReader(Findings()).read(tables["nodes"], "", ".") if "nodes" in tables else []
-        reader.define_nodes(tables["links"], [row["node"] for row in listed])
-    if "demand" in grids:
-        nodes = reader.ids.get("nodes")
-        matrix = find_matrix(grids["demand"], nodes.holds, findings) if nodes else None
-        tables["demand"] = matrix or find_table(grids["demand"], SHEETS["demand"].columns, findings)
-
-    case = _assemble(_read_rows(tables, reader), reader)
+    tables = _find_tables(grids, reader, findings)
+    as_laid_out = list(tables.values())
+    if "parameters" in tables:
+        tables["parameters"] = as_one_record(tables["parameters"], findings)
+        account_for_parameters(tables["parameters"], findings)
+    rows = _read_rows(tables, reader, findings)
+    for table in as_laid_out:
+        account_for_columns(table, reader.ids, findings)
+    filled = [name for name, table in tables.items() if table.records or table.left_out]
+    account_for_sheets(path, others, grids, filled, reader.ids, findings)
+    check_units(tables, rows, findings)
+    convert_units(tables, rows, findings)
+    case = _assemble(rows, reader)
 
     def place(remark: Remark) -> str:
         if not (table := tables.get(remark.sheet)):
-            return Path(path).name
+            return path.name
         record = table.records[remark.row] if remark.row is not None and table.records else {}
         return table.place(record, remark.column)
 
@@ -64,75 +57,78 @@ def read_case(path: str | PathLike[str]) -> Case:
         findings.fault(place(remark), remark.message)
     if findings.problems:
         raise InputError(findings.problems)
-    given = {
-        name
-        for name in PARAMETERS
-        if tables["parameters"].raw(tables["parameters"].records[0], name) is not None
-    }
-    for remark in likely_slips(case, given):
+    for remark in likely_slips(case, rows["parameters"][0]):
         findings.warn(place(remark), remark.message)
-    return replace(case, warnings=tuple(dict.fromkeys(findings.warnings)))
-
-
-def _read_grids(path: Path, findings: Findings) -> dict[str, Grid]:
-    def wanted(title: str) -> str | None:
-        return _BY_KEY.get(name_key(title))
-
-    if path.is_dir():
-        try:
-            files = sorted(
-                f for f in path.iterdir() if f.suffix.strip().lower() in (".csv", ".tsv")
-            )
-        except OSError as error:
-            raise InputError.at(
-                path, f"cannot be read: {error.strerror}. Check its permissions."
-            ) from error
-        files = [file for file in files if not file.name.startswith((".", "~"))]
-        texts = read_texts([file for file in files if wanted(file.stem)], findings.warnings)
-        found = [
-            (file.stem, csv_grid(f"{path.name}/{file.name}", texts.get(file, ""), _HEADERS))
-            for file in files
-        ]
-    elif path.suffix.lower() in workbooks.SUFFIXES:
-        found = list(workbooks.read_workbook(path, wanted).items())
-    else:
-        what = "this is not a case" if path.exists() else "there is no such file or folder"
-        raise InputError.at(
-            path,
-            f"{what}. A case is a workbook ({', '.join(workbooks.SUFFIXES)}) or a folder of CSV"
-            " files.",
-        )
-
-    grids: dict[str, Grid] = {}
-    others = {}
-    # An exact name wins over "links (old)" or "link", which may be a copy kept beside it.
-    for title, grid in sorted(found, key=lambda item: item[0].strip().casefold() not in NAMES):
-        if not (name := wanted(title)):
-            others[title] = grid
-        elif name not in grids:
-            grids[name] = grid
-        elif title.strip().casefold() != name and any(
-            t.strip().casefold() == name for t, _ in found
-        ):
-            findings.warn(grid.place, f"ignored in favour of {grids[name].place}.")
+    for sheet, row, column, reason in idle_values(case):
+        table = tables[sheet]
+        if row is None:
+            kind = "parameter" if sheet == "parameters" else "column"
+            findings.skip(table.grid.place, kind, column, reason)
         else:
-            findings.fault(grid.place, f"this and {grids[name].place} both hold {name}. Keep one.")
-    for name in (name for name in NAMES if name not in grids):
-        likely = closest(name, others, 75)
-        if name == "parameters" or SHEETS[name].required:
-            advice = (
-                f'Is "{likely}" meant to be it?'
-                if likely
-                else "Add it; `etn-batch init` writes an example."
+            title = table.title(table.records[row])
+            findings.skip(table.grid.place, f"{column} of", title, reason)
+    return findings.added_to(case)
+
+
+def _find_tables(grids: dict[str, Grid], reader: RowReader, findings: Findings) -> dict[str, Table]:
+    """Each sheet's table, with only the rows that count. The links define the nodes on the way."""
+    tables = {
+        name: find_table(name, grids[name], columns, findings)
+        for name, columns in COLUMNS.items()
+        if name in grids
+        and name != "demand"
+        and (grids[name].rows or name == "parameters" or SHEETS[name].required)
+    }
+    # "Total" and "#3" are ids where a link or a line leads there, or demand and patterns agree.
+    marked = set[str]().union(*map(marked_ids, tables.values()))
+
+    def sift(name: str, *real: set[str]) -> None:
+        if name in tables:
+            drop_margins(tables[name], marked.union(*real), findings)
+
+    def ids_in(name: str, *columns: str) -> set[str]:
+        table = tables.get(name)
+        cells = {table.raw(r, column) for r in table.records for column in columns} if table else ()
+        return {loosely(as_text(cell)) for cell in cells} - {""}
+
+    def switch(*names: str) -> None:
+        for name in (name for name in names if name in tables):
+            drop_switched_off(tables[name], findings)
+
+    for name in ("links", "lines", "parameters"):
+        sift(name)
+    nodes = ids_in("links", "from", "to")
+    buses = ids_in("lines", "from", "to") | ids_in("links", "bus") | ids_in("parameters", "value")
+    sift("nodes", nodes)
+    sift("buses", buses)
+    sift("generators", buses)
+    sift("periods")
+    switch("links", "lines", "parameters", "nodes", "buses", "generators", "periods")
+    drop_dependents(tables, findings)
+    if "links" in tables and not tables["links"].missing & {"from", "to"}:
+        listed = tables["nodes"].records if "nodes" in tables else []
+        reader.define_nodes(tables["links"], [tables["nodes"].text(r, "node") for r in listed])
+    if "demand" in grids:
+        on_roads = Ids(nodes, "links")
+        known = reader.ids.get("nodes")
+        if known and (
+            matrix := find_matrix(
+                grids["demand"], lambda cell: known.holds(cell) or on_roads.holds(cell), findings
             )
-            missing = f"the file {name}.csv" if path.is_dir() else f"the sheet {name}"
-            findings.fault(path.name, f"{missing} is missing. {advice}")
-        elif likely:
-            findings.warn(others[likely].place, f'not known, and ignored. Did you mean "{name}"?')
-    return grids
+        ):
+            tables["demand"] = matrix
+        else:
+            tables["demand"] = find_table("demand", grids["demand"], COLUMNS["demand"], findings)
+            sift("demand", nodes, ids_in("patterns", "pattern"))
+    sift("patterns", ids_in("demand", "pattern") if "patterns" in tables else set())
+    switch("demand", "patterns")
+    drop_dependents(tables, findings)
+    return tables
 
 
-def _read_rows(tables: dict[str, Table], reader: RowReader) -> dict[str, list[dict[str, Any]]]:
+def _read_rows(tables: dict[str, Table], reader: RowReader, findings: Findings) -> Rows:
+    for table in tables.values():
+        read_percentages(table, findings)
     marks = {name: table.decimal_marks() for name, table in tables.items()}
 
     def decimal_mark(name: str) -> str | None:
@@ -142,21 +138,24 @@ def _read_rows(tables: dict[str, Table], reader: RowReader) -> dict[str, list[di
         shown = marks[name] or set().union(*alike) or ({"."} if delimiter == "," else set())
         return next(iter(shown)) if len(shown) == 1 else None
 
-    rows: dict[str, list[dict[str, Any]]] = {}
+    rows: Rows = {}
     reader.ids["patterns"] = Ids((), "patterns")
     for name in sorted(
-        tables, key=lambda name: (name not in ("buses", "patterns"), NAMES.index(name))
+        tables, key=lambda name: (name not in ("buses", "patterns"), list(COLUMNS).index(name))
     ):
-        key = SHEETS[name].key if name in SHEETS else ""
-        rows[name] = reader.read(tables[name], key, decimal_mark(name))
+        table, key = tables[name], tables[name].key
+        rows[name] = reader.read(table, key, decimal_mark(name))
+        if name == "links":
+            read_gmns_lanes(table, decimal_mark(name), rows[name], findings)
         if name in ("buses", "patterns"):
-            reader.ids[name] = Ids((row[key] for row in rows[name] if row[key] != UNKNOWN), name)
-            if key in tables[name].missing:
+            names = (row[key] for row in rows[name] if row[key] != UNKNOWN)
+            reader.ids[name] = Ids(names, name, table.left_out)
+            if key in table.missing:
                 del reader.ids[name]
     return rows
 
 
-def _assemble(rows: dict[str, list[dict[str, Any]]], reader: RowReader) -> Case:
+def _assemble(rows: Rows, reader: RowReader) -> Case:
     nodes = reader.ids.get("nodes")
     for row in rows.get("nodes", ()):
         if nodes and nodes.holds(row["node"]):

@@ -6,8 +6,9 @@ from contextlib import suppress
 from typing import Any
 
 from etn_batch.case.reading.cells import BadCell, ids_behind_date, read_cell, read_id
+from etn_batch.case.reading.findings import Findings
 from etn_batch.case.reading.ids import Ids, loosely
-from etn_batch.case.reading.tables import Findings, Record, Table
+from etn_batch.case.reading.tables import Record, Table
 from etn_batch.case.schema import Column
 
 # Stands in for an id that could not be read, so that the rest can still be checked.
@@ -104,7 +105,7 @@ class RowReader:
                 self.findings.warn(
                     links.grid.place, f'"{name}" and "{other}" are two nodes. {advice}'
                 )
-        self.ids["nodes"] = Ids(names.values(), "links")
+        self.ids["nodes"] = Ids(names.values(), "links", links.ends_left_out)
 
 
 def _default_id(row: dict[str, Any]) -> str:

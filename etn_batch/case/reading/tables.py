@@ -1,219 +1,175 @@
 """Find the table in a grid: its header, its rows, and where each cell came from."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
 
-from etn_batch.case.reading.cells import decimal_mark_shown, name_key, readings
-from etn_batch.case.reading.grid import Grid, Styled
-from etn_batch.case.schema import PARAMETERS, Column
-from etn_batch.errors import Problem, closest
+from etn_batch.case.reading.cells import as_text, decimal_mark_shown, is_number
+from etn_batch.case.reading.findings import Findings
+from etn_batch.case.reading.grid import Grid
+from etn_batch.case.reading.headers import Match, Vocabulary
+from etn_batch.case.reading.unit_labels import is_unit
+from etn_batch.case.schema import SHEETS, SWITCHES, Column
 
 HEADER_DEPTH = 50
-TOTALS = {"total", "totals", "sum", "grandtotal"}
-NAME_AND_VALUE = (
-    Column("", name="name", kind="id"),
-    Column("", name="value", kind="id", blank="-"),
-)
+Position = tuple[int, int]
 # Where each of a record's columns stands in the grid, as (row, column).
-Record = dict[str, tuple[int, int]]
-
-
-@dataclass
-class Findings:
-    """Everything to tell the user, gathered so that it can be told at once."""
-
-    problems: list[Problem] = field(default_factory=list)
-    warnings: list[Problem] = field(default_factory=list)
-
-    def fault(self, place: str, message: str) -> None:
-        self.problems.append(Problem(place, message))
-
-    def warn(self, place: str, message: str) -> None:
-        self.warnings.append(Problem(place, message))
+Record = dict[str, Position]
 
 
 @dataclass
 class Table:
+    """`named` is where each column's label stands, and `spare` holds the labels not understood."""
+
+    sheet: str
     grid: Grid
     columns: Sequence[Column]
     records: list[Record] = field(default_factory=list)
     missing: set[str] = field(default_factory=set)
+    named: Record = field(default_factory=dict)
+    spare: dict[Position, Any] = field(default_factory=dict)
+    units: dict[str, list[str]] = field(default_factory=dict)
+    # Why a row is left out, by its id, and by the ids at its ends.
+    left_out: dict[str, str] = field(default_factory=dict)
+    ends_left_out: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def key(self) -> str:
+        return SHEETS[self.sheet].key if self.sheet in SHEETS else ""
 
     def raw(self, record: Record, name: str) -> Any:
         row, column = record.get(name, (-1, -1))
         return self.grid.rows.get(row, {}).get(column)
 
+    def text(self, record: Record, name: str) -> str:
+        return as_text(self.raw(record, name))
+
+    def label(self, name: str) -> str:
+        """The column's name as its author wrote it."""
+        return self.text(self.named, name) or name
+
     def place(self, record: Record, name: str) -> str:
         if name in record:
             return self.grid.cell(*record[name])
-        if self.columns is PARAMETER_COLUMNS or not record:
+        if self.sheet == "parameters" or not record:
             return self.grid.place
-        return self.grid.cell(next(iter(record.values()))[0], None)
+        return self.grid.cell(row_of(record), None)
 
     def decimal_marks(self) -> set[str]:
         names = [column.name for column in self.columns if column.numeric]
         values = {self.raw(record, name) for record in self.records for name in names}
         return {mark for value in values if (mark := decimal_mark_shown(value))}
 
+    def title(self, record: Record) -> str:
+        """What a person would call the row."""
+        if own := self.text(record, self.key):
+            return own
+        ids = (c.name for c in self.columns if c.kind == "id" and c.required)
+        return "-".join(filter(None, (self.text(record, name) for name in ids)))
 
-PARAMETER_COLUMNS = tuple(PARAMETERS.values())
+    def leave_out(self, record: Record, reason: str, findings: Findings) -> None:
+        """Name a row that is not used, and remember it for those that refer to it."""
+        row, title = row_of(record) + 1, self.title(record) or first_text(self.grid, row_of(record))
+        findings.skip(self.grid.place, "row", title, reason, str(row))
+        self.left_out[title.lstrip("# ")] = f"row {row} is {reason}"
+        for end in ("from", "to"):
+            name = self.text(record, end).lstrip("# ")
+            self.ends_left_out[name] = f"row {row}, which leads there, is {reason}"
+
+
+def row_of(record: Record) -> int:
+    return next(iter(record.values()))[0]
+
+
+def first_text(grid: Grid, row: int) -> str:
+    cells = grid.rows[row]
+    return as_text(cells[min(cells)]) or str(cells[min(cells)])
+
+
+def skip_row(grid: Grid, row: int, reason: str, findings: Findings) -> None:
+    findings.skip(grid.place, "row", first_text(grid, row), reason, str(row + 1))
 
 
 def top_rows(grid: Grid) -> list[int]:
     return list(islice(sorted(grid.rows), HEADER_DEPTH))
 
 
-def find_header(grid: Grid, names: Iterable[str]) -> tuple[int, int]:
-    """The first row that holds the most of these names, and how many it holds."""
-    keys = set(map(name_key, names))
-    counts = {
-        row: len(keys & set(map(name_key, grid.rows[row].values()))) for row in top_rows(grid)
-    }
+def find_header(grid: Grid, sheet: str, columns: Sequence[Column]) -> tuple[int, int]:
+    """The first row that names the most of these columns, and how many it names."""
+    vocabulary = Vocabulary(sheet, columns)
+    counts = {row: vocabulary.count(grid.rows[row]) for row in top_rows(grid)}
     return max(counts.items(), key=lambda item: item[1], default=(0, 0))
 
 
-def find_table(grid: Grid, columns: Sequence[Column], findings: Findings) -> Table:
-    table = Table(grid, columns)
-    header, found = find_header(grid, (column.name for column in columns))
-    required = [column.name for column in columns if column.required]
+def find_table(sheet: str, grid: Grid, columns: Sequence[Column], findings: Findings) -> Table:
+    """With a record for each row under the header, whether or not it turns out to be data."""
+    table = Table(sheet, grid, columns)
+    header, found = find_header(grid, sheet, columns)
     if not found:
+        required = [column.name for column in columns if column.required]
         findings.fault(
             grid.place, f"no header row was found. It needs the columns {', '.join(required)}."
         )
         table.missing = set(required)
         return table
-    labels = grid.rows[header]
-    places = _match_names(
-        {(header, at): label for at, label in labels.items()}, table, "column", findings
-    )
-    position = {name: at for name, (_, at) in places.items()}
-    for row in sorted(row for row in grid.rows if row > header):
+    labels = {(header, at): label for at, label in grid.rows[header].items()}
+    match_names(table, labels, Vocabulary(sheet, (*columns, *SWITCHES)), "column", findings)
+    position = {name: at for name, (_, at) in table.named.items()}
+    for row in sorted(grid.rows):
         cells = grid.rows[row]
-        used = [cells[at] for at in position.values() if at in cells]
-        if not used or used == [labels[at] for at in position.values()]:
-            continue
-        if _is_remark(used, lone_ids=len(required) == 1):
-            findings.warn(
-                grid.cell(row, None), f'"{used[0].strip()[:60]}" is read as a note and ignored.'
-            )
-            continue
-        if _is_margin(cells, position, columns, first=not table.records):
-            findings.warn(grid.cell(row, None), "this row is read as units or totals, and ignored.")
-            continue
-        if grid.delimiter == "," and any(at > max(labels) and readings(cells[at]) for at in cells):
-            findings.fault(
-                grid.cell(row, None),
-                "the row has more numbers than the header has names. If a number holds a comma, "
-                "put it in quotation marks or write it with a decimal point.",
-            )
-        table.records.append({name: (row, at) for name, at in position.items()})
-    for column in columns:
-        if column.name in position and "%" in str(labels[position[column.name]]):
-            _read_as_percentages(table, column)
+        if row < header and not (row == header - 1 and _take_units_above(table, cells)):
+            skip_row(grid, row, "above the header", findings)
+        elif row > header and cells.keys().isdisjoint(position.values()):
+            skip_row(grid, row, "outside the table", findings)
+        elif row > header:
+            table.records.append({name: (row, at) for name, at in position.items()})
     return table
 
 
-def find_parameters(grid: Grid, findings: Findings) -> Table:
-    """The parameters as a table of one record."""
-    pairs = find_table(grid, NAME_AND_VALUE, findings)
-    table = Table(grid, PARAMETER_COLUMNS)
-    if pairs.missing or any("value" not in record for record in pairs.records):
-        if not pairs.missing:
-            findings.fault(grid.place, "the column value is missing. Add it beside the names.")
-        table.missing = set(PARAMETERS)
-        return table
-    named = {record["name"]: record for record in pairs.records}
-    labels = {at: pairs.raw(record, "name") or "" for at, record in named.items()}
-    places = _match_names(labels, table, "parameter", findings)
-    table.records = [{name: named[at]["value"] for name, at in places.items()}]
-    for name, at in places.items():
-        if "%" in str(labels[at]):
-            _read_as_percentages(table, PARAMETERS[name])
-    return table
-
-
-def _match_names(
-    labels: dict[tuple[int, int], Any], table: Table, word: str, findings: Findings
-) -> Record:
-    """Where each declared name stands. Reports those missing, doubled or mistyped."""
-    declared = {name_key(column.name): column for column in table.columns}
-    places: Record = {}
-    unknown = {}
-    for at, label in sorted(labels.items()):
-        if not (column := declared.get(name_key(label))):
-            unknown[str(label).strip()[:60]] = at
-        elif column.name in places:
-            first = table.grid.cell(*places[column.name]).rpartition(", ")[2]
-            findings.fault(
-                table.grid.cell(*at), f"the {word} {column.name} is also in {first}. Keep one."
-            )
-        else:
-            places[column.name] = at
-    absent = [column for column in table.columns if column.name not in places]
-    for column in (column for column in absent if column.required):
-        table.missing.add(column.name)
-        likely = closest(column.name, unknown, 70)
-        advice = (
-            f'Is "{likely}" meant to be it?' if likely else f"Add it: {column.meaning.lower()}."
-        )
-        place = table.grid.cell(*unknown.pop(likely)) if likely else table.grid.place
-        findings.fault(place, f"the {word} {column.name} is missing. {advice}")
-    _warn_of_unknown(unknown, [column.name for column in absent], table.grid, word, findings)
-    return places
-
-
-def _warn_of_unknown(
-    unknown: dict[str, tuple[int, int]],
-    absent: Collection[str],
-    grid: Grid,
-    word: str,
-    findings: Findings,
+def match_names(
+    table: Table, labels: dict[Position, Any], vocabulary: Vocabulary, word: str, findings: Findings
 ) -> None:
-    for label, at in unknown.items():
-        likely = closest(label.replace(" ", "_"), absent, 68)
-        if likely or word == "parameter":
-            advice = f'Did you mean "{likely}"?' if likely else "See the list of parameters."
-            findings.warn(
-                grid.cell(*at), f'the {word} "{label}" is not known, and is ignored. {advice}'
-            )
+    """Settle which label is which column. The declared name wins over any other."""
+    matches = {at: found for at, label in labels.items() if (found := vocabulary.match(label))}
+    chosen: dict[str, tuple[Position, Match]] = {}
+    for at, match in sorted(matches.items(), key=lambda item: (item[1].rank, item[0])):
+        name = match.column.name
+        if chosen.setdefault(name, (at, match))[0] != at and match.rank == 0:
+            first = table.grid.cell(*chosen[name][0]).rpartition(", ")[2]
+            findings.fault(table.grid.cell(*at), f"the {word} {name} is also in {first}. Keep one.")
+            del labels[at]
+    # Configs and plans know the rows of a sheet in our own names by their default ids.
+    foreign = any(match.rank and match.column.required for _, match in chosen.values())
+    if not foreign and table.key in chosen and chosen[table.key][1].rank:
+        del chosen[table.key]
+    for name, (at, match) in sorted(chosen.items(), key=lambda item: item[1][0]):
+        table.named[name] = at
+        table.units[name] = [match.unit] if match.unit else []
+    table.spare = {at: label for at, label in labels.items() if at not in table.named.values()}
+    table.missing = {c.name for c in table.columns if c.required and c.name not in chosen}
+    renamed = [
+        f'"{table.label(name)}" is read as {name}'
+        for name, (_, match) in chosen.items()
+        if match.rank and name not in ("name", "value", "unit")
+    ]
+    if renamed:
+        findings.warn(table.grid.place, f"{', '.join(renamed)}.")
 
 
-def _is_remark(cells: list[Any], lone_ids: bool) -> bool:
-    """A line of prose under the table, alone in its row or merged across it.
-
-    With `lone_ids`, a row of one cell can also be data, as in the sheet nodes.
-    """
-    text = cells[0]
-    if not isinstance(text, str) or any(cell != text for cell in cells):
-        return False
-    if lone_ids:
-        return ": " in text
-    return text.lstrip().startswith(("#", "*", "```")) or len(text.split()) > 2 or ":" in text
+def take_units(table: Table, cells: dict[int, Any]) -> None:
+    """Count a row's cells as the units of their columns."""
+    for name, (_, at) in table.named.items():
+        if isinstance(cells.get(at), str):
+            table.units[name].append(cells[at].strip())
 
 
-def _is_margin(
-    cells: dict[int, Any], position: dict[str, int], columns: Sequence[Column], first: bool
-) -> bool:
-    """Units under the header, or totals under the rows. Either lacks an id that data needs."""
-    ids = [position.get(c.name) for c in columns if c.required and c.kind == "id"]
-    if all(at in cells for at in ids):
-        return False
-    values = [cells[at] for at in position.values() if at in cells]
-    units = all(isinstance(v, str) and "%" not in v and not readings(v) for v in values)
-    return (first and units and not any(at in cells for at in ids)) or name_key(
-        cells[min(cells)]
-    ) in TOTALS
-
-
-def _read_as_percentages(table: Table, column: Column) -> None:
-    """Under a name that says %, a bare 25 is 25%."""
-    for record in table.records if column.numeric else ():
-        value, (row, at) = table.raw(record, column.name), record[column.name]
-        if isinstance(value, Styled) and not value.percent:
-            value = value.number
-        if isinstance(value, str) and "%" not in value:
-            table.grid.rows[row][at] = f"{value}%"
-        elif type(value) in (int, float):
-            table.grid.rows[row][at] = value / 100
+def _take_units_above(table: Table, cells: dict[int, Any]) -> bool:
+    numeric = {table.named[c.name][1] for c in table.columns if c.numeric and c.name in table.named}
+    texts = [cells[at] for at in numeric & cells.keys()]
+    units = bool(texts) and all(
+        isinstance(text, str) and is_unit(text) and not is_number(text) for text in texts
+    )
+    if units:
+        take_units(table, cells)
+    return units

@@ -1,0 +1,50 @@
+"""Values that were read, but that the rest of the case leaves without any effect."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from etn_batch.case.meaning import STANDS_FOR, with_blanks_filled
+from etn_batch.case.rules import Remark
+from etn_batch.case.schema import PARAMETERS, SHEETS, Case
+from etn_batch.case.unused_numbers import Unused, unused_numbers
+
+_STILL_READ = {None: "", "ac_check": "; only the AC check reads it"}
+
+
+def idle_values(case: Case) -> Iterator[Remark]:
+    """Each remark's message is the reason. One with no row is about a whole column.
+
+    A zero or a default says nothing, and is passed over.
+    """
+    filled = with_blanks_filled(case)
+    # The maps use the positions, and the reported figures the rest.
+    rules = [e for e in unused_numbers(filled) if e.sheet != "nodes" and e.read_by in _STILL_READ]
+
+    def reasons(sheet: str, column: str, rows: tuple[Any, ...]) -> list[str]:
+        fitting = [rule for rule in rules if rule.sheet == sheet and column in rule.columns]
+        return [_first_reason(fitting, row) for row in rows]
+
+    for name, sheet in SHEETS.items():
+        for column in (column for column in sheet.columns if column.numeric):
+            cells = [getattr(row, column.attribute) for row in getattr(case, name)]
+            given = [index for index, cell in enumerate(cells) if cell and cell != column.default]
+            why = reasons(name, column.name, getattr(filled, name)) if given else []
+            if len({why[index] for index in given}) == 1 and why[given[0]]:
+                yield Remark(name, None, column.name, why[given[0]])
+            else:
+                yield from (Remark(name, i, column.name, why[i]) for i in given if why[i])
+
+    idle = {name: reasons("parameters", name, (case.parameters,))[0] for name in PARAMETERS}
+    for (name, cell), parameter in STANDS_FOR.items():
+        rows = getattr(case, name)
+        why = reasons(name, cell, getattr(filled, name))
+        blanks = [why[index] for index, row in enumerate(rows) if getattr(row, cell) is None]
+        if rows and all(blanks):
+            idle[parameter] = blanks[0] if blanks else f"every row has its own {cell}"
+    for name, reason in idle.items():
+        if reason and getattr(case.parameters, name) not in (0, None, PARAMETERS[name].default):
+            yield Remark("parameters", None, name, reason)
+
+
+def _first_reason(rules: list[Unused], row: Any) -> str:
+    return next((rule.reason + _STILL_READ[rule.read_by] for rule in rules if rule.where(row)), "")

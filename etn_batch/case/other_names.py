@@ -1,0 +1,133 @@
+"""What PyPSA, pandapower, GMNS and people call the sheets and columns of the schema."""
+
+# Other names that can mean only one column. A unit in such a name counts, as one in brackets does.
+ALIASES: dict[str, dict[str, tuple[str, ...]]] = {
+    "links": {
+        "link": ("link_id",),
+        "from": ("from_node_id", "from_node", "init_node"),
+        "to": ("to_node_id", "to_node", "term_node"),
+    },
+    "demand": {
+        "origin": ("o_node_id", "o_zone_id", "orig_taz", "from"),
+        "destination": ("d_node_id", "d_zone_id", "dest_taz", "to"),
+        "trips": ("volume",),
+    },
+    "buses": {
+        "bus": ("bus_id", "name"),
+        "p_demand": ("p_mw", "p_kw", "p_set"),
+        "q_demand": ("q_mvar", "q_kvar", "q_set"),
+        "v_min": ("min_vm_pu", "v_mag_pu_min"),
+        "v_max": ("max_vm_pu", "v_mag_pu_max"),
+    },
+    "lines": {
+        "line": ("line_id", "name"),
+        "from": ("bus0", "from_bus"),
+        "to": ("bus1", "to_bus"),
+        "s_max": ("s_nom",),
+    },
+    "generators": {
+        "generator": ("name",),
+        "p_max": ("p_nom", "max_p_mw", "max_p_kw"),
+        "q_max": ("max_q_mvar", "max_q_kvar"),
+        "cost_quadratic": ("marginal_cost_quadratic", "cp2_eur_per_mw2"),
+        "cost_linear": ("marginal_cost", "cp1_eur_per_mw"),
+    },
+    "nodes": {"node": ("node_id",), "x": ("x_coord",), "y": ("y_coord",)},
+    "parameters": {
+        "name": (
+            "parameter",
+            "parameters",
+            "parameter_name",
+            "param",
+            "key",
+            "setting",
+            "variable",
+            "option",
+            "item",
+            "property",
+        ),
+        "value": ("values", "parameter_value", "val", "setting"),
+        "unit": ("units",),
+    },
+}
+SHEET_ALIASES = {"gen": "generators", "gens": "generators", "params": "parameters"}
+
+_PER_MW = "It is a cost per MW, while {} is that of one whole {}."
+_WHOLE_LINE = "Give the whole line's rating in s_max."
+_FROM_ZERO = "A generator runs anywhere from 0 to p_max."
+# Names that look like a column but mean something else, or that change what another one means.
+FALSE_FRIENDS: dict[str, dict[str, str]] = {
+    "links": {
+        "lanes": "capacity is taken as that of all lanes together.",
+        "directed": "Every link is one-way: a two-way street takes two rows.",
+        "toll": "Drivers choose their routes by time alone.",
+    },
+    "buses": {"scaling": "Multiply p_demand and q_demand by it."},
+    "lines": {
+        "capital_cost": _PER_MW.format("line_cost", "line"),
+        "max_i_ka": "It is a current. Give s_max: √3 × kV × kA, in MVA.",
+        **dict.fromkeys(("s_max_pu", "max_loading_percent", "df"), _WHOLE_LINE),
+        **dict.fromkeys(("parallel", "num_parallel"), "Give r, x and s_max of the lines together."),
+        **dict.fromkeys(("s_nom_max", "s_nom_extendable"), "Give line_cost and max_new_lines."),
+    },
+    "generators": {
+        "capital_cost": _PER_MW.format("unit_cost", "unit"),
+        **dict.fromkeys(("p_max_pu", "scaling"), "Multiply p_max by it."),
+        **dict.fromkeys(("p_mw", "p_set", "min_p_mw", "p_min_pu", "p_min"), _FROM_ZERO),
+        **dict.fromkeys(("p_nom_max", "p_nom_extendable"), "Give unit_p and unit_cost."),
+    },
+}
+_LOADS = "Loads belong in the columns p_demand and q_demand of buses."
+_TRANSFORMERS = "Write a transformer as a row of lines."
+SHEET_FALSE_FRIENDS = {
+    **dict.fromkeys(("load", "loads"), _LOADS),
+    **dict.fromkeys(("trafo", "trafo3w", "transformers"), _TRANSFORMERS),
+    "sgen": 'Write it as rows of "generators", or as a negative p_demand.',
+}
+
+# Words in an unknown name that point to a column or sheet. They only shape a suggestion.
+_COST = "cost price capex invest eur usd"
+_RATING = "rat limit cap thermal nom max mva kva"
+HINTS = {
+    "lane_cost": f"lane widen expan road upgrade {_COST}",
+    "lane_capacity": "lane cap add extra",
+    "max_new_lanes": "lane max limit",
+    "free_flow_time": "time fft t0 min duration",
+    "capacity": "cap",
+    "chargers": "charg plug evse point station exist",
+    "charger_capacity": "charg cap power kw mw",
+    "charger_cost": f"charg {_COST}",
+    "max_new_chargers": "charg max limit",
+    "trips": "flow count demand total veh",
+    "p_demand": "load mw kw pd",
+    "q_demand": "reactive var qd",
+    "v_min": "volt min low",
+    "v_max": "volt max high upper",
+    "s_max": _RATING,
+    "p_max": "limit cap max mw kw",
+    "line_cost": f"reinforce upgrade {_COST}",
+    "max_new_lines": "line circuit new",
+    "unit_p": "unit size block module mw kw",
+    "unit_cost": f"unit {_COST}",
+    "max_new_units": "unit max limit",
+    "x": "lon east",
+    "y": "lat north",
+    "weight": "prob hours share years duration",
+    "load_factor": "load scal",
+    "price": "tariff cost price",
+    "investment_factor": "discount invest capex",
+    "demand_increase": "growth demand traffic trip",
+    "load_increase": "growth load",
+    "active": "status enabled use includ service",
+    "through": "thru pass",
+    "generators": "gen plant dg pv solar unit",
+    "nodes": "node junction coord position",
+    "patterns": "pattern profile snapshot peak scenario",
+    "periods": "period year stage phase horizon",
+}
+# Words of columns that describe a row, and could stand for nothing in the schema.
+DESCRIPTIVE = {
+    *("note", "notes", "comment", "comments", "remark", "remarks", "source", "description"),
+    *("id", "no", "nr", "index", "unnamed", "ref", "name", "type", "class", "zone", "area"),
+    *("length", "km", "miles", "distance", "speed", "width", "year", "built", "date", "kv"),
+}

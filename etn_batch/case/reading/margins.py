@@ -1,0 +1,202 @@
+"""Rows that are not data: units, totals, notes, and rows commented out with #."""
+
+import re
+from collections.abc import Collection
+from contextlib import suppress
+from functools import lru_cache
+from math import isclose
+from typing import Any
+
+from etn_batch.case.reading.cells import (
+    BadCell,
+    as_text,
+    is_number,
+    name_key,
+    read_number,
+    readings,
+)
+from etn_batch.case.reading.comments import commented_rows
+from etn_batch.case.reading.findings import Findings
+from etn_batch.case.reading.ids import loosely
+from etn_batch.case.reading.tables import Record, Table, first_text, row_of, skip_row, take_units
+from etn_batch.case.reading.unit_labels import is_unit
+
+TOTALS = {
+    *("total", "totals", "sum", "sums", "subtotal", "subtotals", "grandtotal", "overall", "σ", "∑"),
+    *("summe", "gesamt", "gesamtsumme", "zwischensumme", "insgesamt", "gesamtergebnis"),
+    *("somme", "totaux", "soustotal", "suma", "totales", "soma", "totale", "somma", "totali"),
+    *("totaal", "subtotaal", "som", "summa", "totalt", "ialt", "yhteensä", "razem", "ogółem"),
+    *("celkem", "összesen", "toplam", "итого", "всего", "сумма", "σύνολο"),
+    *("合计", "总计", "小计", "合計", "總計", "総計", "小計", "합계", "총계", "المجموع"),
+}
+# What stands where a row of units or totals has no id to give.
+_NO_ID = {
+    "",
+    "unit",
+    "units",
+    "einheit",
+    "unité",
+    "unidad",
+    "id",
+    "text",
+    "name",
+    "string",
+    "str",
+    "all",
+}
+
+
+@lru_cache(maxsize=1 << 16)
+def says_total(value: Any) -> bool:
+    """`Total`, `Sum:`, `Subtotal north` or `North total`."""
+    if not isinstance(value, str):
+        return False
+    words = re.findall(r"[^\W_]+|∑", value[:80].casefold())
+    return bool(words) and not TOTALS.isdisjoint((name_key(value), words[0], words[-1]))
+
+
+def drop_margins(table: Table, real: Collection[str], findings: Findings) -> None:
+    """Keep only the records that are data.
+
+    `real` holds, written loosely, the ids that other rows prove to be those of real things.
+    """
+    sieve, kept = _Sieve(table, real), list[Record]()
+    comments = commented_rows(
+        table, real, lambda record: sieve.is_units(record, True) or sieve.is_total(record, [])
+    )
+    for record in table.records:
+        row = row_of(record)
+        cells = table.grid.rows[row]
+        used = [cells[at] for _, at in record.values() if at in cells]
+        if sieve.repeats_header(record):
+            continue
+        if sieve.is_units(record, first=not kept) and not sieve.is_remark(used, lone_unit=False):
+            take_units(table, cells)
+            findings.warn(table.grid.cell(row, None), "this row is read as units, not as data.")
+        elif row in comments:
+            table.leave_out(record, "commented out", findings)
+        elif sieve.is_total(record, kept):
+            said = f'"{first_text(table.grid, row)[:60]}" is read as a row of totals, and ignored.'
+            findings.warn(table.grid.cell(row, None), said)
+        elif sieve.is_remark(used):
+            said = f'"{used[0].strip()[:60]}" is read as a note and ignored.'
+            findings.warn(table.grid.cell(row, None), said)
+        elif not sieve.has_only_a_switch(record):
+            sieve.refuse_overflow(row, findings)
+            kept.append(record)
+        else:
+            skip_row(table.grid, row, "outside the table", findings)
+    table.records = kept
+
+
+class _Sieve:
+    def __init__(self, table: Table, real: Collection[str]) -> None:
+        self.table, self.real = table, real
+        present = [column for column in table.columns if column.name in table.named]
+        self.numbers = [column.name for column in present if column.numeric]
+        self.required_ids = [c.name for c in present if c.kind == "id" and c.required]
+        self.ids = [c.name for c in present if c.kind == "id" and c.name not in ("value", "unit")]
+        self.present = [column.name for column in present]
+        self.right = max((at for _, at in (*table.named.values(), *table.spare)), default=0)
+
+    def is_real(self, value: Any) -> bool:
+        return loosely(as_text(value)) in self.real
+
+    def lacks_id(self, record: Record, name: str) -> bool:
+        value = self.table.raw(record, name)
+        if not isinstance(value, str):
+            return value is None
+        key = name_key(value)
+        return (key in _NO_ID or key == name_key(name)) and not self.is_real(value)
+
+    def repeats_header(self, record: Record) -> bool:
+        raw, named = self.table.raw, self.table.named
+        return all(
+            str(raw(record, name)).lstrip("# ") == str(raw(named, name)).lstrip("# ")
+            for name in record
+        )
+
+    def has_only_a_switch(self, record: Record) -> bool:
+        """As under a column of tick boxes that is longer than the table."""
+        return all(self.table.raw(record, name) is None for name in self.present)
+
+    def is_remark(self, cells: list[Any], lone_unit: bool = True) -> bool:
+        """A line of prose under the table, alone in its row or merged across it."""
+        text = cells[0]
+        if not isinstance(text, str) or any(cell != text for cell in cells):
+            return False
+        if not lone_unit and is_unit(text):
+            return False
+        if sum(column.required for column in self.table.columns) == 1:
+            return ": " in text  # a row of one cell can also be data, as in the sheet nodes
+        return text.lstrip().startswith(("#", "*", "```")) or len(text.split()) > 2 or ":" in text
+
+    def is_units(self, record: Record, first: bool) -> bool:
+        texts = []
+        for name in self.numbers or ["value"]:
+            value = self.table.raw(record, name)
+            if value is not None and (not isinstance(value, str) or is_number(value)):
+                return False
+            texts += [value] if value else []
+        units = [text for text in texts if is_unit(text)]
+        if all(self.lacks_id(record, name) for name in self.required_ids):
+            return bool(units or (first and texts))
+        # "60 veh/h" beside an id is a value typed with its unit, which is a fault.
+        plain = [text for text in units if not re.search(r"\d", text)]
+        return (
+            bool(self.numbers and first and plain)
+            and 2 * len(units) >= len(texts)
+            and not any(self.is_real(self.table.raw(record, name)) for name in self.required_ids)
+        )
+
+    def is_total(self, record: Record, above: list[Record]) -> bool:
+        table, cells = self.table, self.table.grid.rows[row_of(record)]
+        said = [name for name in self.ids if says_total(table.raw(record, name))]
+        if not said and not any(map(says_total, cells.values())):
+            unnamed = all(table.raw(record, name) is None for name in self.ids)
+            return unnamed and len(above) > 1 and self._adds_up(record, above)
+        if any(self.lacks_id(record, name) for name in self.required_ids):
+            return True
+        if table.sheet in ("links", "lines"):
+            if table.raw(record, "from") == table.raw(record, "to"):
+                return bool(said)
+            said = [name for name in said if name == table.key]
+        unproven = [name for name in said if not self.is_real(table.raw(record, name))]
+        if not unproven or len(table.records) == 1:
+            return False
+        if unproven != [table.key]:
+            return table.sheet != "parameters" or name_key(table.raw(record, "name")) in TOTALS
+        # The id of an asset, a pattern or a period is free text, such as "Total depot".
+        if table.key not in self.required_ids:
+            return name_key(table.raw(record, table.key)) in TOTALS and self._adds_up(record, above)
+        return (
+            table.sheet in ("buses", "nodes")
+            or name_key(table.raw(record, table.key)) in TOTALS
+            or self._adds_up(record, above, ["weight"])
+        )
+
+    def _adds_up(self, record: Record, above: list[Record], names: Collection[str] = ()) -> bool:
+        """Whether its numbers are the sums of those of the last few rows."""
+
+        def number(each: Record, name: str) -> float:
+            with suppress(BadCell):
+                return read_number(self.table.raw(each, name) or 0, ".")
+            return 0.0
+
+        rest = {name: value for name in names or self.numbers if (value := number(record, name))}
+        whole = dict(rest)
+        for each in reversed(above[-1000:] if rest else []):
+            rest = {name: value - number(each, name) for name, value in rest.items()}
+            if all(isclose(whole[name] - rest[name], whole[name], rel_tol=1e-3) for name in rest):
+                return True
+        return False
+
+    def refuse_overflow(self, row: int, findings: Findings) -> None:
+        grid = self.table.grid
+        cells = grid.rows[row]
+        if grid.delimiter == "," and any(at > self.right and readings(cells[at]) for at in cells):
+            findings.fault(
+                grid.cell(row, None),
+                "the row has more numbers than the header has names. If a number holds a comma, "
+                "put it in quotation marks or write it with a decimal point.",
+            )

@@ -1,0 +1,61 @@
+"""Leave out the rows that `active` or `in_service` switch off, and those that hang on them."""
+
+from etn_batch.case.reading.cells import FALSE, TRUE, BadCell, read_cell
+from etn_batch.case.reading.findings import Findings
+from etn_batch.case.reading.ids import loosely
+from etn_batch.case.reading.tables import Record, Table
+from etn_batch.case.schema import SWITCHES
+
+OFF = "switched off"
+# The rows that cannot be without a row of another sheet. A link can be without its bus, but would
+# then charge for nothing, so that is left to be refused.
+_DEPENDENTS = (
+    ("buses", "lines", ("from", "to")),
+    ("buses", "generators", ("bus",)),
+    ("nodes", "links", ("from", "to")),
+    ("patterns", "demand", ("pattern",)),
+)
+
+
+def drop_switched_off(table: Table, findings: Findings) -> None:
+    for switch in (switch for switch in SWITCHES if switch.name in table.named):
+        words = {table.text(record, switch.name).casefold() for record in table.records} - {""}
+        if words and words.isdisjoint(TRUE | FALSE):
+            findings.warn(
+                table.place(table.named, switch.name),
+                f"the column {switch.name} holds no true or false, and is ignored. Write false to"
+                " leave a row out.",
+            )
+            continue
+        kept = []
+        for record in table.records:
+            value = table.raw(record, switch.name)
+            try:
+                on = value is None or read_cell(value, switch)
+            except BadCell as error:
+                findings.fault(table.place(record, switch.name), str(error))
+                on = True
+            if on:
+                kept.append(record)
+            else:
+                table.leave_out(record, OFF, findings)
+        table.records = kept
+
+
+def drop_dependents(tables: dict[str, Table], findings: Findings) -> None:
+    for sheet, dependent, columns in _DEPENDENTS:
+        if sheet not in tables or dependent not in tables:
+            continue
+        source, table = tables[sheet], tables[dependent]
+        off = {loosely(name) for name, why in source.left_out.items() if why.endswith(OFF)}
+        off -= {loosely(source.title(record)) for record in source.records}
+        if not off:
+            continue
+        kept: list[Record] = []
+        for record in table.records:
+            ends = (table.text(record, name) for name in columns)
+            if name := next((end for end in ends if loosely(end) in off), None):
+                table.leave_out(record, f'{OFF} with {source.key} "{name}"', findings)
+            else:
+                kept.append(record)
+        table.records = kept
