@@ -35,7 +35,7 @@ def test_sheets(tmp_path, fault, cost, words):
     removed = {"generators": None} if fault == "unused_file" else {}
     found, output = cost_and_output(tmp_path, "run", clean_with(tmp_path, fault, **removed))
     assert found == pytest.approx(cost)
-    assert words in output if words else ".csv" not in output
+    assert words in output if words else "Warning: town" not in output
 
 
 # A second lane adds 50. A second line costs 100, and changes nothing but the 96 of fuel for
@@ -53,7 +53,7 @@ def test_plans(tmp_path, fault, plan, cost, words):
     folder = clean_with(tmp_path, fault)
     found, output = cost_and_output(tmp_path, "evaluate", folder, "--plan", folder / plan)
     assert found == pytest.approx(cost)
-    assert words in output if words else ".csv" not in output
+    assert words in output if words else "Warning: plan" not in output
     assert f'"{plan}"' not in output
 
 
