@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -17,6 +18,10 @@ from etn_batch.file_system_text import on_disk
 from etn_batch.planning.settings import SolverSettings, missing_solver
 from etn_batch.sweep.idle_axes import idle_axes
 from etn_batch.sweep.matrix import Scenario, expand_matrix
+
+# What a config pasted from a web page brings along: special spaces, and the fence around code.
+# The first group skips quoted text.
+_PASTED = re.compile(r"""("[^"\n]*"|'[^'\n]*')|[^\S\x00-\x7f]|\u200b|^```\w*[ ]*$""", re.MULTILINE)
 
 
 class Analysis(BaseModel):
@@ -135,7 +140,9 @@ def _parse(name: str, text: str) -> dict[str, Any]:
             with_slashes,
             re.sub("\r\n?", "\n", text),
         )
-        return tomllib.loads(plain)
+        with suppress(tomllib.TOMLDecodeError):
+            return tomllib.loads(plain)
+        return tomllib.loads(_PASTED.sub(lambda found: found[1] or " ", plain))
     except (tomllib.TOMLDecodeError, RecursionError, ValueError) as error:
         advice = "Text needs straight quotation marks, and numbers a decimal point."
         raise InputError.at(name, f"not valid TOML: {error}. {advice}") from error

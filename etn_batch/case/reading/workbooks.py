@@ -32,6 +32,8 @@ _REPEATED_CELL = re.compile(
 def read_workbook(path: Path, wanted: Callable[[str], object]) -> dict[str, Grid]:
     """Every sheet by name. Those not `wanted` are left empty."""
     content = read_bytes(path)
+    if not content:
+        raise InputError.at(path, "the file is empty. Save or copy the workbook again.")
     grids = {}
     try:
         with warnings.catch_warnings():

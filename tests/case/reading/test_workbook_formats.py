@@ -123,3 +123,8 @@ def test_text_that_looks_like_an_escape_is_written_as_text(tmp_path_factory, par
     xl.put(book.active, 1, 1, "".join(parts))
     book.save(path)
     assert first_cell(path) == "".join(parts)
+
+
+def test_an_empty_file_is_called_empty(tmp_path):
+    (tmp_path / "case.xlsx").touch()
+    assert "case.xlsx: the file is empty" in cli("validate", tmp_path / "case.xlsx").output

@@ -90,3 +90,10 @@ def test_faults_name_their_key(tmp_path, text, words):
 def test_what_has_no_effect_is_named(tmp_path, text, words):
     (warning,) = read_sweep(write_config(tmp_path, text)).case.warnings
     assert f"sweep.toml, {words}" in str(warning)
+
+
+def test_a_config_pasted_from_a_web_page(tmp_path):
+    write_config(tmp_path)
+    pasted = '```toml\ncase\u00a0= "case"\noutput =\u00a0"my\u00a0runs"\n```\n'
+    (tmp_path / "w.toml").write_text(pasted, encoding="utf-8")
+    assert read_sweep(tmp_path / "w.toml").output == tmp_path / "my\u00a0runs"
