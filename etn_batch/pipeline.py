@@ -16,7 +16,7 @@ from etn_batch.report.run import Results
 from etn_batch.report.writer import write_reports
 from etn_batch.sweep.cluster import Cluster, ClusterWorker
 from etn_batch.sweep.config import Sweep
-from etn_batch.sweep.jobs import list_jobs, make_manifest
+from etn_batch.sweep.jobs import carry_over_earlier_results, list_jobs, make_manifest
 from etn_batch.sweep.local import LocalWorker
 from etn_batch.sweep.progress import Observer, RunLog
 from etn_batch.sweep.runner import Runner, Worker
@@ -63,6 +63,7 @@ def execute(sweep: Sweep, options: RunOptions, observer: Observer | None = None)
         to_do = sum(job.picked and job.needs_solving(sweep.solver) for job in jobs)
         workers = _workers(options, len(jobs), stop, stack)
         signals = stack.enter_context(_stopping_on_signals(stop))
+        carry_over_earlier_results(jobs, store)
         store.save_manifest(make_manifest(sweep, jobs, options.plan))
         picked = frozenset(job.scenario.name for job in jobs if job.picked)
         log.write(f"run of {sweep.path}")

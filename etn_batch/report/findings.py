@@ -4,7 +4,6 @@ from etn_batch.report.book import Book
 from etn_batch.report.insights import asset_use, axis_effects, leading_axis, regrets, with_plans
 from etn_batch.report.page import Page, width_for
 from etn_batch.report.run import ac_verdict
-from etn_batch.sweep.store import FORMAT_VERSION
 
 
 def add_insights(book: Book) -> None:
@@ -153,7 +152,7 @@ def add_provenance(book: Book) -> None:
         "plans": (
             "found by the optimiser" if manifest.given_plan is None else "one given plan, evaluated"
         ),
-        "results format": FORMAT_VERSION,
+        "results format": book.results.store.format_version,
         **{f"solver.{name}": value for name, value in manifest.solver},
         **{f"analysis.{name}": value for name, value in manifest.analysis},
         **manifest.versions,

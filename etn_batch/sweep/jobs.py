@@ -1,6 +1,7 @@
 """A sweep's scenarios as jobs: what identifies each one, and whether it is already answered."""
 
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -13,20 +14,26 @@ from etn_batch.errors import InputError, suggestion
 from etn_batch.file_system_text import readable
 from etn_batch.planning.settings import SolverSettings
 from etn_batch.sweep.config import Sweep
+from etn_batch.sweep.format_1.lookup import Earlier, EarlierResults
+from etn_batch.sweep.keys import chosen_options, scenario_key
 from etn_batch.sweep.matrix import Scenario
-from etn_batch.sweep.result import Result, plan_id
-from etn_batch.sweep.store import Entry, Manifest, Store, content_key
+from etn_batch.sweep.result import Result
+from etn_batch.sweep.store import Entry, Manifest, Store
 from etn_batch.sweep.task import Purchases
 
 
 @dataclass(slots=True)
 class Job:
-    """`known` is the stored result in brief. Scenarios of equal content share a key."""
+    """`known` is the stored result in brief. Scenarios of equal meaning share a key.
+
+    `earlier` is a result of format 1 that stands in until one is stored under `key`.
+    """
 
     scenario: Scenario
     key: str
     picked: bool
     known: Result | None
+    earlier: Earlier | None = None
 
     def needs_solving(self, settings: SolverSettings) -> bool:
         known = self.known
@@ -45,23 +52,48 @@ def list_jobs(
     sweep: Sweep, store: Store, only: Sequence[str], fresh: bool, plan: Purchases | None = None
 ) -> list[Job]:
     """The scenarios picked, and those others that are stored, so that reports keep them."""
-    solver, analysis = sweep.solver, sweep.analysis
-    method = (
-        solver.name,
-        solver.formulation,
-        solver.delay_bound,
-        solver.seed,
-        analysis.enforce_ac,
-        analysis.sequential,
-    )
-    options = method if plan is None else (plan_id(plan),)
-    jobs = []
-    for scenario, picked in zip(sweep.scenarios, _picked(sweep.scenarios, only), strict=True):
-        key = content_key(scenario.applied_to(sweep.case), *options)
-        stored = None if fresh and picked else store.result(key)
-        if picked or stored:
-            jobs.append(Job(scenario, key, picked, stored.brief() if stored else None))
+    options, format_1 = chosen_options(sweep, plan), EarlierResults(store, sweep.case)
+    keys = []
+    stored: dict[str, Result] = {}
+    earlier: dict[str, Earlier] = {}
+    picks = _picked(sweep.scenarios, only)
+    for scenario in sweep.scenarios:
+        case = scenario.applied_to(sweep.case)
+        keys.append(key := scenario_key(case, options))
+        if key in stored:
+            continue
+        if result := store.result(key):
+            stored[key] = result.brief()
+        elif found := format_1.find(case, options):
+            earlier[key] = found
+            if not found.fault:
+                stored[key] = found.result
+    jobs = [
+        Job(scenario, key, picked, None if fresh and picked else stored.get(key), earlier.get(key))
+        for scenario, key, picked in zip(sweep.scenarios, keys, picks, strict=True)
+        if picked or key in stored or key in earlier
+    ]
+    _name_corrected_faults(jobs, store)
     return jobs
+
+
+def _name_corrected_faults(jobs: Sequence[Job], store: Store) -> None:
+    names = defaultdict(list)
+    for job in jobs:
+        if job.earlier and job.earlier.fault:
+            names[job.earlier.fault].append(job.scenario.name)
+    for fault, (first, *others) in names.items():
+        more = f" (and {len(others):,} more)" * bool(others)
+        store.warn(
+            f"{first}{more}: the stored result must be solved again. The earlier etn-batch that"
+            f" stored it could be wrong here: {fault}."
+        )
+
+
+def carry_over_earlier_results(jobs: Sequence[Job], store: Store) -> None:
+    for key, earlier in {job.key: job.earlier for job in jobs}.items():
+        if earlier and not earlier.fault:
+            earlier.carry_over(store, key)
 
 
 def _picked(scenarios: Sequence[Scenario], patterns: Sequence[str]) -> list[bool]:
@@ -100,7 +132,7 @@ def make_manifest(sweep: Sweep, jobs: Sequence[Job], plan: Purchases | None) -> 
         config_path=readable(str(sweep.path.resolve())),
         config=sweep.text,
         case_path=readable(str(sweep.case_path.resolve())),
-        input_hash=content_key(sweep.case),
+        input_hash=scenario_key(sweep.case),
         solver=sweep.solver,
         analysis=sweep.analysis,
         given_plan=plan,

@@ -4,15 +4,13 @@ import hashlib
 import json
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import fields, is_dataclass
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 import filelock
-import numpy as np
 from pydantic import ValidationError
 
-from etn_batch.case.network import build_network
 from etn_batch.case.plan import Purchase
 from etn_batch.case.schema import Case
 from etn_batch.errors import InputError, OutputError
@@ -20,9 +18,12 @@ from etn_batch.planning.settings import SolverSettings
 from etn_batch.saving import PARTIAL, write_text
 from etn_batch.sweep.config import Analysis
 from etn_batch.sweep.result import Result, Stored, Trials
+from etn_batch.sweep.row_order import RowOrder, result_in_order, row_order
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST = "run.json"
+# Kept when a run replaces it: that format's keys depend on the order of rows that it records.
+FORMAT_1_MANIFEST = "store/run.format-1.json"
 Kind = TypeVar("Kind", bound=Stored)
 
 
@@ -52,36 +53,20 @@ class Manifest(Stored):
     case: Case
 
 
-def content_key(case: Case, *options: object) -> str:
-    """A digest of all that affects the answer: the case with its blanks filled, less its map."""
-    return hashlib.sha256(repr([*_content(build_network(case)), *options]).encode()).hexdigest()[
-        :32
-    ]
-
-
-def _content(value: Any) -> Iterator[Any]:
-    if isinstance(value, np.ndarray | float | int):
-        # Spreadsheets keep 15 digits, so saving a file again can change the last ones.
-        yield [f"{number:.13g}" for number in np.ravel(value).tolist()]
-    elif is_dataclass(value):
-        for field in fields(value):
-            yield from _content(getattr(value, field.name))
-    elif isinstance(value, dict | tuple) and not all(
-        isinstance(item, str) for item in _items(value)
-    ):
-        for item in _items(value):
-            yield from _content(item)
-    else:
-        yield value
-
-
-def _items(value: dict[Any, Any] | tuple[Any, ...]) -> Any:
-    return value.values() if isinstance(value, dict) else value
+@dataclass(frozen=True)
+class _File(Generic[Kind]):
+    content: Kind
+    version: int
+    order: RowOrder | None
 
 
 class Store:
+    """Results come and go in the row order of the manifest that was last read or saved."""
+
     def __init__(self, folder: Path, warn: Callable[[str], None] = lambda _: None) -> None:
-        self.folder, self._warn = folder, warn
+        self.folder, self.warn = folder, warn
+        self.format_version = FORMAT_VERSION
+        self._order: RowOrder | None = None
         self._damaged: set[Path] = set()
 
     @contextmanager
@@ -122,7 +107,8 @@ class Store:
     def manifest(self) -> Manifest:
         path = self.folder / MANIFEST
         if found := self._read(path, Manifest):
-            return found
+            self.format_version, self._order = found.version, row_order(found.content.case)
+            return found.content
         what = (
             "is damaged. Run the sweep again: stored scenarios are kept"
             if path.exists()
@@ -130,23 +116,44 @@ class Store:
         )
         raise InputError.at(self.folder, f"{MANIFEST} {what}.")
 
+    def format_1_manifest(self) -> Manifest | None:
+        """That of the last run in format 1, if there was one."""
+        files = (self._read(self.folder / name, Manifest) for name in (MANIFEST, FORMAT_1_MANIFEST))
+        return next((file.content for file in files if file and file.version == 1), None)
+
     def save_manifest(self, manifest: Manifest) -> None:
-        self._write(self.folder / MANIFEST, manifest)
+        path = self.folder / MANIFEST
+        if (last := self._read(path, Manifest)) and last.version == 1:
+            write_text(self.folder / FORMAT_1_MANIFEST, path.read_text(encoding="utf-8"))
+        self._write(path, manifest)
+        self._order = row_order(manifest.case)
+
+    def stored_keys(self) -> set[str]:
+        return {path.name.partition(".")[0] for path in self.folder.glob("store/*.json")}
 
     def result(self, key: str) -> Result | None:
-        return self._read(self._path(key), Result)
+        if not (found := self._read(self._path(key), Result)):
+            return None
+        if found.order and self._order:
+            return result_in_order(found.content, found.order, self._order)
+        return found.content
 
     def trials(self, key: str) -> Trials | None:
-        return self._read(self._path(key, ".trials"), Trials)
+        found = self._read(self._path(key, ".trials"), Trials)
+        return found.content if found else None
 
-    def save(self, key: str, content: Result | Trials) -> None:
-        self._write(self._path(key, ".trials" if isinstance(content, Trials) else ""), content)
+    def save(self, key: str, content: Result | Trials, order: RowOrder | None = None) -> None:
+        """`order` is that of a result's lists, if it is not the manifest's."""
+        if isinstance(content, Trials):
+            self._write(self._path(key, ".trials"), content)
+        else:
+            self._write(self._path(key), content, row_order=order or self._order)
 
     def _path(self, key: str, kind: str = "") -> Path:
         return self.folder / "store" / f"{Path(key).name}{kind}.json"
 
-    def _write(self, path: Path, content: Stored) -> None:
-        data = json.loads(content.model_dump_json())
+    def _write(self, path: Path, content: Stored, **more: object) -> None:
+        data = json.loads(content.model_dump_json()) | more
         write_text(
             path,
             json.dumps(
@@ -154,7 +161,7 @@ class Store:
             ),
         )
 
-    def _read(self, path: Path, kind: type[Kind]) -> Kind | None:
+    def _read(self, path: Path, kind: type[Kind]) -> _File[Kind] | None:
         if not path.exists():
             return None
         with suppress(OSError, ValueError, LookupError, TypeError, ValidationError, RecursionError):
@@ -166,10 +173,11 @@ class Store:
                     " or use another folder.",
                 )
             if stored["checksum"] == _checksum(stored["data"]):
-                return kind.model_validate(stored["data"])
+                content = kind.model_validate(stored["data"])
+                return _File(content, stored["format_version"], stored["data"].get("row_order"))
         if path not in self._damaged and kind is not Manifest:
             self._damaged.add(path)
-            self._warn(
+            self.warn(
                 f"{path}: this stored result is damaged, and is not used. A run solves its scenario"
                 " again."
             )
