@@ -8,6 +8,7 @@ from functools import cache
 from typing import Any, Literal
 
 from etn_batch.errors import Problem
+from etn_batch.file_system_text import readable
 
 ValueKind = Literal["id", "number", "count", "flag", "choice"]
 
@@ -220,6 +221,11 @@ class UnusedPart:
     name: str
     reason: str = ""
     at: str = ""
+
+    def __post_init__(self) -> None:
+        # Each may quote a file name, and the case is stored as UTF-8.
+        for name, text in vars(self).items():
+            object.__setattr__(self, name, readable(text))
 
     @property
     def label(self) -> str:
