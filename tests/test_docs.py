@@ -5,7 +5,6 @@ import re
 import pytest
 
 from etn_batch.case.schema import PARAMETERS, SHEETS
-from etn_batch.case.writing import describe
 from tests.cases import ROOT
 
 TABLES = {name: sheet.columns for name, sheet in SHEETS.items()} | {
@@ -14,7 +13,7 @@ TABLES = {name: sheet.columns for name, sheet in SHEETS.items()} | {
 
 
 def table(name):
-    rows = [f"| `{column.name}` | {' | '.join(describe(column))} |" for column in TABLES[name]]
+    rows = [f"| `{column.name}` | {' | '.join(column.description)} |" for column in TABLES[name]]
     return "\n".join(["| Name | Meaning | Unit | If blank |", "|---|---|---|---|", *rows]) + "\n\n"
 
 

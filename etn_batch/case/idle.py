@@ -1,6 +1,7 @@
 """Values that were read, but that the rest of the case leaves without any effect."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 from etn_batch.case.meaning import STANDS_FOR, with_blanks_filled
@@ -40,10 +41,24 @@ def idle_values(case: Case) -> Iterator[Remark]:
         why = reasons(name, cell, getattr(filled, name))
         blanks = [why[index] for index, row in enumerate(rows) if getattr(row, cell) is None]
         if rows and all(blanks):
-            idle[parameter] = blanks[0] if blanks else f"every row has its own {cell}"
+            own = len(blanks) < len(rows)
+            idle[parameter] = f"every row that needs it has its own {cell}" if own else blanks[0]
     for name, reason in idle.items():
         if reason and getattr(case.parameters, name) not in (0, None, PARAMETERS[name].default):
             yield Remark("parameters", None, name, reason)
+
+
+def without_revived(case: Case, variants: Iterable[Case]) -> Case:
+    """The case, no longer calling a value unused if one of its variants uses it."""
+    unused = case.unused
+    for variant in variants if any(each.idle for each in unused) else ():
+        idle = {remark[:3] for remark in idle_values(variant)}
+        unused = tuple(
+            each
+            for each in unused
+            if not each.idle or each.idle in idle or (each.idle[0], None, each.idle[2]) in idle
+        )
+    return replace(case, unused=unused)
 
 
 def _first_reason(rules: list[Unused], row: Any) -> str:

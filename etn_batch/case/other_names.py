@@ -46,7 +46,7 @@ ALIASES: dict[str, dict[str, tuple[str, ...]]] = {
             "item",
             "property",
         ),
-        "value": ("values", "parameter_value", "val", "setting"),
+        "value": ("values", "parameter_value", "val", "setting", "amount"),
         "unit": ("units",),
     },
 }
@@ -62,6 +62,9 @@ FALSE_FRIENDS: dict[str, dict[str, str]] = {
         "directed": "Every link is one-way: a two-way street takes two rows.",
         "toll": "Drivers choose their routes by time alone.",
     },
+    "demand": dict.fromkeys(
+        ("period", "year"), "Every row counts in every period. Give growth in the sheet periods."
+    ),
     "buses": {"scaling": "Multiply p_demand and q_demand by it."},
     "lines": {
         "capital_cost": _PER_MW.format("line_cost", "line"),
@@ -125,6 +128,8 @@ HINTS = {
     "patterns": "pattern profile snapshot peak scenario",
     "periods": "period year stage phase horizon",
 }
+# Cells that show a column to be meant as a switch.
+OFF_WORDS = {"closed", "inactive", "disabled", "out of service", "retired", "removed", "excluded"}
 # Words of columns that describe a row, and could stand for nothing in the schema.
 DESCRIPTIVE = {
     *("note", "notes", "comment", "comments", "remark", "remarks", "source", "description"),

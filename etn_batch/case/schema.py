@@ -38,6 +38,11 @@ class Column:
     def numeric(self) -> bool:
         return self.kind in ("number", "count")
 
+    @property
+    def description(self) -> tuple[str, str, str]:
+        """Meaning, unit, and what a blank cell means."""
+        return self.meaning, self.unit, self.blank or "required"
+
 
 def _column(meaning: str, unit: str = "", default: Any = None, **rules: Any) -> Any:
     if default is not None:
@@ -214,13 +219,17 @@ class Parameters:
 
 @dataclass(frozen=True)
 class UnusedPart:
-    """Something given that plays no part. `place` is its file or sheet, and `at` where in it."""
+    """Something given that plays no part. `place` is its file or sheet, and `at` where in it.
+
+    A value that was read but has no effect has its sheet, row and column in `idle`.
+    """
 
     place: str
     kind: str
     name: str
     reason: str = ""
     at: str = ""
+    idle: tuple[str, int | None, str] | None = None
 
     def __post_init__(self) -> None:
         # Each may quote a file name, and the case is stored as UTF-8.

@@ -51,24 +51,21 @@ def _rows(case: Case, sheet: Sheet) -> list[list[Any]]:
     return [[getattr(row, c.attribute) for c in sheet.columns] for row in getattr(case, sheet.name)]
 
 
-def describe(column: Column) -> tuple[str, str, str]:
-    """Meaning, unit, and what a blank cell means."""
-    return column.meaning, column.unit, column.blank or "required"
-
-
 def _workbook(case: Case, notes: Notes) -> Any:
     workbook = xl.new_workbook()
     _prose(workbook.create_sheet(notes[0]), notes[1], (28, 120))
     for sheet in SHEETS.values():
         _table(workbook.create_sheet(sheet.name), sheet, case)
     parameters = workbook.create_sheet("parameters")
-    rows = [(name, getattr(case.parameters, name), *describe(c)) for name, c in PARAMETERS.items()]
+    rows = [
+        (name, getattr(case.parameters, name), *c.description) for name, c in PARAMETERS.items()
+    ]
     _prose(
         parameters, [("name", "value", "meaning", "unit", "if blank"), *rows], (22, 14, 48, 22, 20)
     )
     for row, column in enumerate(PARAMETERS.values(), start=2):
         _drop_down(parameters, f"B{row}", column, case)
-    guide = [(s.name, c.name, *describe(c)) for s in SHEETS.values() for c in s.columns]
+    guide = [(s.name, c.name, *c.description) for s in SHEETS.values() for c in s.columns]
     header = ("sheet", "column", "meaning", "unit", "if blank")
     _prose(workbook.create_sheet("guide"), [header, *guide], (12, 20, 58, 18, 32))
     return workbook
@@ -86,7 +83,7 @@ def _prose(sheet: Any, rows: Sequence[Sequence[Any]], widths: Sequence[int]) -> 
 def _table(page: Any, sheet: Sheet, case: Case) -> None:
     rows = _rows(case, sheet)
     for at, column in enumerate(sheet.columns, start=1):
-        meaning, unit, blank = describe(column)
+        meaning, unit, blank = column.description
         header = xl.put_header(page, 1, at, column.name)
         lines = (
             f"{meaning}.",

@@ -10,13 +10,14 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
+from etn_batch.case.idle import without_revived
 from etn_batch.case.reading.reader import read_case
 from etn_batch.case.reading.text_files import read_texts
 from etn_batch.case.schema import Case
 from etn_batch.errors import InputError, Problem, suggestion
 from etn_batch.file_system_text import on_disk
 from etn_batch.planning.settings import SolverSettings, missing_solver
-from etn_batch.sweep.idle_axes import idle_axes
+from etn_batch.sweep.idle_axes import fullest_cases, idle_axes
 from etn_batch.sweep.matrix import Scenario, expand_matrix
 
 # What a config pasted from a web page brings along: special spaces, and the fence around code.
@@ -105,6 +106,7 @@ def read_sweep(path: str | PathLike[str]) -> Sweep:
     if file.analysis.regret and len(scenarios) == 1:
         message = "there is only one scenario, so no other to try its plan in. Add some."
         warnings.append(Problem(f"{path.name}, analysis.regret", message))
+    case = without_revived(case, fullest_cases(case, scenarios))
     case = replace(case, warnings=(*case.warnings, *warnings))
     output = _beside(path, file.output or f"outputs/{path.stem}")
     return Sweep(path, text, case_path, case, output, axes, scenarios, file.solver, file.analysis)

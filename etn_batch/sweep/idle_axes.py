@@ -33,6 +33,13 @@ def idle_axes(
     ]
 
 
+def fullest_cases(case: Case, scenarios: Sequence[Scenario]) -> Iterator[Case]:
+    """Scenarios that between them use every number that any scenario uses."""
+    matrix = _settings_to_try([each.changes for each in scenarios if not each.one_off])
+    for changes in (*matrix, *(each.changes for each in scenarios if each.one_off)):
+        yield apply_changes(case, changes)
+
+
 def _switch(axis: Axis, value: float) -> str:
     """Only such a value can take the effect from another axis. Any other is as good as the next."""
     return "none" if value == -(axis.name in GROWTH) else "endless" if value == inf else ""

@@ -44,6 +44,8 @@ _NO_ID = {
     "str",
     "all",
 }
+_ALL = re.compile(r"(all|alle|tous|todos|combined|whole|entire)\b", re.IGNORECASE)
+_STATISTICS = {"average", "avg", "mean", "count", "check", "checksum", "control"}
 
 
 @lru_cache(maxsize=1 << 16)
@@ -76,13 +78,21 @@ def drop_margins(table: Table, real: Collection[str], findings: Findings) -> Non
         elif row in comments:
             table.leave_out(record, "commented out", findings)
         elif sieve.is_total(record, kept):
-            said = f'"{first_text(table.grid, row)[:60]}" is read as a row of totals, and ignored.'
+            label = first_text(table.grid, row)[:60]
+            named = "this" if is_number(label) else f'"{label}"'
+            said = f"{named} is read as a row of totals, and ignored."
             findings.warn(table.grid.cell(row, None), said)
         elif sieve.is_remark(used):
             said = f'"{used[0].strip()[:60]}" is read as a note and ignored.'
             findings.warn(table.grid.cell(row, None), said)
         elif not sieve.has_only_a_switch(record):
             sieve.refuse_overflow(row, findings)
+            if sieve.may_be_total(record, kept):
+                findings.warn(
+                    table.grid.cell(row, None),
+                    f'"{table.title(record)}" is read as a {table.key}. If it only sums up the'
+                    " others, remove it or put # before it.",
+                )
             kept.append(record)
         else:
             skip_row(table.grid, row, "outside the table", findings)
@@ -94,6 +104,7 @@ class _Sieve:
         self.table, self.real = table, real
         present = [column for column in table.columns if column.name in table.named]
         self.numbers = [column.name for column in present if column.numeric]
+        self.amounts = ["weight"] if "weight" in self.numbers else self.numbers
         self.required_ids = [c.name for c in present if c.kind == "id" and c.required]
         self.ids = [c.name for c in present if c.kind == "id" and c.name not in ("value", "unit")]
         self.present = [column.name for column in present]
@@ -141,6 +152,8 @@ class _Sieve:
         units = [text for text in texts if is_unit(text)]
         if all(self.lacks_id(record, name) for name in self.required_ids):
             return bool(units or (first and texts))
+        if first and texts and self.numbers and self._has_units_for_ids(record):
+            return True
         # "60 veh/h" beside an id is a value typed with its unit, which is a fault.
         plain = [text for text in units if not re.search(r"\d", text)]
         return (
@@ -149,10 +162,31 @@ class _Sieve:
             and not any(self.is_real(self.table.raw(record, name)) for name in self.required_ids)
         )
 
+    def _has_units_for_ids(self, record: Record) -> bool:
+        """As `year` under period."""
+        ids = (self.table.text(record, name) for name in self.required_ids)
+        return all(len(text) > 1 and is_unit(text) and not self.is_real(text) for text in ids)
+
+    def may_be_total(self, record: Record, above: list[Record]) -> bool:
+        """A last period or pattern that sums the weights, under a name unlike the others'."""
+        table = self.table
+        if "weight" not in self.numbers or len(above) < 2 or record is not table.records[-1]:
+            return False
+        name = table.text(record, table.key)
+        dated = [bool(re.search(r"\d", table.text(each, table.key))) for each in (record, *above)]
+        odd = dated == [False] + [True] * len(above)
+        summed = self._adds_up(record, above, ["weight"], whole_table=True)
+        return not self.is_real(name) and (
+            (odd and name_key(name) in _STATISTICS)
+            or (summed and (odd or name_key(name) in _STATISTICS))
+        )
+
     def is_total(self, record: Record, above: list[Record]) -> bool:
         table, cells = self.table, self.table.grid.rows[row_of(record)]
         said = [name for name in self.ids if says_total(table.raw(record, name))]
         if not said and not any(map(says_total, cells.values())):
+            if self._says_all(record):
+                return len(above) > 1 and self._adds_up(record, above, self.amounts, True)
             unnamed = all(table.raw(record, name) is None for name in self.ids)
             return unnamed and len(above) > 1 and self._adds_up(record, above)
         if any(self.lacks_id(record, name) for name in self.required_ids):
@@ -175,8 +209,19 @@ class _Sieve:
             or self._adds_up(record, above, ["weight"])
         )
 
-    def _adds_up(self, record: Record, above: list[Record], names: Collection[str] = ()) -> bool:
-        """Whether its numbers are the sums of those of the last few rows."""
+    def _says_all(self, record: Record) -> bool:
+        """`All` or `All years`, which is a total only if its numbers bear that out."""
+        texts = [self.table.text(record, name) for name in self.required_ids]
+        return bool(texts) and all(_ALL.match(text) and not self.is_real(text) for text in texts)
+
+    def _adds_up(
+        self,
+        record: Record,
+        above: list[Record],
+        names: Collection[str] = (),
+        whole_table: bool = False,
+    ) -> bool:
+        """Whether its numbers are the sums of those of the last few rows, or of all."""
 
         def number(each: Record, name: str) -> float:
             with suppress(BadCell):
@@ -187,7 +232,9 @@ class _Sieve:
         whole = dict(rest)
         for each in reversed(above[-1000:] if rest else []):
             rest = {name: value - number(each, name) for name, value in rest.items()}
-            if all(isclose(whole[name] - rest[name], whole[name], rel_tol=1e-3) for name in rest):
+            if all(
+                isclose(whole[name] - rest[name], whole[name], rel_tol=1e-3) for name in rest
+            ) and (each is above[0] or not whole_table):
                 return True
         return False
 

@@ -45,14 +45,17 @@ def find_matrix(grid: Grid, is_node: IsNode, findings: Findings) -> Table | None
     table = Table("demand", grid, _COLUMNS, units={"trips": [unit_beside(labels.get(side, ""))]})
     for row in (row for row in sorted(grid.rows) if row < header):
         table.units["trips"] += map(unit_beside, grid.rows[row].values())
-        if not all(map(_names_a_side, grid.rows[row].values())):
+        if not all(_names_a_side(e) or says_total(e) for e in grid.rows[row].values()):
             skip_row(grid, row, "above the header", findings)
 
     rows = _origin_rows(table, header, side, is_node, findings)
-    margins = {}
+    # A header of two rows may head its margins in the upper one.
+    upper, margins = grid.rows.get(header - 1, {}), {}
     for row in rows:
         for at, value in sorted(grid.rows[row].items()):
-            label = labels.get(at)
+            label = labels.get(at, upper.get(at) if _is_margin(upper.get(at)) else None)
+            if at < side and _names_a_side(value):
+                continue
             if at < side or (at > side and not is_node(label) and _is_margin(label)):
                 margins[at] = label
             elif at > side and str(value).strip() not in "-–—":

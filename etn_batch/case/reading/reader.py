@@ -22,7 +22,7 @@ from etn_batch.case.reading.switches import drop_dependents, drop_switched_off
 from etn_batch.case.reading.tables import Table, find_table
 from etn_batch.case.reading.unit_checks import Rows, check_units, read_percentages
 from etn_batch.case.rules import Remark, broken_rules
-from etn_batch.case.schema import PARAMETERS, SHEETS, Case, Parameters
+from etn_batch.case.schema import PARAMETERS, SHEETS, Case, Parameters, UnusedPart
 from etn_batch.case.slips import likely_slips
 from etn_batch.errors import InputError
 
@@ -61,12 +61,11 @@ def read_case(path: str | PathLike[str]) -> Case:
         findings.warn(place(remark), remark.message)
     for sheet, row, column, reason in idle_values(case):
         table = tables[sheet]
-        if row is None:
-            kind = "parameter" if sheet == "parameters" else "column"
-            findings.skip(table.grid.place, kind, column, reason)
-        else:
-            title = table.title(table.records[row])
-            findings.skip(table.grid.place, f"{column} of", title, reason)
+        kind, name = "parameter" if sheet == "parameters" else "column", column
+        if row is not None:
+            kind, name = f"{column} of", table.title(table.records[row])
+        part = UnusedPart(table.grid.place, kind, name, reason, idle=(sheet, row, column))
+        findings.unused.append(part)
     return findings.added_to(case)
 
 

@@ -2,6 +2,7 @@
 
 import os
 import re
+import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -95,14 +96,19 @@ def _adopt(other: Other, grids: dict[str, Grid], findings: Findings) -> bool:
 def _workbook(path: Path) -> tuple[list[tuple[str, Grid]], list[Other]]:
     @cache
     def the_rest() -> dict[str, Grid]:
+        small = _is_small(path)
         with suppress(InputError):
-            if path.stat().st_size <= MOST_PEEKED_BYTES:
-                return workbooks.read_workbook(path, lambda title: not sheet_named(title))
+            return workbooks.read_workbook(
+                path, lambda title: not sheet_named(title) if small else _has_alias(title)
+            )
         return {}
+
+    def peek(title: str) -> Grid | None:
+        return the_rest().get(title) if _has_alias(title) or _is_small(path) else None
 
     grids = workbooks.read_workbook(path, sheet_named)
     others = [
-        Other("sheet", title, title, grid.place, partial(lambda t: the_rest().get(t), title))
+        Other("sheet", title, title, grid.place, partial(peek, title))
         for title, grid in grids.items()
         if not sheet_named(title)
     ]
@@ -166,7 +172,15 @@ def _is_litter(entry: Path) -> bool:
 
 
 def _is_small(file: Path) -> bool:
-    return os.path.isfile(file) and file.stat().st_size <= MOST_PEEKED_BYTES
+    if not os.path.isfile(file) or file.stat().st_size > MOST_PEEKED_BYTES:
+        return False
+    with suppress(OSError, zipfile.BadZipFile), zipfile.ZipFile(file) as archive:
+        return sum(entry.file_size for entry in archive.infolist()) <= 4 * MOST_PEEKED_BYTES
+    return True
+
+
+def _has_alias(title: str) -> bool:
+    return name_key(title) in SHEET_ALIASES
 
 
 def _is_config(file: Path) -> bool:

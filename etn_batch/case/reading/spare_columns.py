@@ -6,7 +6,7 @@ from typing import Any
 
 from openpyxl.utils import get_column_letter
 
-from etn_batch.case.other_names import DESCRIPTIVE, FALSE_FRIENDS, HINTS
+from etn_batch.case.other_names import DESCRIPTIVE, FALSE_FRIENDS, HINTS, OFF_WORDS
 from etn_batch.case.reading.cells import (
     FALSE,
     TRUE,
@@ -21,11 +21,13 @@ from etn_batch.case.reading.headers import Vocabulary
 from etn_batch.case.reading.ids import Ids
 from etn_batch.case.reading.tables import Position, Table, row_of
 from etn_batch.case.reading.unit_labels import EXPONENTS, is_unit, measures_for, unit_beside
-from etn_batch.case.schema import SWITCHES, Column
+from etn_batch.case.schema import PARAMETERS, SWITCHES, Column
 from etn_batch.errors import closest
 
 # Enough cells to tell what a column holds.
 SAMPLE = 200
+# What the starter workbook says beside each parameter. No user gave it.
+_OUR_OWN_WORDS = {as_text(word) for column in PARAMETERS.values() for word in column.description}
 
 
 def hint_score(name: str, text: str) -> int:
@@ -59,6 +61,8 @@ def account_for_columns(table: Table, ids: Mapping[str, Ids], findings: Findings
     for at, cells in spare.items():
         label, letter, names = labels[at], get_column_letter(min(at[1] + 1, 18_278)), guesses[at]
         what = f'the column "{label}" is not known' if label else f"column {letter} has no header"
+        if table.sheet == "parameters" and cells and set(map(as_text, cells)) <= _OUR_OWN_WORDS:
+            continue
         if cells and name_key(label) in cautions:
             advice = cautions[name_key(label)]
         elif match := vocabulary.match(label):
@@ -86,16 +90,22 @@ def account_for_parameters(table: Table, findings: Findings) -> None:
     labels = {at: as_text(label)[:60] for at, label in table.spare.items()}
     absent = [column for column in table.columns if column.name not in table.named]
     for column in (column for column in absent if column.required):
-        likely = closest(column.name, labels.values(), 70)
+        longer = (label for label in labels.values() if _starts_with(label, column.name))
+        likely = closest(column.name, labels.values(), 70) or next(longer, None)
         at = next((at for at, label in labels.items() if label == likely), None)
         _refuse_missing(table, column, "parameter", at, findings)
         labels.pop(at or (-1, -1), None)
     for at, label in labels.items():
         likely = closest(label.replace(" ", "_"), (column.name for column in absent), 68)
+        likely = likely or next((c.name for c in absent if _starts_with(label, c.name)), None)
         advice = f'Did you mean "{likely}"?' if likely else "See the list of parameters."
         findings.warn(
             table.grid.cell(*at), f'the parameter "{label}" is not known, and is ignored. {advice}'
         )
+
+
+def _starts_with(label: str, name: str) -> bool:
+    return name_key(label).startswith(name_key(name))
 
 
 def _refuse_missing(
@@ -138,11 +148,13 @@ def _could_be(
         for column in absent
         if (known := ids.get(column.refers_to or ("nodes" * (column.name in ("from", "to")))))
         and mostly([known.holds(cell) for cell in cells])
-        and (not numbers or column.name in words or words.isdisjoint(DESCRIPTIVE))
+        and (not numbers or column.name in (*words, "period") or words.isdisjoint(DESCRIPTIVE))
     ]
     if references and (not numbers or not any(scores.values())):
         return references
     flags = {as_text(cell).casefold() for cell in cells}
+    if absent[-1:] == [SWITCHES[0]] and not flags.isdisjoint(OFF_WORDS):
+        return [SWITCHES[0].name]
     if flags <= TRUE | FALSE:
         switches = [c.name for c in absent if c.kind == "flag" and (scores[c.name] or not numbers)]
         if switches and flags & FALSE:

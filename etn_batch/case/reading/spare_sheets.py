@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
-from etn_batch.case.other_names import SHEET_FALSE_FRIENDS
+from etn_batch.case.other_names import SHEET_ALIASES, SHEET_FALSE_FRIENDS
 from etn_batch.case.reading.cells import is_number, name_key
 from etn_batch.case.reading.findings import Findings
 from etn_batch.case.reading.grid import Grid
@@ -58,7 +58,7 @@ def account_for_sheets(
 
 
 def _by_name(title: str, absent: list[str]) -> str | None:
-    if named := sheet_named(title):
+    if named := sheet_named(title) or SHEET_ALIASES.get(name_key(title)):
         return named if named in absent else None
     return None if name_key(title) in ("note", "notes") else closest(title, absent, 75)
 

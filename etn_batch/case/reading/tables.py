@@ -108,9 +108,8 @@ def find_table(sheet: str, grid: Grid, columns: Sequence[Column], findings: Find
     header, found = find_header(grid, sheet, columns)
     if not found:
         required = [column.name for column in columns if column.required]
-        findings.fault(
-            grid.place, f"no header row was found. It needs the columns {', '.join(required)}."
-        )
+        needed = ", ".join(required + ["value"] * (sheet == "parameters"))
+        findings.fault(grid.place, f"no header row was found. It needs the columns {needed}.")
         table.missing = set(required)
         return table
     labels = {(header, at): label for at, label in grid.rows[header].items()}
