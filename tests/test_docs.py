@@ -4,6 +4,7 @@ import re
 
 import pytest
 
+from etn_batch.case.other_names import ALIASES
 from etn_batch.case.schema import PARAMETERS, SHEETS
 from tests.cases import ROOT
 
@@ -21,6 +22,12 @@ def table(name):
 def test_the_case_format_lists_the_schema(name):
     text = (ROOT / "docs" / "case.md").read_text(encoding="utf-8")
     assert table(name) in text, f"put this in docs/case.md:\n{table(name)}"
+
+
+@pytest.mark.parametrize("name", sorted(ALIASES.keys() - {"parameters"}))
+def test_the_case_format_lists_the_names_of_other_tools(name):
+    names = "; ".join(f"`{own}`: {', '.join(others)}" for own, others in ALIASES[name].items())
+    assert f"| {name} | {names} |" in (ROOT / "docs" / "case.md").read_text(encoding="utf-8")
 
 
 def test_links_between_pages():

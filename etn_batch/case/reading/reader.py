@@ -33,6 +33,8 @@ def read_case(path: str | PathLike[str]) -> Case:
     grids, others = read_grids(path, findings)
     reader = RowReader(findings)
     tables = _find_tables(grids, reader, findings)
+    for name in (name for name in grids if name not in tables and path.is_dir()):
+        findings.skip(path.resolve().name, "file", grids[name].place.rpartition("/")[2], "empty")
     as_laid_out = list(tables.values())
     if "parameters" in tables:
         tables["parameters"] = as_one_record(tables["parameters"], findings)

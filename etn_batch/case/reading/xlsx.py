@@ -31,9 +31,9 @@ _STRICT = re.compile(rb"""http://purl\.oclc\.org/ooxml/(\w+)/(?=[\w/]+["'])""")
 
 def xlsx_sheets(name: str, content: bytes) -> Sheets:
     archive = zipfile.ZipFile(io.BytesIO(content))
-    # Before the library opens it, which can already take as long as reading every row.
-    for part in (part for part in archive.namelist() if "worksheets/" in part):
-        refuse_many_rows(f"{name}, one of its sheets", min(_rows_and_cells(archive.read(part))) - 1)
+    # An only sheet is refused unopened. Among several, a long one may be one that is not used.
+    if len(parts := [part for part in archive.namelist() if "worksheets/" in part]) == 1:
+        refuse_many_rows(name, min(_rows_and_cells(archive.read(parts[0]))) - 1)
     if any(_STRICT.search(archive.read(p)) for p in archive.namelist() if p.endswith(".rels")):
         content = _as_transitional(archive)
 
@@ -46,7 +46,9 @@ def xlsx_sheets(name: str, content: bytes) -> Sheets:
     def fill(title: str, grid: Grid) -> None:
         reader = load(values=True)
         source = reader.archive.read(reader.wb[title]._worksheet_path)
-        refuse_many_cells(grid.place, _rows_and_cells(source)[1])
+        rows, cells = _rows_and_cells(source)
+        refuse_many_rows(grid.place, min(rows, cells) - 1)
+        refuse_many_cells(grid.place, cells)
         formulas = {}
         if re.search(rb"<(\w+:)?f[ >/]", source):
             written = _cells(load(values=False).wb[title])

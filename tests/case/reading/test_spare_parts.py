@@ -53,6 +53,7 @@ def test_generators_under_any_name(tmp_path, text):
         ("buses", changed("buses", "E2,1,0", "E2,1,0,,check me"), ("column", "")),
         ("buses", text_of("buses") + ",,,,ask Ann", ("row", "ask Ann")),
         ("buses", "Our feeder\n" + text_of("buses"), ("row", "Our feeder")),
+        ("periods", "", ("file", "periods.csv")),
         ("generators_old", text_of("generators"), ("file", "generators_old.csv")),
     ],
 )
