@@ -13,6 +13,7 @@ from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondi
 
 from etn_batch.case.network import Floats
 from etn_batch.planning.programme import Programme, Rows, SolveError, new_highs
+from etn_batch.planning.solver_output import output_to_log
 
 log = logging.getLogger(__name__)
 Status = highspy.HighsModelStatus
@@ -56,9 +57,10 @@ def solve_mip(name: str, programme: Programme, tangents: list[Rows], request: Re
         for columns, coefficients, upper in zip(terms.rows, terms.data, rows.upper, strict=True):
             body = sum(a * variables[j] for j, a in zip(columns, coefficients, strict=True))
             model.outer_approximation.add(body <= upper)
-    solved, bound, finished = (
-        _cplex(model, request) if name == "cplex" else _direct(name, model, request)
-    )
+    with output_to_log():
+        solved, bound, finished = (
+            _cplex(model, request) if name == "cplex" else _direct(name, model, request)
+        )
     values = np.array([variable.value or 0.0 for variable in variables]) if solved else None
     return Answer(values, bound, finished)
 
@@ -138,7 +140,7 @@ def _cplex(model: Any, request: Request) -> tuple[bool, float, bool]:
     solver.options.update({"threads": 1, "randomseed": request.seed, **limits})
     if request.strict:
         solver.options["mip_tolerances_integrality"] = 1e-9
-    results = solver.solve(model, load_solutions=False, save_results=False)
+    results = solver.solve(model, load_solutions=False, save_results=False, tee=True)
     ended = results.solver.termination_condition
     if ended == pyo.TerminationCondition.infeasible:
         return False, np.inf, True

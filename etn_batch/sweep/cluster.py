@@ -1,6 +1,5 @@
 """Workers on a Dask cluster. Tasks and results travel as messages: no file system is shared."""
 
-import hashlib
 import logging
 import pickle
 import queue
@@ -8,26 +7,17 @@ import threading
 import time
 import uuid
 from contextlib import suppress
-from functools import cache
-from pathlib import Path
 from typing import Any
 
-import etn_batch
 from etn_batch.errors import InputError
+from etn_batch.sweep.cluster_node import identity, other_version
+from etn_batch.sweep.local import STARTUP_SECONDS
 from etn_batch.sweep.result import Result, Trials
-from etn_batch.sweep.task import Listener, Message, Stopped, Task, WorkerLost, patience
+from etn_batch.sweep.task import Listener, Stopped, Task, WorkerLost, patience
 
 CONNECT_SECONDS = 10
 # How long to wait while the cluster has no worker at all.
 WORKER_SECONDS = 120
-
-
-@cache
-def identity() -> str:
-    """The version and a digest of the source, since two checkouts can share a version number."""
-    sources = sorted(Path(etn_batch.__file__).parent.rglob("*.py"), key=Path.as_posix)
-    digest = hashlib.sha256(b"".join(path.read_bytes().replace(b"\r", b"") for path in sources))
-    return f"{etn_batch.__version__} ({digest.hexdigest()[:8]})"
 
 
 class Cluster:
@@ -60,9 +50,9 @@ class Cluster:
         # Defined here so that it is sent by value, and also runs where etn-batch is missing.
         def installed() -> str:
             try:
-                from etn_batch.sweep.cluster import identity
+                from etn_batch.sweep.cluster_node import identity
             except ImportError:
-                return "no version"
+                return "no matching version"
             return identity()
 
         try:
@@ -73,7 +63,7 @@ class Cluster:
             raise InputError.at(place, f"no worker answers ({error}). {advice}") from error
         for worker, version in versions.items():
             if version != identity():
-                raise InputError.at(place, _other_version(f"worker {worker}", version, identity()))
+                raise InputError.at(place, other_version(f"worker {worker}", version, identity()))
         return int(sum(self.client.nthreads().values()))
 
     def _deliver(self, event: tuple[float, tuple[str, bytes]]) -> None:
@@ -95,7 +85,7 @@ class ClusterWorker:
     def run(self, task: Task, tell: Listener) -> Result | Trials:
         # Sent by value with plain bytes, so that the scheduler need not have etn-batch.
         def remote(*arguments: Any) -> bytes:
-            from etn_batch.sweep.cluster import serve
+            from etn_batch.sweep.cluster_node import serve
 
             return serve(*arguments)
 
@@ -106,8 +96,12 @@ class ClusterWorker:
             future = cluster.client.submit(
                 remote, pickle.dumps(task), identity(), cluster.topic, key, key=key
             )
-            self._follow(future, cluster.inboxes[key], tell, patience(task))
-            return pickle.loads(future.result(timeout=60))
+            # The Dask worker itself ends a task that hangs. This is for when it hangs too.
+            self._follow(future, cluster.inboxes[key], tell, STARTUP_SECONDS + patience(task))
+            answer = pickle.loads(future.result(timeout=60))
+            if isinstance(answer, WorkerLost):
+                raise answer
+            return answer
         except WorkerLost:
             raise
         except Exception as error:
@@ -137,35 +131,3 @@ class ClusterWorker:
 
     def close(self) -> None:
         """The cluster's processes are not ours to end."""
-
-
-def serve(task: bytes, expected: str, topic: str, key: str) -> bytes:
-    """Runs on the worker. An empty message says that the task has started."""
-    from distributed import get_worker
-
-    from etn_batch.planning.solvers import use_one_thread
-    from etn_batch.sweep.work import carry_out
-
-    worker = get_worker()
-    if identity() != expected:
-        raise RuntimeError(_other_version(f"worker {worker.address}", identity(), expected))
-
-    def tell(message: Message) -> None:
-        # Dask cannot interrupt a thread, so give up once nobody waits for the result.
-        if getattr(worker.state.tasks.get(key), "state", "cancelled") == "cancelled":
-            raise Stopped
-        worker.log_event(topic, (key, pickle.dumps(message)))
-
-    worker.log_event(topic, (key, b""))
-    use_one_thread()
-    try:
-        return pickle.dumps(carry_out(pickle.loads(task), tell))
-    except Stopped:
-        return b""
-
-
-def _other_version(who: str, theirs: str, ours: str) -> str:
-    return (
-        f"{who} has {theirs} of etn-batch, and this machine has version {ours}. Install the same on"
-        " every worker."
-    )

@@ -9,7 +9,7 @@ import sys
 import threading
 import time
 from contextlib import suppress
-from typing import Any
+from typing import Any, Protocol
 
 import psutil
 from joblib.externals.loky.backend import get_context
@@ -22,17 +22,26 @@ STARTUP_SECONDS = 60
 _SET_PARENT_DEATH_SIGNAL = 1
 
 
+class StopFlag(Protocol):
+    """What is needed of a `threading.Event`."""
+
+    def is_set(self) -> bool: ...
+
+    def wait(self, timeout: float) -> bool: ...
+
+
 class LocalWorker:
     """Starts its process when first needed, and again after losing it."""
 
-    def __init__(self, stop: threading.Event) -> None:
+    def __init__(self, stop: StopFlag) -> None:
         self._stop = stop
         self._process: Any = None
         self._pipe: Any = None
 
     def run(self, task: Task, tell: Listener) -> Result | Trials:
         try:
-            if self._process is None:
+            if self._process is None or not self._process.is_alive():
+                self.close()
                 self._start()
                 self._receive(time.monotonic() + STARTUP_SECONDS)
             self._pipe.send(task)
@@ -49,6 +58,9 @@ class LocalWorker:
             if self._stop.wait(0.2):
                 raise Stopped from error
             raise WorkerLost(reason) from error
+        except BaseException:
+            self.close()  # or it would solve on, and answer the next task with this one's result
+            raise
 
     def close(self) -> None:
         if self._process is not None:
@@ -62,7 +74,10 @@ class LocalWorker:
     def _start(self) -> None:
         context = get_context("loky")
         self._pipe, theirs = context.Pipe()
-        process = context.Process(target=_serve, args=(theirs, os.getpid()), env=ONE_THREAD)
+        # Python waits at exit for a process that is not daemonic, and an idle one never ends.
+        process = context.Process(
+            target=_serve, args=(theirs, os.getpid()), env=ONE_THREAD, daemon=True
+        )
         # The process inherits the mask, so that Ctrl-C cannot interrupt it while it starts.
         mask = getattr(signal, "pthread_sigmask", None)
         before = mask and mask(signal.SIG_BLOCK, {signal.SIGINT})

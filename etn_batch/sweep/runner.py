@@ -12,6 +12,7 @@ import joblib
 
 from etn_batch.planning.settings import SolverSettings
 from etn_batch.saving import file_names
+from etn_batch.sweep.best_so_far import BestSoFar, stored_unless_beaten
 from etn_batch.sweep.borrow import Lender, solving_order
 from etn_batch.sweep.config import Sweep
 from etn_batch.sweep.jobs import Job
@@ -19,7 +20,6 @@ from etn_batch.sweep.progress import Observer
 from etn_batch.sweep.result import Result, Trials, plan_id
 from etn_batch.sweep.store import Store
 from etn_batch.sweep.task import (
-    Bound,
     Evaluate,
     Listener,
     Message,
@@ -62,7 +62,7 @@ class Runner:
         self._log_names = file_names(job.scenario.name for job in jobs)
         distinct = {job.key: job for job in sorted(jobs, key=lambda job: job.picked)}
         self._jobs = sorted(distinct.values(), key=lambda job: solving_order(job.scenario))
-        self._failed: set[str] = set()
+        self._failures: dict[str, str] = {}  # why, by key; these get no other go in this run
         self._lender = Lender()
         for job in jobs:
             if job.known:
@@ -101,7 +101,7 @@ class Runner:
             self._stage("Closing gaps", worthwhile, partial(work, settings.gap))
 
     def _waiting(self) -> list[Job]:
-        wanted = (job for job in self._jobs if job.picked and job.key not in self._failed)
+        wanted = (job for job in self._jobs if job.picked and job.key not in self._failures)
         return [job for job in wanted if job.needs_solving(self._sweep.solver)]
 
     def evaluate(self, plan: Purchases) -> None:
@@ -169,35 +169,34 @@ class Runner:
     def _solve(self, job: Job, worker: Worker, settings: SolverSettings) -> Result | None:
         case = job.scenario.applied_to(self._sweep.case)
 
-        def task(so_far: Result | None) -> Solve:
-            own = [result for result in (so_far, job.known) if result]
+        def task(so_far: BestSoFar) -> Solve:
+            own = [result for result in (so_far.plan, job.known) if result]
             with self._lock:
                 starts = [r.purchases for r in own if r.has_plan] + self._lender.plans(job.scenario)
                 bounds = [self._lender.bound(job.scenario), *(result.lower_bound for result in own)]
-            bound = max((bound for bound in bounds if bound is not None), default=None)
+            bound = max((b for b in (*bounds, so_far.bound) if b is not None), default=None)
             return Solve(case, settings, self._sweep.analysis, tuple(dict.fromkeys(starts)), bound)
 
         return self._keep(job, self._attempt(job, worker, task))
 
     def _attempt(
-        self, job: Job, worker: Worker, make_task: Callable[[Result | None], Task]
+        self, job: Job, worker: Worker, make_task: Callable[[BestSoFar], Task]
     ) -> Result | Trials | None:
-        """The task's answer; or, if the run is stopped, the best plan that the worker had sent."""
+        """The task's answer; or, if it is stopped or fails, the best plan that was sent."""
         name, started = job.scenario.name, time.monotonic()
-        so_far: Result | None = None
+        so_far = BestSoFar(self._sweep.analysis.enforce_ac)
 
         def listen(message: Message) -> None:
-            nonlocal so_far
             if isinstance(message, str):
                 self._log(name, message)
                 return
-            if isinstance(message, Result):
-                so_far = message
-            elif isinstance(message, Bound) and so_far:
-                so_far = so_far.model_copy(update={"lower_bound": message.value})
-            if so_far:
+            so_far.hear(message)
+            if so_far.plan:
                 with self._lock:
-                    self._observer.improved(name, so_far)
+                    self._observer.improved(name, so_far.plan)
+
+        def timed(result: Result) -> Result:
+            return result.model_copy(update={"seconds": time.monotonic() - started})
 
         for attempt in range(1, ATTEMPTS + 1):
             task = make_task(so_far)
@@ -205,23 +204,23 @@ class Runner:
                 self._observer.started(name, task.solver.time_limit)
             self._log(name, f"{time.strftime('%Y-%m-%d %H:%M:%S')}  {name}")
             try:
-                return worker.run(task, listen)
+                answer = worker.run(task, listen)
             except Stopped:
-                cut_short = {
-                    "notes": ("Stopped before its time was up.", *(so_far.notes if so_far else ()))
-                }
-                return so_far and so_far.model_copy(
-                    update={"seconds": time.monotonic() - started, **cut_short}
-                )
+                best = so_far.result("Stopped before its time was up.")
+                return best and timed(best)
             except WorkerLost as lost:
-                reason = str(lost)
                 with self._lock:
-                    self._observer.say(
-                        f"{name}: {reason}." + " Trying again." * (attempt < ATTEMPTS)
-                    )
-        return Result(
-            status="error", seconds=time.monotonic() - started, notes=(f"Failed twice: {reason}.",)
-        )
+                    self._observer.say(f"{name}: {lost}." + " Trying again." * (attempt < ATTEMPTS))
+                notes = (f"Failed twice: {lost}.",)
+                answer = Result(status="error", lower_bound=so_far.bound, notes=notes)
+            else:
+                break
+        if isinstance(answer, Trials) or answer.status not in ("error", "no_solution"):
+            return answer
+        if answer.status == "no_solution":
+            return timed(so_far.result("Its worker was lost after finding this plan.") or answer)
+        self._failures[job.key] = failure = " ".join(answer.notes)
+        return timed(so_far.result(failure, "This is the best plan found until then.") or answer)
 
     def _keep(self, job: Job, result: Result | Trials | None) -> Result | None:
         if not isinstance(result, Result):
@@ -229,30 +228,15 @@ class Runner:
         seconds = result.seconds + (
             job.known.seconds if job.known and job.known.status != "error" else 0
         )
-        if result.status == "error":
-            self._failed.add(job.key)
         if result.status in ("error", "no_solution") or not result.time_limit:
-            result = self._or_stored(job, result)
+            stored, failure = self._store.result(job.key), self._failures.get(job.key, "")
+            result = stored_unless_beaten(stored, result, failure)
         result = result.model_copy(update={"seconds": seconds}).judged(self._sweep.solver.gap)
         self._store.save(job.key, result)
         with self._lock:
             job.known = result.brief()
             self._lender.note(job.scenario, job.known)
         return result
-
-    def _or_stored(self, job: Job, result: Result) -> Result:
-        """An attempt that failed or was cut short never replaces a better stored plan."""
-        stored = self._store.result(job.key)
-        if not stored or stored.total_cost is None:
-            return result
-        if result.total_cost is not None and result.total_cost < stored.total_cost:
-            return result
-        bounds = [bound for bound in (stored.lower_bound, result.lower_bound) if bound is not None]
-        failed = tuple(
-            f"The latest attempt: {note}" for note in result.notes if result.status == "error"
-        )
-        notes = tuple(dict.fromkeys(stored.notes + failed))
-        return stored.model_copy(update={"lower_bound": max(bounds, default=None), "notes": notes})
 
     def _log(self, name: str, line: str) -> None:
         path = self._store.folder / "logs" / f"{self._log_names[name]}.log"

@@ -1,7 +1,9 @@
 """Against a real scheduler and real workers, on the loopback address."""
 
 import json
+import os
 import shutil
+import signal
 import socket
 import subprocess
 from contextlib import contextmanager
@@ -11,14 +13,24 @@ import pytest
 from etn_batch.sweep import cluster
 from tests.cases import ROOT
 from tests.conftest import cli, read_rows, write_config
-from tests.processes import ring12_config, started, wait_for, wait_for_log
+from tests.sweep.running.processes import (
+    QUICK_THEN_SLOW,
+    alive,
+    ring12_config,
+    started,
+    wait_for,
+    wait_for_log,
+    workers_of,
+)
 
 distributed = pytest.importorskip("distributed")
 LOOPBACK = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
 
 
 @pytest.fixture
-def scheduler(tmp_path):
+def scheduler(tmp_path, request):
+    """A test may say how long a worker can be silent before the scheduler gives it up."""
+    silence = {"DASK_DISTRIBUTED__SCHEDULER__WORKER_TTL": getattr(request, "param", "300s")}
     file = tmp_path / "scheduler.json"
     with started(
         "scheduler",
@@ -28,16 +40,17 @@ def scheduler(tmp_path):
         "--scheduler-file",
         file,
         module="dask",
+        env=os.environ | silence,
         stdout=subprocess.DEVNULL,
     ):
         yield json.loads(wait_for(lambda: file.exists() and file.read_text()))["address"]
 
 
 @contextmanager
-def worker(address, folder):
+def worker(address, folder, nanny="--no-nanny"):
     """It starts in `folder`, and imports any etn_batch that it finds there."""
     folder.mkdir(exist_ok=True)
-    options = *LOOPBACK, "--nthreads", 1, "--no-nanny", "--local-directory", folder
+    options = *LOOPBACK, "--nthreads", 1, nanny, "--local-directory", folder
     with started(
         "worker", address, *options, module="dask", cwd=folder, stdout=subprocess.DEVNULL
     ) as process:
@@ -51,7 +64,9 @@ def test_the_same_results_as_a_local_run_even_when_a_worker_dies(tmp_path, sched
         started("run", config, "--cluster", scheduler) as run,
     ):
         wait_for_log(tmp_path, "demand_increase=0.5", "time_limit=")
+        (solving,) = workers_of(first)
         first.kill()
+        wait_for(lambda: not alive(solving))
         with worker(scheduler, tmp_path / "second"):
             output = run.communicate(timeout=120)[0]
     assert run.returncode == 0, output
@@ -63,6 +78,42 @@ def test_the_same_results_as_a_local_run_even_when_a_worker_dies(tmp_path, sched
     ] == pytest.approx([3482.898, 4536.892])
     cli("run", config, "--output", tmp_path / "local")
     assert cli("diff", tmp_path / "out", tmp_path / "local").exit_code == 0
+
+
+# Dask waits for ten heartbeats, or five seconds, even if it is told to wait for less.
+@pytest.mark.parametrize("scheduler", ["500ms"], indirect=True)
+@pytest.mark.parametrize("nanny", ["--nanny", "--no-nanny"])
+@pytest.mark.slow
+def test_a_solver_that_holds_the_lock_outlasts_the_heartbeat(tmp_path, scheduler, nanny):
+    pytest.importorskip("pyscipopt")
+    # With a delay bound there is no search, and SCIP gets nearly all the time.
+    solver = '[solver]\nname = "scip"\ndelay_bound = 100\ntime_limit = 8\n'
+    config = ring12_config(tmp_path, solver + QUICK_THEN_SLOW)
+    with worker(scheduler, tmp_path / "worker", nanny):
+        run = cli("run", config, "--cluster", scheduler, "--only", "slow")
+    log = (tmp_path / "out" / "logs" / "slow.log").read_text()
+    assert log.count("time_limit=") == 1, run.output
+    assert "[time limit reached]" in log
+    assert "finished with the bound" in log
+
+
+@pytest.mark.slow
+def test_a_solve_is_replaced_if_it_dies_and_ended_if_it_is_unwanted(tmp_path, scheduler):
+    config = ring12_config(tmp_path, QUICK_THEN_SLOW)
+    with (
+        worker(scheduler, tmp_path / "worker") as host,
+        started("run", config, "--cluster", scheduler, "--only", "slow") as run,
+    ):
+        wait_for_log(tmp_path, "slow")
+        workers_of(host)[0].kill()
+        wait_for_log(tmp_path, "slow", "time_limit=", 2)
+        (second := workers_of(host)[0]).suspend()
+        run.send_signal(signal.SIGTERM)
+        output = run.communicate(timeout=60)[0]
+        wait_for(lambda: not alive(second))
+        assert alive(host)
+    assert "the worker died" in output
+    assert read_rows(tmp_path / "out" / "summary.csv")[0]["status"] == "feasible"
 
 
 def test_a_worker_with_another_version_is_refused(tmp_path, scheduler):

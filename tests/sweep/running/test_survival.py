@@ -7,7 +7,7 @@ import sys
 import pytest
 
 from tests.conftest import cli, read_rows, write_config
-from tests.processes import (
+from tests.sweep.running.processes import (
     QUICK_THEN_SLOW,
     alive,
     ring12_config,
@@ -57,16 +57,17 @@ def test_a_second_run_is_refused_but_a_report_is_not_and_a_dead_run_blocks_nothi
     assert (after.exit_code, statuses(tmp_path)) == (0, {"quick": "optimal", "slow": "feasible"})
 
 
-def test_a_killed_worker_is_retried_once_and_costs_only_its_scenario(tmp_path):
+def test_a_killed_worker_is_retried_once_and_its_plan_is_kept(tmp_path):
     config = ring12_config(tmp_path, QUICK_THEN_SLOW.replace("price = 1\n", "price = 900\n"))
     with started("run", config, "--jobs", 1) as run:
-        for attempt in (1, 2):
-            wait_for_log(tmp_path, "slow", "time_limit=", attempt)
-            workers_of(run)[0].kill()
+        wait_for_log(tmp_path, "slow", "checked a plan", 2)
+        workers_of(run)[0].kill()
+        wait_for_log(tmp_path, "slow", "time_limit=", 2)
+        workers_of(run)[0].kill()
         output = run.communicate(timeout=90)[0]
-    assert (run.returncode, statuses(tmp_path)) == (1, {"quick": "optimal", "slow": "error"})
+    assert (run.returncode, statuses(tmp_path)) == (0, {"quick": "optimal", "slow": "feasible"})
     assert "Failed twice: the worker died" in output
-    assert "slow: to take up again (error)" in cli("run", config, "--dry-run").output
+    assert "slow: to take up again" in cli("run", config, "--dry-run").output
 
 
 def test_a_worker_out_of_memory_is_replaced(tmp_path):
