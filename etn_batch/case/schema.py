@@ -233,8 +233,8 @@ class UnusedPart:
 
     def __post_init__(self) -> None:
         # Each may quote a file name, and the case is stored as UTF-8.
-        for name, text in vars(self).items():
-            object.__setattr__(self, name, readable(text))
+        for name in ("place", "name", "reason"):
+            object.__setattr__(self, name, readable(getattr(self, name)))
 
     @property
     def label(self) -> str:
