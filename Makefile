@@ -3,7 +3,7 @@ CONFIG ?= configs/paper.toml
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: run test test-all lint bench bench-quick pin
+.PHONY: run test test-all test-lowest lint bench bench-quick pin
 
 run: .venv/.installed
 	$(BIN)/etn-batch run $(CONFIG) $(ARGS)
@@ -13,6 +13,9 @@ test: .venv/.dev
 
 test-all: .venv/.dev
 	$(BIN)/pytest -n 2 --dist worksteal -m ""
+
+test-lowest: .venv-lowest/.dev
+	.venv-lowest/bin/pytest -n 2 --dist worksteal
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -41,3 +44,10 @@ $(BIN)/python:
 .venv/.dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(PIP) --editable '.[dev]'
 	@touch $@ .venv/.installed
+
+# The oldest version of each dependency that pyproject.toml allows.
+.venv-lowest/.dev: pyproject.toml | .venv/.dev
+	$(BIN)/python -m uv venv --quiet --clear --python $(BIN)/python .venv-lowest
+	$(BIN)/python -m uv pip install --quiet --python .venv-lowest --resolution lowest-direct \
+		--editable '.[dev]'
+	@touch $@
