@@ -235,7 +235,52 @@ def _second_slack(case, dice):
     )
 
 
+def _zero_time_cycle(case, dice):
+    """Links that take no time, charge, and lead back to where they start."""
+    start, end = dice.choice(["BC", "BE", "DE", "CE"])
+    there = link(start, end, 9, 0, "there", bus=dice.choice("PQ"), chargers=3, max_new_chargers=0)
+    return replace(case, links=(*case.links, there, link(end, start, 9, 0, "back")))
+
+
+def _negative_load(case, dice):
+    name, load = dice.choice("PQ"), dice.choice([-0.3, -0.6, -1.7])
+    buses = tuple(replace(e, p_demand=load) if e.bus == name else e for e in case.buses)
+    return with_parameters(replace(case, buses=buses), reverse_flow=dice.random() < 0.5)
+
+
+SPREAD = {
+    "links": ("capacity", "free_flow_time", "lane_cost", "lane_capacity"),
+    "demand": ("trips",),
+    "buses": ("p_demand", "q_demand"),
+    "lines": ("r", "x", "r x", "r x", "p_max", "s_max", "line_cost"),
+    "generators": ("p_max", "unit_p", "unit_cost", "cost_linear", "cost_quadratic"),
+}
+
+
+def _far_apart(case, dice):
+    """Up to five numbers, each up to a million times larger or smaller."""
+    for _ in range(dice.randint(1, 5)):
+        factor = round(dice.uniform(0.5, 1.5), 3) * 10.0 ** dice.choice(
+            [-6, -6, -4, -2, 2, 4, 6, 6]
+        )
+        sheet = dice.choice([*SPREAD, "links", "lines", "parameters"])
+        if sheet == "parameters":
+            name = dice.choice(["price", "value_of_time", "charger_cost", "charging_rate"])
+            case = with_parameters(case, **{name: getattr(case.parameters, name) * factor})
+        elif rows := list(getattr(case, sheet)):
+            index = dice.randrange(len(rows))
+            old = {name: getattr(rows[index], name) for name in dice.choice(SPREAD[sheet]).split()}
+            rows[index] = replace(rows[index], **{n: v * factor for n, v in old.items() if v})
+            case = replace(case, **{sheet: tuple(rows)})
+    return with_parameters(
+        case, export_price=min(case.parameters.export_price, case.parameters.price)
+    )
+
+
 EXTENSIONS = {
+    "cycle": _zero_time_cycle,
+    "negative": _negative_load,
+    "far": _far_apart,
     "patterns": _patterns,
     "periods": _periods,
     "reverse": _reverse,

@@ -10,11 +10,18 @@ from itertools import pairwise, product
 
 import networkx as nx
 import numpy as np
-from scipy.optimize import linprog
+from scipy.optimize import Bounds, linprog, milp
 
 
 def given(value, default):
     return default if value is None else value
+
+
+def least(cost, most, equal):
+    """Over free variables, with pairs of a row and its limit."""
+    rows, upper = map(np.array, zip(*most, *equal, strict=True))
+    lower = np.where(np.arange(len(upper)) < len(most), -np.inf, upper)
+    return milp(cost, constraints=(rows, lower, upper), bounds=Bounds())
 
 
 class Oracle:
@@ -49,45 +56,54 @@ class Oracle:
         spent = counts @ [cost or 0 for cost, _ in flat]
         best = np.where(counts.any(axis=1), math.inf, 0)
         for period, (_, factor, *_) in enumerate(self.periods):
-            running = [self.running(period, *(s[a:b] for a, b in pairwise(ends))) for s in states]
             before = [
                 (best - factor * spent)[(counts <= state).all(axis=1)].min() for state in counts
             ]
-            best = np.array(before) + factor * spent + running
+            best, least = np.array(before) + factor * spent, math.inf
+            # Unless power can be sold, a plan that is too dear before its energy stays too dear.
+            may_skip = period == len(self.periods) - 1 and not par.export_price
+            for index in np.argsort(best)[: np.isfinite(best).sum()]:
+                plan = [states[index][a:b] for a, b in pairwise(ends)]
+                limit = least - best[index] if may_skip else math.inf
+                best[index] += self.running(period, *plan, limit) if limit > 0 else math.inf
+                least = min(least, best[index])
         return float(best.min())
 
-    def running(self, period, lanes, chargers, units, lines):
-        total = 0
-        for pattern, (_, weight, *_) in enumerate(self.patterns):
-            if not (traffic := self.traffic(period, pattern, lanes)):
+    def running(self, period, lanes, chargers, units, lines, limit=math.inf):
+        """What the period costs to run; inf if it cannot, or the travel alone passes `limit`."""
+        weights = [self.periods[period][0] * weight for _, weight, *_ in self.patterns]
+        traffic = [self.traffic(period, pattern, lanes) for pattern in range(len(weights))]
+        if not all(traffic):
+            return math.inf
+        total = self.par.value_of_time * np.dot(weights, [each["time"] for each in traffic])
+        for pattern, weight in enumerate(weights):
+            if total >= limit or (
+                (energy := self.energy(period, pattern, lanes, chargers, units, lines)) == math.inf
+            ):
                 return math.inf
-            energy = self.energy(period, pattern, lanes, chargers, units, lines)
-            if energy == math.inf:
-                return math.inf
-            total += (
-                self.periods[period][0]
-                * weight
-                * (self.par.value_of_time * traffic["time"] + energy)
-            )
+            total += weight * energy
         return total
 
-    def _traffic(self, period, pattern, lanes):
-        links = self.case.links
+    def trips(self, pattern):
+        name = self.patterns[pattern][0]
+        return [row for row in self.case.demand if row.pattern in (None, name) and row.trips]
+
+    def routes(self, trips):
+        """The row of `trips` and the links of every route that visits no node twice."""
         closed = {node.node for node in self.case.nodes if not node.through}
         graph = nx.MultiDiGraph(
-            [(link.start, link.end, index, {}) for index, link in enumerate(links)]
+            [(link.start, link.end, index, {}) for index, link in enumerate(self.case.links)]
         )
-        trips = [
-            d
-            for d in self.case.demand
-            if d.pattern in (None, self.patterns[pattern][0]) and d.trips
-        ]
-        routes = [
+        return [
             (pair, [edge[2] for edge in route])
             for pair, trip in enumerate(trips)
             for route in nx.all_simple_edge_paths(graph, trip.origin, trip.destination)
             if not closed & {edge[0] for edge in route[1:]}
         ]
+
+    def _traffic(self, period, pattern, lanes):
+        links, trips = self.case.links, self.trips(pattern)
+        routes = self.routes(trips)
         uses = np.array(
             [[index in route for _, route in routes] for index in range(len(links))], float
         )
@@ -174,11 +190,7 @@ class Oracle:
         cost = (
             cost + fuel.sum(axis=0) + np.array([site.cost_linear for site in case.generators]) @ p
         )
-        while (
-            found := linprog(
-                cost, *zip(*most, strict=True), *zip(*equal, strict=True), bounds=(None, None)
-            )
-        ).success:
+        while (found := least(cost, most, equal)).success:
             before, z = len(most), found.x
             for line_p, line_q, limit in cones:
                 if (size := math.hypot(line_p @ z, line_q @ z)) > limit + 1e-6:

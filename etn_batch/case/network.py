@@ -110,6 +110,12 @@ class Network:
     export_price: float
     decided_lanes: Ints | None = None  # periods × links, if another agency has settled them
 
+    @property
+    def never_earns(self) -> bool:
+        """Whether every term of every plan's cost is at least 0."""
+        prices = [*(situation.price for situation in self.situations), *self.sites.cost_linear]
+        return min(prices) >= 0 and not (self.feeder.reverse_flow and self.export_price > 0)
+
     def label(self, situation: Situation) -> str:
         """The period and pattern in words; empty for a case that has neither."""
         parts = (("period", self.periods[situation.period]), ("pattern", situation.pattern))

@@ -5,7 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from etn_batch.case.graph import RoadGraph
 from etn_batch.case.network import Floats, Network
+
+# What a whole plan costs in working units, roughly.
+PLAN_COST = 1000.0
 
 
 @dataclass(frozen=True)
@@ -19,23 +23,41 @@ class Units:
 
 
 def natural_units(network: Network) -> Units:
-    """Units in which about 100 trips draw about 10 of power and cost about 1,000."""
-    roads, situations, sites = network.roads, network.situations, network.sites
+    """Units in which about 100 trips draw about 10 of power and cost about 1,000.
+
+    A huge number is often typed to mean "never", so they come from what every plan must use.
+    """
+    roads, situations, feeder = network.roads, network.situations, network.feeder
     trips = max(float(situation.trips.sum()) for situation in situations) or 100.0
-    time = _typical(roads.time) or 1.0
-    load = max(float(np.abs(s.p_demand).sum() + np.abs(s.q_demand).sum()) for s in situations)
-    power = (load + 3 * trips * float(roads.charging_rate.max())) or 10.0
-    prices = np.abs([*(situation.price for situation in situations), *sites.cost_linear])
-    operating = 3 * network.value_of_time * trips * time + _typical(prices) * power
-    asset = _typical(np.concatenate([offer.cost for offer in network.offers.values()]))
+    time = _typical_time(network)
+    loads = np.array(
+        [np.abs(s.p_demand) + np.abs(s.q_demand) * (not feeder.dc) for s in situations]
+    )
+    carried = loads[:, ~feeder.slack].sum(axis=1).max() + 3 * trips * roads.charging_rate.max()
+    power = float(carried or loads.max() or 10)
+    prices = [*(s.price for s in situations), *network.sites.cost_linear, network.export_price]
+    operating = 3 * network.value_of_time * trips * time + _least(np.abs(prices)) * power
+    asset = _least(np.concatenate([offer.cost for offer in network.offers.values()]))
     weight = sum(situation.weight for situation in situations)
-    money = (weight * operating + asset * float(network.investment_factors.max())) or 1000.0
-    return Units(trips / 100, time / 5, power / 10, money / 1000)
+    money = weight * operating or asset * float(network.investment_factors.max()) or PLAN_COST
+    return Units(trips / 100, time / 5, power / 10, money / PLAN_COST)
 
 
-def _typical(values: Floats) -> float:
-    positive = values[values > 0]
-    return float(np.median(positive)) if len(positive) else 0.0
+def _typical_time(network: Network) -> float:
+    """The median over the links that are quickest from some origin, as far as its trips go."""
+    roads, graph = network.roads, RoadGraph(network.roads)
+    used = np.zeros(len(roads.time), dtype=bool)
+    for situation in network.situations:
+        arrival = graph.search(roads.time, situation.origins)[0]
+        last = np.where(situation.trips > 0, arrival, 0).max(axis=1, keepdims=True)
+        quickest = np.minimum(arrival[:, roads.end], last) * (1 + 1e-9)
+        used |= (arrival[:, roads.start] + roads.time <= quickest).any(axis=0)
+    times = roads.time[used & (roads.time > 0)]
+    return float(np.median(times)) if len(times) else _least(roads.time) or 1.0
+
+
+def _least(values: Floats) -> float:
+    return float(values[values > 0].min()) if (values > 0).any() else 0.0
 
 
 def in_units(network: Network, units: Units) -> Network:

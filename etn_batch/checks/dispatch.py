@@ -1,15 +1,18 @@
 """The cheapest way to run a planned feeder, over a set of traffic flows."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from etn_batch.case.loops import find_loops
 from etn_batch.case.network import Floats, Ints, Network, Situation
 from etn_batch.case.plan import Plan
-from etn_batch.checks.equilibrium import Routings
 from etn_batch.checks.lp import CheckError, Lp, gather
+from etn_batch.checks.routings import Routings, Traffic
 
-PRECISION = 5e-8
+# Tangents may miss a cone or a fuel cost by this share of it.
+PRECISION = 1e-8
 MOST_ROUNDS = 200
 
 
@@ -41,6 +44,7 @@ class Operation:
     """How one situation runs. Voltages are nan in the DC model."""
 
     flow: Floats
+    traffic: Traffic
     delay: Floats
     output_p: Floats
     output_q: Floats
@@ -49,6 +53,22 @@ class Operation:
     voltage: Floats
     load: Floats
     bought: Floats  # at each slack bus; negative when sold
+
+
+def cheapest_operation(
+    network: Network, flows: Routings, equipment: Equipment, delay: Floats
+) -> Operation | None:
+    """None if no flow of the set keeps every limit. Only traffic that some trip drives counts."""
+    dispatch = Dispatch(network, flows, equipment)
+    found = dispatch.cheapest(delay)
+    if found is None or not flows.used_by(found.traffic).in_knots().any():
+        return found
+    # Listing the passages can take long, and is needless if the circling gained nothing.
+    plain = Dispatch(network, flows.uncircled(found.traffic), equipment)
+    found = plain.cheapest(delay)
+    if found and plain.cost <= dispatch.cost + PRECISION * abs(dispatch.cost):
+        return found
+    return Dispatch(network, flows.with_passages(), equipment).cheapest(delay)
 
 
 class Dispatch:
@@ -64,11 +84,13 @@ class Dispatch:
         self._network, self._equipment, self._elastic = network, equipment, elastic
         self.lp = Lp()
         self.excess: dict[str, Ints] = {}
-        self._flow = routings.add_to(self.lp)[1]
+        self.cost = np.inf
+        self._routings, self._traffic = routings, routings.add_to(self.lp)
+        self._flow = self._traffic.flow
         self._add_balances(routings.situation)
         self._add_voltages()
         self._add_limits()
-        self._fuel = self.lp.columns(len(self._p))
+        self._squares = self.lp.columns(len(self._p))
 
     def _add_balances(self, situation: Situation) -> None:
         lp, equipment, network = self.lp, self._equipment, self._network
@@ -93,25 +115,27 @@ class Dispatch:
             lp.rows(reactive, situation.q_demand, situation.q_demand)
 
     def _add_voltages(self) -> None:
+        """Round a loop, the drops in voltage and in angle each add up to nothing."""
         lp, feeder = self.lp, self._network.feeder
-        slack, loop = feeder.slack, np.flatnonzero(feeder.in_loop)
-        held = (
-            np.where(slack, feeder.held_voltage, -np.inf),
-            np.where(slack, feeder.held_voltage, np.inf),
-        )
-        self._voltage = lp.columns(len(slack), *held)
-        base = 1 if feeder.dc else feeder.base_voltage
-        r, x = (z / self._equipment.circuits / base for z in (feeder.r, feeder.x))
-        rise = self._inflow.T.tocsr()
-        if not feeder.dc:
-            lp.rows([(rise, self._voltage), (r, self._line_p), (x, self._line_q)], 0, 0)
-        angle = lp.columns(len(slack), np.where(slack, 0, -np.inf), np.where(slack, 0, np.inf))
-        turn = [(x[loop] / base, self._line_p[loop]), (-r[loop] / base, self._line_q[loop])]
-        lp.rows([(rise[loop], angle), *turn], 0, 0)
+        loops, slack = find_loops(feeder), feeder.slack
+        self._voltage = lp.columns(len(slack), -np.inf)
+        lp.limit(self._voltage[slack], feeder.held_voltage[slack], feeder.held_voltage[slack])
+        r, x = (z / self._equipment.circuits / feeder.base_voltage for z in (feeder.r, feeder.x))
+        p, q, tree = self._line_p, self._line_q, loops.in_tree
+        if feeder.dc:
+            lp.rows([(loops.signs * x, p)], 0, 0)
+            return
+        rise = self._inflow.T.tocsr()[tree]
+        lp.rows([(rise, self._voltage), (r[tree], p[tree]), (x[tree], q[tree])], 0, 0)
+        if len(loops.closing):
+            lp.rows([(loops.signs * r, p), (loops.signs * x, q)], loops.drop, loops.drop)
+            lp.rows([(loops.signs * x, p), (loops.signs * -r, q)], 0, 0)
 
     def _add_limits(self) -> None:
         roads, feeder, equipment = self._network.roads, self._network.feeder, self._equipment
-        self._limit("chargers", roads.charging_rate, self._flow, equipment.charger_power)
+        rate, unlimited = roads.charging_rate, np.full(len(roads.time), np.inf)
+        served = np.divide(equipment.charger_power, rate, unlimited, where=rate > 0)
+        self._limit("chargers", 1, self._flow, served, price=rate)
         self._limit("p_max", 1, self._line_p, feeder.p_max * equipment.circuits)
         self._limit("p_max_back", -1, self._line_p, feeder.p_max * equipment.circuits)
         self._limit("p_back", -1, self._line_p, np.where(feeder.one_way, 0, np.inf))
@@ -121,17 +145,21 @@ class Dispatch:
             free = np.where(feeder.slack, np.inf, 0)
             self._limit("v_min", -1, self._voltage, free - feeder.v_min, price=10)
             self._limit("v_max", 1, self._voltage, free + feeder.v_max, price=10)
-        self._excess_columns("s_max", len(feeder.r), 1)
+        self.excess["s_max"] = self.lp.columns(
+            len(feeder.r), upper=np.inf if self._elastic else 0, cost=1
+        )
 
     def _limit(
-        self, name: str, sign: Floats | int, columns: Ints, most: Floats | float, price: float = 1
+        self, name: str, sign: int, columns: Ints, most: Floats | float, price: Floats | float = 1
     ) -> None:
-        excess = self._excess_columns(name, len(columns), price)
-        self.lp.rows([(sign, columns), (-1, excess)], upper=most)
-
-    def _excess_columns(self, name: str, count: int, price: float) -> Ints:
-        self.excess[name] = self.lp.columns(count, upper=np.inf if self._elastic else 0, cost=price)
-        return self.excess[name]
+        """sign · value ≤ most."""
+        if self._elastic:
+            self.excess[name] = self.lp.columns(len(columns), cost=price)
+            self.lp.rows([(sign, columns), (-1, self.excess[name])], upper=most)
+        elif sign > 0:
+            self.lp.limit(columns, upper=most)
+        else:
+            self.lp.limit(columns, lower=-most)
 
     def solve_within_cones(self) -> bool:
         """Solve, cutting off each answer that leaves a line's cone, until none does."""
@@ -142,7 +170,7 @@ class Dispatch:
             p, q, excess = self._line_p, self._line_q, self.excess["s_max"]
             values = self.lp.values
             apparent = np.hypot(values[p], values[q])
-            over = np.flatnonzero(apparent - values[excess] > s_max + PRECISION)
+            over = np.flatnonzero(apparent > (s_max + values[excess]) * (1 + PRECISION))
             if not len(over):
                 return True
             tangent = [(values[z[over]] / apparent[over], z[over]) for z in (p, q)]
@@ -155,18 +183,18 @@ class Dispatch:
         quadratic = network.sites.cost_quadratic
         lp.set_cost(self._bought, self._situation.price)
         lp.set_cost(self._sold, -network.export_price)
-        lp.set_cost(self._p, network.sites.cost_linear)
-        lp.set_cost(self._fuel, 1)
+        # The token slope stops a site whose first output is free, which tangents only ever halve.
+        lp.set_cost(self._p, network.sites.cost_linear + 1e-15 * quadratic)
+        lp.set_cost(self._squares, quadratic)
         for _ in range(MOST_ROUNDS):
             if not self.solve_within_cones():
                 return None
-            p = lp.values[self._p]
-            exact = quadratic * p**2
-            low = np.flatnonzero(exact - lp.values[self._fuel] > PRECISION * (1 + exact / 100))
+            p, self.cost = lp.values[self._p], lp.objective
+            hidden = quadratic * (p**2 - lp.values[self._squares])
+            low = np.flatnonzero(hidden > PRECISION * (quadratic * p**2 + abs(self.cost) / 1000))
             if not len(low):
                 return self._with_least_reactive_flow(self._operation(delay))
-            slope = -2 * quadratic[low] * p[low]
-            lp.rows([(1, self._fuel[low]), (slope, self._p[low])], lower=-exact[low])
+            lp.rows([(1, self._squares[low]), (-2 * p[low], self._p[low])], lower=-(p[low] ** 2))
         raise CheckError("the fuel cost did not settle")
 
     def _with_least_reactive_flow(self, found: Operation) -> Operation:
@@ -174,17 +202,21 @@ class Dispatch:
         lp = self.lp
         if not len(self._q) or self._network.feeder.dc:
             return found
-        lp.fix(np.concatenate([self._p, self._flow, self._bought, self._sold]))
+        lp.fix(np.concatenate([self._p, self._traffic.arcs, self._bought, self._sold]))
         size = lp.columns(len(self._line_q), cost=1)
         for sign in (1, -1):
             lp.rows([(1, size), (sign, self._line_q)], lower=0)
-        return self._operation(found.delay) if self.solve_within_cones() else found
+        with suppress(CheckError):
+            if self.solve_within_cones():
+                return self._operation(found.delay)
+        return found
 
     def _operation(self, delay: Floats) -> Operation:
         values = self.lp.values
         flow = np.maximum(values[self._flow], 0)
         operation = Operation(
             flow=flow,
+            traffic=self._routings.traffic(self.lp, self._traffic),
             delay=delay,
             output_p=values[self._p],
             output_q=values[self._q],

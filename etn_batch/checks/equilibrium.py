@@ -3,54 +3,14 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse
 
-from etn_batch.case.network import Flags, Floats, Ints, Roads, Situation
-from etn_batch.checks.lp import CheckError, Lp, gather
+from etn_batch.case.graph import RoadGraph
+from etn_batch.case.network import Flags, Floats, Roads, Situation
+from etn_batch.checks.lp import FAR_APART, GIVE, CheckError, Lp, gather
+from etn_batch.checks.routings import Routings
 
-# In natural units: times this close are a tie, and a link this close to its capacity is full.
-TIE = 1e-7
-
-
-@dataclass(frozen=True)
-class Routings:
-    """A set of link flows: the arcs that each origin may use, and the links that must be full."""
-
-    roads: Roads
-    situation: Situation
-    capacity: Floats
-    origin: Ints
-    link: Ints
-    full: Flags
-
-    @classmethod
-    def any(cls, roads: Roads, situation: Situation, capacity: Floats) -> "Routings":
-        """Every way to route the demand, whether or not drivers would choose it."""
-        origins = situation.origins[:, None]
-        may_leave = roads.through[roads.start] | (roads.start == origins)
-        origin, link = np.nonzero(may_leave & (roads.end != origins))
-        return cls(roads, situation, capacity, origin, link, np.zeros(len(capacity), dtype=bool))
-
-    def incidence(self) -> sparse.csr_array:
-        """Arrivals less departures, for each origin and node."""
-        size, first = self.situation.trips.size, self.origin * len(self.roads.nodes)
-        arrivals = gather(first + self.roads.end[self.link], size)
-        return arrivals - gather(first + self.roads.start[self.link], size)
-
-    def add_to(self, lp: Lp, capped: bool = True) -> tuple[Ints, Ints]:
-        """Add the flows to `lp`, and return the columns of the arcs and of the links.
-
-        `capped` keeps flows finite round a cycle of links that take no time.
-        """
-        trips, links = self.situation.trips, len(self.capacity)
-        sent = trips.sum(axis=1)
-        balance = trips.copy()
-        balance[np.arange(len(trips)), self.situation.origins] = -sent
-        arcs = lp.columns(len(self.link), upper=sent[self.origin] if capped else np.inf)
-        flow = lp.columns(links, np.where(self.full, self.capacity, -np.inf), self.capacity)
-        lp.rows([(self.incidence(), arcs)], balance.ravel(), balance.ravel())
-        lp.rows([(gather(self.link, links), arcs), (-1, flow)], 0, 0)
-        return arcs, flow
+# Routes whose times differ by less than this share are equally quick.
+TIE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -70,25 +30,35 @@ class Equilibria:
 
 def find_equilibria(roads: Roads, situation: Situation, capacity: Floats) -> Equilibria | None:
     """min Σ t x, with all demand routed and x ≤ c. None if the roads cannot carry the demand."""
-    routings = Routings.any(roads, situation, capacity)
+    closed, routings = capacity <= 0, Routings.any(roads, situation, capacity)
+    routings = routings.only(~closed[routings.link])
     lp = Lp()
-    arcs, flow = routings.add_to(lp, capped=False)
-    lp.set_cost(flow, roads.time)
+    columns = routings.add_to(lp, capped=False)
+    lp.set_cost(columns.flow, roads.time)
     if not lp.solve():
         return None
-    # By complementary slackness, one optimal dual describes all optimal flows, and the reverse.
-    quickest = lp.reduced_costs[arcs] <= TIE
-    flows = replace(
-        routings,
-        origin=routings.origin[quickest],
-        link=routings.link[quickest],
-        full=lp.reduced_costs[flow] < -TIE,
-    )
-    used, full = lp.values[arcs] > TIE, lp.values[flow] >= capacity - TIE
+    used = lp.values[columns.arcs] > 0
+    full = ~closed & (lp.values[columns.flow] >= capacity * (1 - GIVE))
     delay = np.zeros(len(capacity))
-    if flows.full.any():
-        delay[full] = _delay_programme(routings, used, full, +1)[1]
+    delay[full] = _delay_programme(routings, used, full, +1)[1]
+
+    # By complementary slackness, one set of optimal delays describes all optimal flows.
+    time = np.where(closed, np.inf, roads.time + delay)
+    arrival = RoadGraph(roads).search(time, situation.origins)[0]
+    last = np.where(situation.trips > 0, arrival, 0).max(axis=1, keepdims=True, initial=0)
+    before = arrival[routings.origin, roads.start[routings.link]]
+    after = np.minimum(arrival, last)[routings.origin, roads.end[routings.link]]
+    quickest = used | (before + time[routings.link] <= after * (1 + TIE))
+    flows = replace(routings.only(quickest), full=delay > 0)
+    delay[closed] = _time_saved(roads, situation, np.minimum(arrival, last))[closed]
     return Equilibria(flows, delay, routings, used, full)
+
+
+def _time_saved(roads: Roads, situation: Situation, arrival: Floats) -> Floats:
+    """The most that each link would save at free flow: the delay that keeps drivers off it."""
+    may_leave = roads.through[roads.start] | (roads.start == situation.origins[:, None])
+    saved = arrival[:, roads.end] - arrival[:, roads.start] - roads.time
+    return np.asarray((saved * may_leave).max(axis=0, initial=0))
 
 
 def _delay_programme(
@@ -98,15 +68,13 @@ def _delay_programme(
     if not full.any():
         return 0.0, np.zeros(0)
     lp, capacity = Lp(), routings.capacity[full]
-    # A link of no capacity delays nobody; the token cost only keeps its figure small.
-    cost = np.maximum(capacity, 1e-6) if sign > 0 else -capacity
-    delay = lp.columns(len(capacity), cost=cost)
-    arrival = lp.columns(routings.situation.trips.size, lower=-np.inf)
+    delay = lp.columns(len(capacity), cost=sign * capacity)
+    arrival = lp.columns(routings.situation.trips.size)
     position = np.where(full, np.cumsum(full) - 1, -1)
     time = routings.roads.time[routings.link]
     delay_of_arc = gather(position[routings.link], len(capacity)).T
     terms = [(routings.incidence().T, arrival), (-delay_of_arc, delay)]
     lp.rows(terms, np.where(used, time, -np.inf), time)
     if not lp.solve():
-        raise CheckError("the drivers' programme has no complementary delays")
-    return lp.objective, np.maximum(lp.values[delay], 0) if len(lp.values) else np.zeros(0)
+        raise CheckError(f"{FAR_APART} to find the drivers' delays")
+    return lp.objective, lp.values[delay] if len(lp.values) else np.zeros(0)

@@ -10,9 +10,10 @@ from etn_batch.case.network import KINDS, Floats, Network, Situation
 from etn_batch.case.plan import Plan
 from etn_batch.case.units import in_units, natural_units
 from etn_batch.checks.audit import broken_rules
-from etn_batch.checks.dispatch import Dispatch, Equipment, Operation
+from etn_batch.checks.dispatch import Equipment, Operation, cheapest_operation
 from etn_batch.checks.equilibrium import Equilibria, find_equilibria
-from etn_batch.checks.lp import CheckError
+from etn_batch.checks.lp import FAR_APART, CheckError
+from etn_batch.checks.routings import Traffic
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,11 @@ class Evaluation:
     def total_cost(self) -> float:
         return sum(self.costs.values())
 
+    @property
+    def turnover(self) -> float:
+        """The cost with earnings counted as costs: the size of the sums behind it."""
+        return sum(map(abs, self.costs.values()))
+
 
 class Checker:
     """Evaluates plans for one network. `scaled` is that network in natural units."""
@@ -37,6 +43,10 @@ class Checker:
         self.units = natural_units(network)
         self.scaled = in_units(network, self.units)
         self._latest: dict[int, tuple[Floats, Equilibria | None]] = {}
+
+    def count_money_in(self, money: float) -> None:
+        self.units = replace(self.units, money=money)
+        self.scaled = in_units(self.network, self.units)
 
     def equilibria(self, index: int, capacity: Floats) -> Equilibria | None:
         """Plans that differ only in chargers or the feeder share their equilibria."""
@@ -61,11 +71,13 @@ class Checker:
             equipment = Equipment.of(self.scaled, plan, situation.period)
             if not (equilibria := self.equilibria(index, equipment.capacity)):
                 return None
-            dispatch = Dispatch(self.scaled, equilibria.flows, equipment)
-            if not (operation := dispatch.cheapest(equilibria.delay)):
+            operation = cheapest_operation(
+                self.scaled, equilibria.flows, equipment, equilibria.delay
+            )
+            if not operation:
                 return None
             if broken := broken_rules(self.scaled, situation, equipment, operation):
-                raise CheckError(f"the solver's answer breaks: {', '.join(broken)}")
+                raise CheckError(f"{FAR_APART} to verify these rules: {', '.join(broken)}")
             operations.append(self._in_user_units(operation))
 
         costs = dict.fromkeys(("travel_cost", "delay_cost", "fuel_cost", "purchase_cost"), 0.0)
@@ -83,6 +95,9 @@ class Checker:
         return replace(
             operation,
             flow=operation.flow * self.units.trips,
+            traffic=Traffic(
+                *(each * self.units.trips for each in vars(operation.traffic).values())
+            ),
             delay=operation.delay * self.units.time,
             **{name: getattr(operation, name) * self.units.power for name in powers},
         )

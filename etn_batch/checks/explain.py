@@ -1,6 +1,7 @@
 """Say in the planner's words what cannot be met, and by how much."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -8,13 +9,12 @@ import numpy as np
 from etn_batch.case.network import Floats, Network
 from etn_batch.case.plan import Plan
 from etn_batch.checks.dispatch import Dispatch, Equipment
-from etn_batch.checks.equilibrium import Routings
 from etn_batch.checks.evaluate import Checker
 from etn_batch.checks.lp import Lp
+from etn_batch.checks.routings import Routings, TooManyPassages
 
 # Stands in for "no limit" when everything on offer is built.
 PLENTY = 100_000
-NOTICEABLE = 1e-7
 CAPS = {
     "road": ("lane", "max_new_lanes", "lane_cost"),
     "charger": ("charger", "max_new_chargers", "charger_cost"),
@@ -75,7 +75,11 @@ class _Shortfalls:
             equipment = Equipment.of(self._network, self._plan, situation.period)
             routings = Routings.any(self._network.roads, situation, equipment.capacity)
             if equilibria := self._checker.equilibria(index, equipment.capacity):
-                reasons = self._power(equilibria.flows if by_choice else routings, equipment)
+                if by_choice:
+                    routings = equilibria.flows
+                    with suppress(TooManyPassages):
+                        routings = routings.with_passages()
+                reasons = self._power(routings, equipment)
             else:
                 reasons = self._roads(routings)
             label = self._network.label(situation)
@@ -87,9 +91,9 @@ class _Shortfalls:
 
     def _roads(self, routings: Routings) -> Iterator[str]:
         capacity, lp = routings.capacity, Lp()
-        flow = replace(routings, capacity=np.full(len(capacity), np.inf)).add_to(lp)[1]
+        flow = replace(routings, capacity=np.full(len(capacity), np.inf)).add_to(lp).flow
         over = lp.columns(len(capacity), cost=1)
-        lp.set_cost(flow, 1e-5 * routings.roads.time)
+        lp.set_cost(flow, 1e-5 * np.minimum(routings.roads.time, 100))
         rows = lp.rows([(1, flow), (-1, over)], upper=capacity)
         lp.solve()
         excess, names = lp.values[over], self._network.offers["road"].assets
@@ -100,7 +104,7 @@ class _Shortfalls:
                 f"Road {names[link]} cannot carry the demand{widened}: it needs {has + short:.6g} "
                 f"and holds {has:.6g}, {short:.6g} short{self._cap('road', link)}."
             )
-        if len(also := np.flatnonzero((lp.duals[rows] < -0.1) & (excess <= NOTICEABLE))):
+        if len(also := np.flatnonzero((lp.duals[rows] < -0.1) & (excess <= 0))):
             yield f"The ways round are full too: {', '.join(names[link] for link in also[:12])}."
 
     def _power(self, routings: Routings, equipment: Equipment) -> Iterator[str]:
@@ -111,8 +115,9 @@ class _Shortfalls:
             yield "The slack buses' voltages contradict each other across lines of no impedance."
             return
         excess = {name: dispatch.lp.values[columns] for name, columns in dispatch.excess.items()}
-        for link in _largest(excess["chargers"]):
-            has, short = equipment.charger_power[link] * power, excess["chargers"][link] * power
+        for link in _largest(excess["chargers"] * network.roads.charging_rate):
+            has = equipment.charger_power[link] * power
+            short = excess["chargers"][link] * network.roads.charging_rate[link] * power
             yield (
                 f"The chargers on {offers['charger'].assets[link]} give {has:.6g} and its traffic"
                 f" draws {has + short:.6g}, {short:.6g} more{self._cap('charger', link)}."
@@ -148,11 +153,9 @@ class _Shortfalls:
                     f"Line {offers['line'].assets[line]} must carry {amount} toward the slack bus."
                     f" {remedy}"
                 )
-        if (exported := excess["export"].sum()) > NOTICEABLE:
+        if (exported := excess["export"].sum()) > 0:
             yield f"The feeder must export {exported * power:.6g}. {remedy}"
 
 
 def _largest(excess: Floats) -> list[int]:
-    return [
-        int(index) for index in np.argsort(-excess, kind="stable") if excess[index] > NOTICEABLE
-    ]
+    return [int(index) for index in np.argsort(-excess, kind="stable") if excess[index] > 0]

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from etn_batch.checks.audit import TOLERANCE
 from etn_batch.checks.dispatch import Equipment
 from etn_batch.checks.evaluate import Checker, Evaluation, per_trip
-from etn_batch.checks.lp import Lp
+from etn_batch.checks.lp import CheckError, Lp
 
 
 @dataclass(frozen=True)
@@ -30,20 +31,26 @@ def other_equilibria(checker: Checker, evaluation: Evaluation, seconds: float = 
         equilibria = checker.equilibria(index, equipment.capacity)
         assert equilibria, "the plan has passed the check"
         driving = checker.network.roads.time @ evaluation.operations[index].flow
-        totals.append(driving + equilibria.longest_delay() * units.trips * units.time)
+        try:
+            totals.append(driving + equilibria.longest_delay() * units.trips * units.time)
+        except CheckError:
+            return Ties(None, None)
 
-        lp, rate = Lp(), network.roads.charging_rate
-        flow = equilibria.flows.add_to(lp)[1]
-        reachable = np.bincount(
-            equilibria.flows.link, situation.trips.sum(axis=1)[equilibria.flows.origin], len(rate)
-        )
-        at_risk = rate * np.minimum(equipment.capacity, reachable) > equipment.charger_power + 1e-6
-        for link in np.flatnonzero(at_risk):
-            if not (complete := complete and time.monotonic() < deadline):
-                break
-            lp.set_cost(flow[[link]], -1)
-            if lp.solve() and -lp.objective * rate[link] > equipment.charger_power[link] + 1e-6:
-                overloaded.add(link)
-            lp.set_cost(flow[[link]], 0)
+        flows, rate = equilibria.flows, network.roads.charging_rate
+        reachable = np.bincount(flows.link, situation.trips.sum(axis=1)[flows.origin], len(rate))
+        most = equipment.charger_power * (1 + TOLERANCE)
+        at_risk = np.flatnonzero(rate * np.minimum(equipment.capacity, reachable) > most)
+        try:
+            lp = Lp()
+            flow = (flows.with_passages() if len(at_risk) else flows).add_to(lp).flow
+            for link in at_risk:
+                if not (complete := complete and time.monotonic() < deadline):
+                    break
+                lp.set_cost(flow[[link]], -1)
+                if lp.solve() and -lp.objective * rate[link] > most[link]:
+                    overloaded.add(link)
+                lp.set_cost(flow[[link]], 0)
+        except CheckError:
+            complete = False
     names = [network.offers["charger"].assets[link] for link in sorted(overloaded)]
     return Ties(per_trip(checker.network, totals), names if complete else None)

@@ -20,7 +20,7 @@ GUESS = 20
 
 
 def prove_with_big_m(record: Record, settings: SolverSettings) -> None:
-    network = record.checker.scaled
+    network = record.network
     without_equilibrium = Programme(build_model(network, settings.formulation))
     relaxed = relax(without_equilibrium, record)
     floor = relaxed.bound

@@ -5,13 +5,14 @@ from contextlib import suppress
 import numpy as np
 
 from etn_batch.case.network import Network
+from etn_batch.planning.careful import relaxation_for_proof
 from etn_batch.planning.decisions import Decisions
 from etn_batch.planning.detours import detour_cuts
 from etn_batch.planning.mip import refine, relax
 from etn_batch.planning.model.build import build_model
 from etn_batch.planning.programme import Programme
 from etn_batch.planning.record import Record
-from etn_batch.planning.relaxation import OutOfTime, Relaxation
+from etn_batch.planning.relaxation import OutOfTime, Unsettled
 from etn_batch.planning.search import Search
 from etn_batch.planning.settings import SolverSettings
 from etn_batch.planning.tree import BoundingTree
@@ -45,7 +46,7 @@ def is_city(network: Network) -> bool:
 
 def plan_city(record: Record, search: Search, settings: SolverSettings) -> None:
     """Uses all the time, unless it ends in a proof or the relaxation has nothing more to give."""
-    network, seconds = record.checker.scaled, record.seconds_left
+    network, seconds = record.network, record.seconds_left
     cuts = [detour_cuts(network, situation) for situation in network.situations]
     programme = Programme(build_model(network, "compact", detour_cuts=cuts))
     relaxed = relax(programme, record)
@@ -72,19 +73,19 @@ class _Bounding:
     """A tree on the exact model. It beats HiGHS's cuts where few links can be delayed."""
 
     def __init__(self, record: Record) -> None:
-        network, self._record = record.checker.scaled, record
+        network, self._record = record.network, record
         programme = Programme(
             build_model(network, "lanes", [lambda _: np.inf] * len(network.situations))
         )
-        self._relaxation, decisions = Relaxation(programme), Decisions(programme)
+        self._relaxation, decisions = relaxation_for_proof(programme), Decisions(programme)
         decisions.priority[:] = 1
         self._tree = BoundingTree(self._relaxation, decisions, record.gap)
         self._incumbent = CheckedIncumbent(record, programme)
 
     def grow(self, until_left: float) -> float:
         record = self._record
-        with suppress(OutOfTime):
-            while not (self._tree.finished or record.proven) and record.seconds_left > until_left:
+        with suppress(OutOfTime, Unsettled):
+            while not (self._tree.finished or record.done) and record.seconds_left > until_left:
                 self._relaxation.allow(record.seconds_left - until_left)
                 self._tree.step(self._incumbent)
                 record.raise_bound(self._tree.bound)
@@ -94,7 +95,7 @@ class _Bounding:
 def _improve(record: Record, search: Search, until_left: float) -> None:
     """Anneal from the best plan, for longer each round, so that the last one ends in time."""
     moves = 100
-    while record.best and not record.proven and record.seconds_left > until_left:
+    while record.best and not record.done and record.seconds_left > until_left:
         before = record.seconds_left
         search.anneal_best(moves)
         took = max(before - record.seconds_left, 1e-3)

@@ -52,7 +52,7 @@ class Decisions:
         self._parts = programme.columns(part for _, part in parts)
         self._part_option = np.array([option for option, _ in parts], dtype=np.int64)
         self._integers = programme.columns([*investment.units, *investment.chargers])
-        self._count = len(self._options)
+        self._count, self._columns = len(self._options), len(programme.cost)
 
         urgent = np.repeat(np.array([feeder for _, feeder in choices], dtype=bool), sizes)
         urgent = np.append(urgent, np.arange(len(self._integers)) < len(investment.units))
@@ -161,6 +161,12 @@ class Decisions:
         later = region.open & (total[:-1] > total[self._first])
         splits = np.flatnonzero(np.concatenate([later, region.lower < region.upper]))
         return int(splits[0]) if len(splits) else None
+
+    def only_plan(self, region: Region) -> Floats:
+        """The whole-numbered columns' values in a region that holds a single plan."""
+        values = np.zeros(self._columns)
+        values[self._options], values[self._integers] = region.open, region.lower
+        return values
 
     def with_feeder_of(self, plan: Plan) -> Region:
         """In a model of the feeder alone: the region that holds just this plan."""

@@ -9,19 +9,24 @@ from etn_batch.planning.model.traffic import DetourCut
 from etn_batch.planning.routes import Routes
 
 WIDENINGS = (1, 1.02, 1.05, 1.1, 1.15, 1.2, 1.3, 1.4, 1.5, 1.75, 2, 2.5, 3, 4, 6)
+# Solvers lose smaller coefficients, and a larger one only weakens the cut.
+LEAST_OVERLOAD = 1e-5
 
 
 def detour_cuts(network: Network, situation: Situation) -> list[DetourCut]:
     """One cut for the drivers' routing at each multiple of the least capacities."""
     routes = Routes(network.roads, situation)
     least = _least_capacity(network, situation, routes.free_flow)
-    cuts = {}
+    cuts: dict[float, DetourCut] = {}
     for widening in WIDENINGS:
         flow = routes.solve(widening * least)[0]
         used = flow > 1e-9
         if (least[used] > 0).all():
             overload = max(float((flow[used] / least[used]).max(initial=0)) - 1, 0)
-            cuts[round(overload, 9)] = DetourCut(float(network.roads.time @ flow), overload)
+            overload = max(overload, LEAST_OVERLOAD) if overload else 0.0
+            cuts.setdefault(
+                round(overload, 9), DetourCut(float(network.roads.time @ flow), overload)
+            )
     return list(cuts.values())
 
 

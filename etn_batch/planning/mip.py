@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from etn_batch.case.network import Floats
+from etn_batch.checks.lp import FAR_APART
+from etn_batch.planning.careful import relaxation_for_proof
 from etn_batch.planning.curves import Curves, Point
 from etn_batch.planning.programme import Programme
 from etn_batch.planning.record import Record
-from etn_batch.planning.relaxation import Relaxation
 from etn_batch.planning.settings import SolverSettings
 from etn_batch.planning.solvers import Answer, Request, solve_mip
 
@@ -31,7 +32,7 @@ class Relaxed:
 
 
 def relax(programme: Programme, record: Record) -> Relaxed:
-    relaxation = Relaxation(programme)
+    relaxation = relaxation_for_proof(programme)
     relaxation.allow(record.seconds_left)
     bound = relaxation.solve(np.inf, 0.1)
     record.raise_bound(bound)
@@ -53,18 +54,20 @@ def refine(
 
     def report(bound: float) -> bool:
         record.raise_bound(min(bound, ceiling))
-        return record.proven or give_up(bound)
+        return record.done or give_up(bound)
 
     answer = Answer(None, relaxed.bound, False)
     if record.done:
         return answer
+    if not programme.is_well_scaled:
+        record.doubt, ceiling = f"{FAR_APART} to trust a general solver's bound", -np.inf
     curves, deadline = Curves(programme), time.monotonic() + record.seconds_left - spare_seconds
     error = max(TANGENT_SHARE * settings.gap * abs(relaxed.bound), 1e-6)
     tangents = curves.around(relaxed.point, error)
     gap = (1 - TANGENT_SHARE) * settings.gap
     request = Request(gap, 0, settings.seed, False, highs_options, report)
     log.info("in the solver's own log, a cost of 1 stands for %.6g", record.checker.units.money)
-    while not record.proven and (left := deadline - time.monotonic()) > 0:
+    while not record.done and (left := deadline - time.monotonic()) > 0:
         answer = solve_mip(settings.name, programme, tangents, replace(request, seconds=left))
         report(answer.bound)
         if answer.values is None:

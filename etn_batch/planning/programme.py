@@ -19,6 +19,8 @@ from etn_batch.planning.model.build import Model
 LARGEST_COEFFICIENT = 1e15
 # Far above a whole plan, at about 1,000. Dearer columns only upset the solver.
 PROHIBITIVE_COST = 1e8
+# Between these, a solver's fixed tolerances cannot move a bound by a share that matters.
+SMALL, LARGE = 1e-6, 1e5
 
 
 class SolveError(RuntimeError):
@@ -81,7 +83,8 @@ class Programme:
         self.lower = np.where(np.isnan(bounds[:, 0]), -np.inf, bounds[:, 0])
         self.upper = np.where(np.isnan(bounds[:, 1]), np.inf, bounds[:, 1])
         # Lowering a cost keeps every bound valid, and the check still prices plans in full.
-        self.cost = np.where(self.lower >= 0, np.minimum(self.cost, PROHIBITIVE_COST), self.cost)
+        dearest = max(PROHIBITIVE_COST, -self.cost.min())
+        self.cost = np.where(self.lower >= 0, np.minimum(self.cost, dearest), self.cost)
         if not (np.abs(np.concatenate([matrix.data, self.cost])) < LARGEST_COEFFICIENT).all():
             raise SolveError(
                 "the case's numbers differ too much in size. Leave a cost or a limit blank "
@@ -95,6 +98,19 @@ class Programme:
             )
             for kind, built in model.investment.built.items()
         }
+
+    @cached_property
+    def is_well_scaled(self) -> bool:
+        """Whether a solver's word can be taken on every bound."""
+        sizes = np.abs(self.rows.matrix.data)
+        sums = np.concatenate([self.rows.lower, self.rows.upper]) / 10
+        limits = np.abs(np.concatenate([sums, self.lower, self.upper]))
+        return bool(
+            sizes[sizes > 0].min(initial=1) >= SMALL
+            and sizes.max(initial=0) <= LARGE
+            and limits[np.isfinite(limits)].max(initial=0) <= LARGE
+            and np.abs(self.cost).max() <= LARGE * 10
+        )
 
     def columns(self, variables: Iterable[Any]) -> Ints:
         return np.array([self._column_of[id(each)] for each in variables], dtype=np.int64)

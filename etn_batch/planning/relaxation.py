@@ -6,6 +6,7 @@ import highspy
 import numpy as np
 
 from etn_batch.case.network import Floats, Ints
+from etn_batch.checks.lp import FAR_APART
 from etn_batch.planning.curves import Curves
 from etn_batch.planning.programme import Programme, Rows, SolveError, new_highs
 
@@ -14,6 +15,8 @@ SETTLED = (Status.kOptimal, Status.kInfeasible, Status.kObjectiveBound)
 
 # With more columns, the first solve is quicker by interior point, with every row in.
 LARGE = 8000
+# Rows and tangents that the solver cannot tell from noise would be added for ever.
+MOST_ROUNDS = 200
 
 
 class OutOfTime(Exception):
@@ -27,7 +30,7 @@ class Unsettled(SolveError):
 class Relaxation:
     """Inequalities and tangents enter only once an answer breaks them: most never do."""
 
-    def __init__(self, programme: Programme) -> None:
+    def __init__(self, programme: Programme, **options: Any) -> None:
         self.programme = programme
         self._curves = Curves(programme)
         rows = programme.rows
@@ -35,7 +38,7 @@ class Relaxation:
         self._waiting = (rows.lower != rows.upper) & (not large)
         # Steepest-edge weights take longer to set up than a re-solve takes.
         first = {"solver": "ipm"} if large else {"presolve": "off"}
-        self._highs = new_highs(simplex_dual_edge_weight_strategy=1, **first)
+        self._highs: Any = new_highs(simplex_dual_edge_weight_strategy=1, **first, **options)
         programme.load(self._highs, rows[~self._waiting])
         self._floor = np.where(self._waiting, rows.lower - 2e-7, -np.inf)
         self._ceiling = np.where(self._waiting, rows.upper + 2e-7, np.inf)
@@ -81,7 +84,9 @@ class Relaxation:
 
     def solve(self, cutoff: float, cost_error: float) -> float:
         """The optimum, with `values` set; or a bound of at least `cutoff`; inf if infeasible."""
-        while (bound := self.estimate(cutoff)) < cutoff:
+        for _ in range(MOST_ROUNDS):
+            if (bound := self.estimate(cutoff)) >= cutoff:
+                break
             self._solution = self._highs.getSolution()
             self.values = np.array(self._solution.col_value)
             activity = self.programme.rows.matrix @ self.values
@@ -89,14 +94,16 @@ class Relaxation:
             if broken.any():
                 self._admit(broken)
             elif tangents := self._curves.violated(self.values, cost_error):
-                tangents.add_to(self._highs)
+                self._add(tangents)
             else:
                 break
         return bound
 
-    def _admit(self, wanted: Any) -> None:
-        rows: Rows = self.programme.rows[np.flatnonzero(wanted)]
+    def _add(self, rows: Rows) -> None:
         rows.add_to(self._highs)
+
+    def _admit(self, wanted: Any) -> None:
+        self._add(self.programme.rows[np.flatnonzero(wanted)])
         self._waiting &= ~wanted
         self._floor[wanted], self._ceiling[wanted] = -np.inf, np.inf
 
@@ -115,9 +122,9 @@ class Relaxation:
                 return status
         if status == Status.kTimeLimit:
             raise OutOfTime
-        if status == Status.kUnbounded:
+        if status == Status.kUnbounded and self.programme.is_well_scaled:
             raise SolveError(
                 "the cost has no lower limit: exports pay for any number of new units. "
                 "Give max_new_units, or limits on the lines."
             )
-        raise Unsettled(f"HiGHS ended with {self._highs.modelStatusToString(status)}")
+        raise Unsettled(f"HiGHS ended with {self._highs.modelStatusToString(status)}: {FAR_APART}")

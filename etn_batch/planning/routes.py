@@ -8,7 +8,8 @@ from scipy import sparse
 
 from etn_batch.case.graph import RoadGraph
 from etn_batch.case.network import Floats, Roads, Situation
-from etn_batch.planning.programme import SolveError, new_highs
+from etn_batch.planning.programme import new_highs
+from etn_batch.planning.relaxation import MOST_ROUNDS, Unsettled
 
 # A little spare capacity makes the programme pick the smallest of equally good delays.
 SPARE = 1e-6
@@ -63,18 +64,20 @@ class Routes:
         highs, links = self._highs, len(self._links)
         room = capacity * (1 + SPARE) - self.free_flow
         highs.changeRowsBounds(links, self._links, np.full(links, -np.inf), room)  # type: ignore[attr-defined]
-        while True:
+        for _ in range(MOST_ROUNDS):
             highs.run()
             if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
                 highs.clearSolver()
                 highs.run()
                 if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-                    raise SolveError("HiGHS could not solve the drivers' programme")
+                    raise Unsettled("HiGHS could not solve the drivers' programme")
             solution = highs.getSolution()
             duals = np.array([*solution.row_dual, 0.0])
             delay = np.maximum(-duals[:links], 0)
             if not self._add_quicker_routes(self._time + delay, duals[self._row_of]):
                 break
+        else:
+            raise Unsettled("the drivers' routes did not settle")
         flow = self.free_flow + solution.row_value[:links] + solution.col_value[:links]
         if highs.getNumCol() > self._most_columns:
             self._forget_slow_routes(np.array(solution.col_dual))

@@ -4,7 +4,11 @@ Any lanes that carry the demand become a plan: the drivers settle the flows, and
 the chargers and the feeder. Nothing here is trusted: what it finds goes to the check.
 """
 
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import wraps
+from typing import ParamSpec
 
 import numpy as np
 
@@ -13,6 +17,7 @@ from etn_batch.case.plan import Plan
 from etn_batch.planning.model.limits import peak_so_far, steps_needed
 from etn_batch.planning.programme import Programme
 from etn_batch.planning.record import Record
+from etn_batch.planning.relaxation import Unsettled
 from etn_batch.planning.routes import SPARE, Routes
 from etn_batch.planning.supply import Supply
 
@@ -25,6 +30,8 @@ LONGEST_CHAIN = 3
 NEAR = 0.015
 # In rounding, a flow that needs less than this share of a further lane does not get it.
 LENIENCY = 0.2
+
+P = ParamSpec("P")
 
 
 @dataclass(frozen=True)
@@ -39,10 +46,21 @@ class Trial:
     workable: bool
 
 
+def may_fail(method: Callable[P, None]) -> Callable[P, None]:
+    """The proof needs no search, so a programme that HiGHS cannot solve only ends the round."""
+
+    @wraps(method)
+    def attempt(*args: P.args, **kwargs: P.kwargs) -> None:
+        with suppress(Unsettled):
+            method(*args, **kwargs)
+
+    return attempt
+
+
 class Search:
     def __init__(self, record: Record, seed: int) -> None:
         self._record, self._random = record, np.random.default_rng(seed)
-        self._network = network = record.checker.scaled
+        self._network = network = record.network
         self._roads = network.roads
         self._routes = [Routes(network.roads, situation) for situation in network.situations]
         self._supply = Supply(network)
@@ -63,7 +81,11 @@ class Search:
         needed = steps_needed(peak, roads.capacity, roads.lane_capacity, 3 * SPARE)
         return np.minimum(needed, self._most_lanes).astype(np.int64)
 
-    def flows_with_divisible_lanes(self) -> Floats:
+    @may_fail
+    def anneal_from_scratch(self, moves: int) -> None:
+        self.anneal(self.lanes_for(self._flows_with_divisible_lanes()), moves, heat=0)
+
+    def _flows_with_divisible_lanes(self) -> Floats:
         """The planner's own routing if capacity could be bought in any amount."""
         roads, network = self._roads, self._network
         worth = roads.lane_capacity * network.value_of_time * self._weight.sum()
@@ -78,6 +100,7 @@ class Search:
             routes.set_overflow_price(np.inf)
         return np.array(flows)
 
+    @may_fail
     def anneal(self, lanes: Ints, moves: int, heat: float = 1, feeder: Plan | None = None) -> None:
         """One round from `lanes`, with the feeder of that plan or else one bought for the lanes."""
         lanes, flows, _ = self._carry(lanes)
@@ -108,6 +131,7 @@ class Search:
         feeder = programme.plan(values) if programme.whole_feeder(values) else None
         self.anneal(self.lanes_for(programme.flows(values), LENIENCY), moves, feeder=feeder)
 
+    @may_fail
     def sample(self, programme: Programme, values: Floats) -> None:
         """Judge a relaxed answer's rounded lanes. The tree would reach them much later."""
         if not programme.whole_feeder(values):

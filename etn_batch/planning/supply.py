@@ -35,6 +35,8 @@ class Supply:
         self.sheds = False
 
     def hold(self, plan: Plan) -> None:
+        lines = np.minimum(plan.built["line"], self._network.offers["line"].most).astype(np.int64)
+        plan = plan.replacing("line", lines)
         self.held, self._intercept = plan, -np.inf
         self._decisions.confine(self._relaxation, self._decisions.with_feeder_of(plan))
 
@@ -82,5 +84,7 @@ class _Best:
         self.cutoff = np.inf
         self.values: Any = None
 
-    def offer(self, values: Floats, bound: float) -> None:
-        self.values, self.cutoff = values, bound - GAP * (1 + abs(bound))
+    def offer(self, values: Floats, bound: float) -> bool:
+        if bound < self.cutoff:
+            self.values, self.cutoff = values, bound - GAP * (1 + abs(bound))
+        return False

@@ -39,7 +39,7 @@ def _without_unused(record: Record) -> Plan:
 
 def _drop_from(record: Record, kind: str) -> bool:
     assert record.best
-    network, dropped = record.checker.scaled, False
+    network, dropped = record.network, False
     cost = network.offers[kind].cost * network.investment_factors.min()
     # A lane or charger that the flows use can hardly be spare, unless it is all but free.
     suspect = (cost <= 1e-4 * abs(record.cost)) | (kind in ("generator", "line"))

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from etn_batch.case.network import Floats, Ints
+from etn_batch.case.units import PLAN_COST
 from etn_batch.planning.decisions import Decisions, Region
 from etn_batch.planning.relaxation import Relaxation, Unsettled
 
@@ -20,6 +21,8 @@ MOST_OPEN = 40_000
 DIVE_SHARE = 0.3
 # Tangents may hide this share of the cost at inner nodes. That only weakens their bounds.
 INNER_COST_ERROR = 2e-4
+# The proof is given up once the solver has failed on half of the nodes, and this many more.
+MOST_UNSETTLED = 500
 
 
 class Incumbent(Protocol):
@@ -27,8 +30,8 @@ class Incumbent(Protocol):
     def cutoff(self) -> float:
         """Only plans cheaper than this are wanted."""
 
-    def offer(self, values: Floats, bound: float) -> None:
-        """Take note of a whole-numbered answer."""
+    def offer(self, values: Floats, bound: float) -> bool:
+        """Take note of a whole-numbered answer. True if the cutoff now accounts for its plan."""
 
 
 class Origin(NamedTuple):
@@ -58,7 +61,7 @@ class Tree:
         self._heap: list[Node] = []
         self._stack = [Node(-np.inf, 0, self._decisions.everything)]
         self._closed_bound = np.inf
-        self.nodes = 0
+        self.nodes = self._unsettled = 0
         self.promising: Floats | None = None
 
     @property
@@ -67,7 +70,7 @@ class Tree:
 
     @property
     def bound(self) -> float:
-        """No plan costs less, other than those already offered."""
+        """No plan costs less."""
         return min([self._closed_bound, *(node.bound for node in self._stack + self._heap[:1])])
 
     def step(self, incumbent: Incumbent) -> None:
@@ -80,9 +83,11 @@ class Tree:
         try:
             children = self._solve(node, incumbent, jumped)
         except Unsettled:
-            if node.bound == -np.inf:
+            self._unsettled += 1
+            if self._unsettled > MOST_UNSETTLED + self.nodes / 2:
                 raise
-            children = self._split_unsolved(node)
+            region = self._decisions.narrow(node.region) or node.region
+            children = self._split_any(region, node.bound, incumbent)
         self._stack.pop()
         if not children:
             return
@@ -96,16 +101,17 @@ class Tree:
         else:
             heapq.heappush(self._heap, first._replace(basis=later.basis))
 
-    def _split_unsolved(self, node: Node) -> tuple[Node, Node] | None:
-        """Its parent's bound still holds, and its halves may be easier on the solver."""
-        region = self._decisions.narrow(node.region) or node.region
-        if (split := self._decisions.any_split(region)) is None:
-            self._close(node.bound)
+    def _split_any(
+        self, region: Region, bound: float, incumbent: Incumbent
+    ) -> tuple[Node, Node] | None:
+        """Where the solver is no guide, split until a plan stands alone, and let it be judged."""
+        decisions = self._decisions
+        if (split := decisions.any_split(region)) is None:
+            judged = incumbent.offer(decisions.only_plan(region), np.inf)
+            self._close(max(bound, incumbent.cutoff) if judged else bound)
             return None
-        below, above = self._decisions.split(region, split, self._relaxation.values)
-        return Node(node.bound, next(self._order), below), Node(
-            node.bound, next(self._order), above
-        )
+        below, above = decisions.split(region, split, self._relaxation.values)
+        return Node(bound, next(self._order), above), Node(bound, next(self._order), below)
 
     def _keeps_diving(self, bound: float, cutoff: float) -> bool:
         """Diving saves a change of basis, but with slow nodes it holds the overall bound back."""
@@ -125,7 +131,7 @@ class Tree:
         decisions.confine(relaxation, region)
         if node.basis:
             relaxation.restore(node.basis)
-        scale = abs(node.bound) if node.origin else 1000
+        scale = abs(node.bound) if node.origin else PLAN_COST
         bound = relaxation.solve(cutoff, INNER_COST_ERROR * scale)
         if node.origin:
             self._learn(node.origin, bound, node.bound, cutoff)
@@ -146,11 +152,8 @@ class Tree:
             if bound >= incumbent.cutoff:
                 self._close(bound)
                 return None
-            # The check disagrees by a hair. Split until this plan stands alone, and drop it then.
-            if (split := decisions.any_split(region)) is None:
-                return None
-            below, above = decisions.split(region, split, values)
-            return Node(bound, next(self._order), below), Node(bound, next(self._order), above)
+            # The check disagrees with the solver.
+            return self._split_any(region, max(bound, node.bound), incumbent)
         region = decisions.within_reach(region, relaxation.reduced_costs(), cutoff - bound)
         self._close(cutoff)
         return self._branch(region, bound, cutoff, splits, distance)
@@ -192,7 +195,10 @@ class Tree:
         if (narrowed := self._decisions.narrow(region)) is None:
             return np.inf
         self._decisions.confine(self._relaxation, narrowed)
-        return self._relaxation.estimate(cutoff)
+        try:
+            return self._relaxation.estimate(cutoff)
+        except Unsettled:
+            return -np.inf
 
     def _scores(self, splits: Ints, distance: Floats, bound: float, cutoff: float) -> Floats:
         expected = np.minimum(self._rate[:, splits] * distance, cutoff - bound)

@@ -7,11 +7,12 @@ import numpy as np
 
 from etn_batch.case.network import Floats
 from etn_batch.case.plan import Plan
+from etn_batch.planning.careful import relaxation_for_proof
 from etn_batch.planning.decisions import Decisions
 from etn_batch.planning.model.build import build_model
+from etn_batch.planning.model.limits import Ranges
 from etn_batch.planning.programme import Programme
 from etn_batch.planning.record import Record
-from etn_batch.planning.relaxation import Relaxation
 from etn_batch.planning.search import Search
 from etn_batch.planning.tightening import tighten
 from etn_batch.planning.tree import Tree
@@ -29,19 +30,19 @@ TIGHTENINGS = 2
 
 def find_first_plan(record: Record, search: Search, starts: Sequence[Plan]) -> None:
     """Fit chargers and a feeder to the lanes of other scenarios' plans, or else to rounded ones."""
-    network = record.checker.scaled
+    network = record.network
     moves, most = min(2 * len(network.roads.time), 100), network.offers["road"].most
     for plan in starts:
         if not record.done:
             search.anneal(np.minimum(plan.built["road"], most).astype(np.int64), moves=0)
     if not record.best:
-        search.anneal(search.lanes_for(search.flows_with_divisible_lanes()), moves, heat=0)
+        search.anneal_from_scratch(moves)
 
 
-def prove_with_tree(record: Record, search: Search) -> None:
-    network = record.checker.scaled
+def prove_with_tree(record: Record, search: Search, ranges: list[Ranges] | None = None) -> None:
+    network = record.network
     unlimited = [lambda _: np.inf] * len(network.situations)
-    ranges, tightened_for = None, np.inf
+    tightened_for = np.inf
     while not record.done:
         programme = Programme(build_model(network, delay_limits=unlimited, ranges=ranges))
         if not _grow_tree(record, search, programme, tightened_for):
@@ -53,7 +54,7 @@ def prove_with_tree(record: Record, search: Search) -> None:
 
 def _grow_tree(record: Record, search: Search, programme: Programme, tightened_for: float) -> bool:
     """True if it stops because a restart on a tighter model will pay."""
-    relaxation = Relaxation(programme)
+    relaxation = relaxation_for_proof(programme)
     tree, incumbent = (
         Tree(relaxation, Decisions(programme), record.gap),
         CheckedIncumbent(record, programme),
@@ -77,7 +78,8 @@ def _grow_tree(record: Record, search: Search, programme: Programme, tightened_f
                 search.anneal_rounded(programme, tree.promising, moves)
             next_round = tree.nodes + 10 + search.trials**2 // SEARCH_PATIENCE
             unsettled = 0 if programme.whole_feeder(tree.promising) else unsettled + 1
-            if record.best and tree.nodes > RESTART_NODES and unsettled >= RESTART_ROUNDS:
+            due = tree.nodes > RESTART_NODES and unsettled >= RESTART_ROUNDS
+            if record.best and due and programme.is_well_scaled:
                 gain = tightened_for - record.cost
                 if gain > max(RESTART_GAIN * (record.cost - tree.bound), 0) and not tree.finished:
                     return True
@@ -97,5 +99,6 @@ class CheckedIncumbent:
     def cutoff(self) -> float:
         return self._record.cutoff
 
-    def offer(self, values: Floats, bound: float) -> None:
-        self._record.consider(self._programme.plan(values))
+    def offer(self, values: Floats, bound: float) -> bool:
+        self._record.consider(plan := self._programme.plan(values))
+        return self._record.has_judged(plan)

@@ -3,7 +3,6 @@
 from etn_batch.report.book import Book
 from etn_batch.report.insights import asset_use, axis_effects, leading_axis, regrets, with_plans
 from etn_batch.report.page import Page, width_for
-from etn_batch.report.run import ac_verdict
 
 
 def add_insights(book: Book) -> None:
@@ -113,17 +112,14 @@ def add_trust(book: Book) -> None:
             if trust.overloaded_chargers is None
             else ", ".join(trust.overloaded_chargers) or "none"
         )
-        warning = (
-            trust.ac_broken
-            and f"The plan passes the linear model, but in the full AC flow "
-            f"{'; '.join(trust.ac_broken)}."
-        )
+        doubts = "; ".join(trust.ac_broken + trust.ac_unknown)
+        warning = doubts and f"The plan passes the linear model, but in the full AC flow {doubts}."
         beckmann = page.cell(
             trust.beckmann_average_time, "" if trust.beckmann_gap <= 1e-4 else "about", book.time
         )
         page.add(
             page.cell(each.entry.name),
-            page.verdict(ac_verdict(each.result)),
+            page.verdict(each.result.ac_check),
             page.cell(trust.lowest_voltage, "", "0.0000"),
             page.cell(trust.lowest_ac_voltage, "", "0.0000"),
             page.cell(trust.highest_ac_loading, "", "0.0%"),

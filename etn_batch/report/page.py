@@ -36,7 +36,7 @@ LOOKS: dict[str, dict[str, Any]] = {
     "fair": _filled("FFF2CC", "7F6000") | CENTRE,
     "bad": _filled("F8CBAD", "843C0C") | CENTRE,
 }
-VERDICTS = {"optimal": "good", "passes": "good", "feasible": "fair"}
+VERDICTS = {"optimal": "good", "passes": "good", "feasible": "fair", "unknown": "fair"}
 
 
 class Page:

@@ -40,8 +40,11 @@ class Results:
 
     def whole(self, entry: Entry) -> Result:
         """With flows and voltages. Read on demand, so that memory does not grow with the sweep."""
-        stored = self.store.result(entry.key)
-        return stored.judged(self.manifest.solver.gap) if stored else PENDING
+        if not (stored := self.store.result(entry.key)):
+            return PENDING
+        result = stored.judged(self.manifest.solver.gap)
+        evaluated = self.manifest.given_plan is not None
+        return result.held_to_ac() if evaluated and self.manifest.analysis.enforce_ac else result
 
     @property
     def summary(self) -> "pd.DataFrame":
@@ -80,10 +83,6 @@ def _frame(table: Table) -> "pd.DataFrame":
 TEXT_COLUMNS = ("scenario", "status", "ac_check", "note")
 
 
-def ac_verdict(result: Result) -> str | None:
-    return None if result.trust is None else "fails" if result.trust.ac_broken else "passes"
-
-
 def summary_table(results: Results) -> Table:
     axes, analysis = results.manifest.axes, results.manifest.analysis
     figures = ("total_cost", "lower_bound", "gap", "average_travel_time")
@@ -106,7 +105,7 @@ def summary_table(results: Results) -> Table:
                 result.sequential.total_cost if result.sequential else None,
                 result.joint_saving,
             ]
-        return [*cells, ac_verdict(result), " ".join(result.notes)]
+        return [*cells, result.ac_check, " ".join(result.notes)]
 
     return [*header, "ac_check", "note"], (
         row(each.entry, each.result) for each in results.outcomes

@@ -55,6 +55,7 @@ def with_trust(result: Result, checker: Checker, evaluation: Evaluation, seconds
     network, deadline = checker.network, time.monotonic() + seconds
     running, totals, flows, gap = [], [], [], 0.0
     broken: list[str] = []
+    unknown: list[str] = []
     for index, situation in enumerate(network.situations):
         equipment = Equipment.of(network, evaluation.plan, situation.period)
         times = LinkTimes.standard(network.roads.time, equipment.capacity)
@@ -68,11 +69,13 @@ def with_trust(result: Result, checker: Checker, evaluation: Evaluation, seconds
         )
         ac, warnings = _ac_result(network, evaluation, index, equipment)
         flows.append(ac)
-        broken, gap = broken + warnings, max(gap, found.gap)
+        (broken if ac.voltage else unknown).extend(warnings)
+        gap = max(gap, found.gap)
         running.append(result.running[index].model_copy(update={"ac": ac, "beckmann": beckmann}))
     ties = other_equilibria(checker, evaluation, max(deadline - time.monotonic(), 0.5))
     trust = Trust(
         ac_broken=broken,
+        ac_unknown=unknown,
         lowest_voltage=min(
             (v for run in running for v in run.voltage if v is not None), default=None
         ),
@@ -96,7 +99,8 @@ def _ac_result(
     where = f" in {label}" if (label := network.label(situation)) else ""
     flow = ac_flow(network, situation, equipment, evaluation.operations[index])
     if flow is None:
-        return AcResult(voltage=[], loading=[], losses=None), [f"the voltage collapses{where}"]
+        failure = f"the voltages did not converge{where}"
+        return AcResult(voltage=[], loading=[], losses=None), [failure]
     broken = []
     for limit, excess in ac_excess(network, equipment, flow).items():
         if not excess.any():

@@ -28,7 +28,7 @@ class Stored(BaseModel):
 
 
 class AcResult(Stored):
-    """`voltage` is empty if the AC power flow has no solution."""
+    """`voltage` is empty if the AC power flow did not converge."""
 
     voltage: list[float]
     loading: list[float | None]
@@ -62,7 +62,10 @@ class Running(Stored):
 
 
 class Trust(Stored):
-    """What the model's simplifications do to this plan."""
+    """What the model's simplifications do to this plan.
+
+    `ac_broken` lists the limits passed in the AC power flow, and `ac_unknown` where it failed.
+    """
 
     ac_broken: list[str]
     lowest_voltage: float | None
@@ -73,6 +76,7 @@ class Trust(Stored):
     beckmann_gap: float
     longest_average_time: float | None
     overloaded_chargers: list[str] | None
+    ac_unknown: list[str] = []
 
 
 class Sequential(Stored):
@@ -130,6 +134,27 @@ class Result(Stored):
         if self.total_cost is None or not self.sequential or self.sequential.total_cost is None:
             return None
         return self.sequential.total_cost - (self.total_cost - (self.ac_extra_cost or 0))
+
+    @property
+    def ac_check(self) -> Literal["passes", "fails", "unknown"] | None:
+        if self.trust is None:
+            return None
+        return "fails" if self.trust.ac_broken else "unknown" if self.trust.ac_unknown else "passes"
+
+    def held_to_ac(self) -> "Result":
+        """Without its plan, unless that has passed the AC power flow."""
+        if not self.has_plan or self.ac_check == "passes":
+            return self
+        why = "its AC power flow was not run"
+        if self.trust:
+            why = f"in the full AC flow {'; '.join(self.trust.ac_broken + self.trust.ac_unknown)}"
+        note = (
+            f"enforce_ac refuses the plan that costs {self.total_cost:,.6g} in the linear model:"
+            f" {why}. Set enforce_ac = false to see it."
+        )
+        kept = ("lower_bound", "seconds", "time_limit", "asked_gap")
+        figures = {name: getattr(self, name) for name in kept}
+        return Result(status="no_solution", notes=(*self.notes, note), **figures)
 
     def judged(self, wanted_gap: float) -> "Result":
         """With the status that its cost and bound earn against this gap."""

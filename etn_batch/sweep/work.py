@@ -11,7 +11,7 @@ from etn_batch.case.network import build_network
 from etn_batch.case.plan import Plan
 from etn_batch.checks.evaluate import Checker
 from etn_batch.checks.explain import explain_infeasible, explain_plan
-from etn_batch.checks.lp import CheckError
+from etn_batch.checks.lp import FAR_APART, CheckError
 from etn_batch.planning.programme import SolveError
 from etn_batch.planning.record import Record
 from etn_batch.planning.solve import optimise
@@ -24,6 +24,7 @@ log = logging.getLogger(__name__)
 # The share of the time limit that is kept for the AC flow, Beckmann's equilibrium and the ties.
 TRUST_SHARE = 0.03
 BOUND_INTERVAL, LOG_INTERVAL = 0.5, 5.0
+FAR_APART_REMEDY = "Leave a cost or limit blank in place of a huge one, and write 0 for a tiny one."
 
 
 def carry_out(task: Task, tell: Listener) -> Result | Trials:
@@ -80,12 +81,12 @@ def _solve(task: Solve, tell: Listener, started: float) -> Result:
         checker,
         settings.gap,
         seconds_left() / (1 + extras),
-        _Reporter(tell, not analysis.enforce_ac),
+        _Reporter(tell),
+        task.known_bound,
     )
     log.info("%s", settings)
     if task.known_bound is not None:
         log.info("starting from the bound %.10g", task.known_bound)
-        record.raise_bound(task.known_bound / checker.units.money)
     notes = []
     try:
         optimise(record, settings, [Plan.of(network, start) for start in task.starts])
@@ -94,6 +95,9 @@ def _solve(task: Solve, tell: Listener, started: float) -> Result:
             raise
         notes.append(f"The proof was given up: {error}")
     log.info("finished with the bound %s", record.lower_bound)
+    if record.doubt and not record.proven and not notes:
+        remedy = f" {FAR_APART_REMEDY}" * (FAR_APART in record.doubt)
+        notes.append(f"Not proven: {record.doubt}.{remedy}")
     if record.guess and not record.proven:
         within = (
             f"no plan costs less than {record.guess.bound:,.6g}"
@@ -128,22 +132,20 @@ def _solve(task: Solve, tell: Listener, started: float) -> Result:
                 )
             best = safe
         else:
-            notes.append(
-                "Tightening the limits found no plan that passes the AC power flow. This is the"
-                " linear model's plan."
-            )
+            notes.append("Tightening the limits found no plan that passes the AC power flow.")
     bound = record.lower_bound and min(record.lower_bound, best.total_cost)
     result = with_trust(
         describe(network, best, bound), checker, best, max(TRUST_SHARE * settings.time_limit, 1)
     )
-    return result.model_copy(update={"notes": tuple(notes), **extra}).judged(settings.gap)
+    result = result.model_copy(update={"notes": tuple(notes), **extra}).judged(settings.gap)
+    return result.held_to_ac() if analysis.enforce_ac else result
 
 
 class _Reporter:
     """Sends each better plan at once, so that a stopped run keeps it, and bounds now and then."""
 
-    def __init__(self, tell: Listener, final: bool) -> None:
-        self._tell, self._final = tell, final
+    def __init__(self, tell: Listener) -> None:
+        self._tell = tell
         self._plan: object = None
         self._told = self._logged = time.monotonic()
 
@@ -152,11 +154,7 @@ class _Reporter:
         if record.best and record.best is not self._plan:
             self._plan = record.best
             log.info("checked a plan that costs %.10g", record.best.total_cost)
-            result = describe(record.checker.network, record.best, record.lower_bound)
-            notes = (
-                () if self._final else ("The limits were not yet tightened for the AC power flow.",)
-            )
-            self._tell(result.model_copy(update={"notes": notes}))
+            self._tell(describe(record.checker.network, record.best, record.lower_bound))
         elif now - self._told > BOUND_INTERVAL:
             self._told = now
             self._tell(Bound(record.lower_bound))
@@ -171,7 +169,7 @@ def _logging_to(tell: Listener, started: float) -> Iterator[None]:
 
     class Forward(logging.Handler):
         def emit(self, record: logging.LogRecord) -> None:
-            if record.thread == thread:  # a Dask worker may run several tasks at once
+            if record.thread == thread:  # `solve` may be called from several threads
                 tell(f"{time.monotonic() - started:8.2f} s  {record.getMessage()}")
 
     logger, handler = logging.getLogger("etn_batch"), Forward()

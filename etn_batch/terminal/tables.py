@@ -123,6 +123,12 @@ def show_results(results: Results) -> None:
             " true under [analysis] plans for it.",
             "yellow",
         )
+    if unknown := [each.entry.name for each in outcomes if each.result.ac_check == "unknown"]:
+        say(
+            f"Warning: the full AC power flow did not converge for {len(unknown)} of the plans,"
+            f" such as {unknown[0]}. Whether the feeder can carry them is unknown.",
+            "yellow",
+        )
     if results.manifest.analysis.regret and (plans := regrets(results)[1]):
         say(plans[0].verdict())
     statuses = Counter(each.result.status for each in outcomes)

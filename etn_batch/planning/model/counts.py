@@ -8,6 +8,15 @@ import pyomo.environ as pyo
 
 Expr = Any
 Range = tuple[float, float]
+# A range that ends nearer to 0 is widened, since solvers lose such coefficients.
+LEAST_END = 1e-5
+
+
+def _widened(low: float, high: float) -> Range:
+    def outward(end: float) -> float:
+        return end if abs(end) >= LEAST_END else LEAST_END * (end > 0)
+
+    return -outward(-low), outward(high)
 
 
 class Choice:
@@ -34,6 +43,7 @@ class Choice:
         v = Σ part_j with low_j y_j ≤ part_j ≤ high_j y_j. An infinite end has no row: then only
         the tree search, which zeroes the parts of the options that it rules out, is exact.
         """
+        ranges = [_widened(*each) for each in ranges]
         live = [option for option, (low, high) in enumerate(ranges) if low or high]
         block.part = pyo.Var(live, bounds=lambda _, j: (min(ranges[j][0], 0), max(ranges[j][1], 0)))
         block.only_if_chosen = pyo.ConstraintList()

@@ -7,10 +7,16 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from etn_batch.case.network import Network, Situation
+from etn_batch.case.loops import find_loops, impedance
+from etn_batch.case.network import Floats, Network, Situation
 from etn_batch.planning.model.counts import Choice, Expr, Range
 from etn_batch.planning.model.investment import Investment
 from etn_batch.planning.model.limits import Ranges, bus_load, line_limits, site_capacity
+
+# A line of less impedance counts its drops in a smaller unit, to stay above solvers' tolerances.
+SMALL_IMPEDANCE = 1e-4
+# Steeper fuel costs are cut down to this, which keeps every bound valid.
+STEEPEST = 1e6
 
 
 @dataclass(frozen=True)
@@ -47,11 +53,13 @@ class FeederBlock:
         self._limits = line_limits(network, situation, known)
         self._total_load = float(np.abs(bus_load(network, situation, known.flow_high)).sum())
         self._lines = [investment.lines[situation.period, line] for line in range(len(feeder.r))]
+        self._loops, size = find_loops(feeder), impedance(feeder)
+        self._drop_unit = np.where(size > 0, np.minimum(size / SMALL_IMPEDANCE, 1), 1)
         self._add_generators(investment)
         self._add_line_flows()
         if not feeder.dc:
             self._add_voltages()
-        self._add_loops()
+        self._add_angles()
 
     def _add_generators(self, investment: Investment) -> None:
         """0 ≤ p ≤ p_max + unit_p g, and |q| ≤ q_max + unit_q g."""
@@ -100,15 +108,16 @@ class FeederBlock:
                 block.line_limit.add(sign * block.line_p[line] <= most)
 
     def _drop(self, own: Any, line: int, by_p: float, by_q: float, allowed: Range) -> Expr:
-        """(by_p P + by_q Q) / (1 + k), given that it lies in `allowed`."""
-        count, ranges = self._lines[line], []
+        """(by_p P + by_q Q) / (1 + k), given that it lies in `allowed`. In the line's own unit."""
+        unit, count, ranges = self._drop_unit[line], self._lines[line], []
+        by_p, by_q = by_p / unit, by_q / unit
         for extra in count.levels:
             p, q = self._ranges(line, 1 + extra)
             terms = [
                 sorted((by * low, by * high)) for by, (low, high) in ((by_p, p), (by_q, q)) if by
             ]
             low, high = (sum(term[end] for term in terms) / (1 + extra) for end in (0, 1))
-            ranges.append((max(low, allowed[0]), min(high, allowed[1])))
+            ranges.append((max(low, allowed[0] / unit), min(high, allowed[1] / unit)))
         drop, drop_times_new = count.multiply(own, ranges)
         if by_p or by_q:
             flows = by_p * self.block.line_p[line] + by_q * self.block.line_q[line]
@@ -122,26 +131,40 @@ class FeederBlock:
         high = np.where(feeder.slack, feeder.held_voltage, feeder.v_max)
         block.voltage = pyo.Var(range(len(low)), bounds=lambda _, bus: (low[bus], high[bus]))
         block.voltage_drop = pyo.Block(range(len(self._lines)))
+        drops = {}
         for line, own in block.voltage_drop.items():
             start, end = feeder.start[line], feeder.end[line]
             r, x = feeder.r[line] / feeder.base_voltage, feeder.x[line] / feeder.base_voltage
-            drop = self._drop(own, line, r, x, (low[start] - high[end], high[start] - low[end]))
-            own.across = pyo.Constraint(expr=block.voltage[start] - block.voltage[end] == drop)
+            allowed = low[start] - high[end], high[start] - low[end]
+            drops[line] = self._drop(own, line, r, x, allowed)
+            if self._loops.in_tree[line]:
+                across = block.voltage[start] - block.voltage[end]
+                own.across = pyo.Constraint(expr=across == self._drop_unit[line] * drops[line])
+        block.voltage_loop = self._round_loops(drops, self._loops.drop)
 
-    def _add_loops(self) -> None:
+    def _add_angles(self) -> None:
         """θ_j = θ_i − (x P − r Q) / (V_0² (1 + k)) fixes how power splits round a loop."""
-        block, feeder = self.block, self._feeder
-        base = 1 if feeder.dc else feeder.base_voltage**2
-        block.angle = pyo.Var(
-            range(len(feeder.buses)),
-            bounds=lambda _, bus: (0, 0) if feeder.slack[bus] else (None, None),
-        )
+        block, feeder, drops = self.block, self._feeder, {}
         block.angle_drop = pyo.Block(np.flatnonzero(feeder.in_loop).tolist())
         for line, own in block.angle_drop.items():
-            by_q = 0 if feeder.dc else -feeder.r[line] / base
-            drop = self._drop(own, line, feeder.x[line] / base, by_q, (-np.inf, np.inf))
-            difference = block.angle[feeder.start[line]] - block.angle[feeder.end[line]]
-            own.across = pyo.Constraint(expr=difference == drop)
+            by_q = 0 if feeder.dc else -feeder.r[line]
+            drops[line] = self._drop(own, line, feeder.x[line], by_q, (-np.inf, np.inf))
+        block.angle_loop = self._round_loops(drops, np.zeros(len(self._loops.closing)))
+
+    def _round_loops(self, drops: Mapping[int, Expr], totals: Floats) -> Any:
+        """The drops round each loop add up to its total, in the unit of its largest impedance."""
+        loops, unit = self._loops, self._drop_unit
+
+        def adds_up(_: Any, loop: int) -> Any:
+            signs, own = loops.signs[[loop]], unit[loops.closing[loop]]
+            terms = zip(signs.indices.tolist(), signs.data * unit[signs.indices] / own, strict=True)
+            total = sum(by * drops[line] for line, by in terms if not pyo.is_constant(drops[line]))
+            if pyo.is_constant(total):
+                # The check refuses a loop of no impedance between unequal slack voltages.
+                return pyo.Constraint.Skip
+            return total == totals[loop] / own
+
+        return pyo.Constraint(range(len(totals)), rule=adds_up)
 
     def add_balances(self, charging: Mapping[int, Expr]) -> None:
         """At each bus, what arrives and what is generated meets the load [6, 8]."""
@@ -179,7 +202,7 @@ class FeederBlock:
         block.tangent = pyo.ConstraintList()
         curves = []
         for site in curved:
-            quadratic, output = sites.cost_quadratic[site], block.output_p[site]
+            quadratic, output = min(sites.cost_quadratic[site], STEEPEST), block.output_p[site]
             # A tangent past the output at which exports stop paying keeps the model bounded.
             earns = (network.export_price - sites.cost_linear[site]) * self._feeder.reverse_flow
             far = min(max(self._total_load, earns / quadratic), site_capacity(network)[0][site])

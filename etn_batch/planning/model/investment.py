@@ -8,6 +8,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from etn_batch.case.network import KINDS, Floats, Network
+from etn_batch.case.units import PLAN_COST
 from etn_batch.planning.model.counts import Bits, Choice, Count, Expr, Plain
 from etn_batch.planning.model.limits import steps_needed
 
@@ -16,6 +17,9 @@ from etn_batch.planning.model.limits import steps_needed
 Formulation = Literal["tuned", "paper", "compact", "lanes"]
 # Past this many, a link's chargers are an integer of their own and not part of its steps.
 MOST_CHARGER_STEPS = 48
+# Prices are cut down to this, which keeps every bound valid. A plan that does pay one changes the
+# unit of money.
+NEVER = 100 * PLAN_COST
 
 
 @dataclass(frozen=True)
@@ -143,9 +147,9 @@ class Investment:
 
     def cost(self) -> Expr:
         """Σ factor_t · cost · (count_t − count_(t−1)), gathered by count."""
-        factors = -np.diff(self._network.investment_factors, append=0)
-        return sum(
-            factors[period] * self._network.offers[kind].cost[asset] * value
-            for kind, built in self.built.items()
-            for (period, asset), value in built.items()
-        )
+        network, terms = self._network, []
+        for kind, built in self.built.items():
+            prices = np.outer(network.investment_factors, network.offers[kind].cost)
+            by_count = -np.diff(np.minimum(prices, NEVER), axis=0, append=0)
+            terms += [by_count[key] * value for key, value in built.items()]
+        return sum(terms)

@@ -28,14 +28,13 @@ def most_origin_flow(network: Network, situation: Situation) -> Floats:
     everywhere = np.arange(len(roads.nodes))
     reach = np.isfinite(RoadGraph(roads).search(roads.time, everywhere)[0])
     onward = np.where(roads.through[:, None], reach, np.eye(len(reach), dtype=bool))
-    beyond = (situation.trips @ onward.T)[:, roads.end]
+    beyond = onward[roads.end]
+    # A route never returns to the node that it has just left.
+    beyond[np.arange(len(beyond)), roads.start] = False
     from_here = roads.start == origins[:, None]
     enters = from_here | (reach[origins][:, roads.start] & roads.through[roads.start])
-    # A route never returns to the node that it has just left.
-    turned_back = situation.trips[:, roads.start] * onward[roads.end, roads.start]
     useful = enters & (roads.end != origins[:, None]) & (roads.start != roads.end)
-    most = np.where(useful, beyond - turned_back, 0)
-    return np.where(most > 1e-12, most, 0)
+    return np.where(useful, situation.trips @ beyond.T, 0)
 
 
 def most_link_flow(network: Network, origin_flow: Floats) -> Floats:

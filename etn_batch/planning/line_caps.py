@@ -1,0 +1,33 @@
+"""`max_new_lines` is often huge to mean "no limit", and the model has a binary for each number."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from etn_batch.case.graph import RoadGraph
+from etn_batch.case.network import Network
+
+# Each is tried only if a plan with more lines than the one before could be the cheapest.
+LINE_CAPS = (16, 128, 1024)
+
+
+def with_line_cap(network: Network, cap: int) -> Network:
+    lines = network.offers["line"]
+    capped = replace(lines, most=np.minimum(lines.most, cap))
+    return replace(network, offers=network.offers | {"line": capped})
+
+
+def least_cost_beyond(network: Network, cap: int) -> float:
+    """No plan with more than `cap` new lines in one corridor costs less."""
+    lines, roads = network.offers["line"], network.roads
+    if not (lines.most > cap).any():
+        return np.inf
+    if not network.never_earns:
+        return -np.inf
+    driving = 0.0
+    for situation in network.situations:
+        quickest = RoadGraph(roads).search(roads.time, situation.origins)[0]
+        travels = situation.trips > 0
+        driving += situation.weight * float(situation.trips[travels] @ quickest[travels])
+    price = lines.cost[lines.most > cap].min() * network.investment_factors.min()
+    return float(network.value_of_time * driving + (cap + 1) * price)

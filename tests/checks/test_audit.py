@@ -1,0 +1,44 @@
+"""The audit notices each kind of wrong operation."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from etn_batch.case.network import build_network
+from etn_batch.case.plan import Plan
+from etn_batch.checks.audit import broken_rules
+from etn_batch.checks.dispatch import Equipment
+from etn_batch.checks.evaluate import Checker
+from tests.cases import bus, figure_1, line
+
+
+@pytest.mark.parametrize(
+    ("field", "value", "rule"),
+    [
+        ("flow", [2, 3, 1, 4], "road capacity"),
+        ("flow", [2, 3, 2, 2], "all trips are routed"),
+        ("delay", [0, 0, 0, 1], "drivers take quickest routes"),
+        ("delay", [1, 0, 0, 4], "only full links are delayed"),
+        ("voltage", [1, 0.8], "voltage limits"),
+        ("line_p", [1], "active power balance"),
+    ],
+)
+def test_the_audit_catches_a_wrong_operation(field, value, rule):
+    network = build_network(figure_1())
+    plan = Plan.of(network)
+    right = Checker(network).evaluate(plan).operations[0]
+    setting = network, network.situations[0], Equipment.of(network, plan, 0)
+    assert broken_rules(*setting, right) == []
+    assert rule in broken_rules(*setting, replace(right, **{field: np.array(value, dtype=float)}))
+
+
+def test_the_audit_catches_a_wrong_split_on_lines_of_tiny_impedance():
+    twins = [line("S", "B", 0, 1e-12), replace(line("S", "B", 0, 1e-12), line="twin")]
+    network = build_network(replace(figure_1(), buses=(bus("S"), bus("B", 10)), lines=tuple(twins)))
+    plan = Plan.of(network)
+    right = Checker(network).evaluate(plan).operations[0]
+    assert right.line_p == pytest.approx([5, 5])
+    wrong = replace(right, line_p=np.array([4.999, 5.001]))
+    setting = network, network.situations[0], Equipment.of(network, plan, 0)
+    assert broken_rules(*setting, wrong) == ["angles round loops"]

@@ -1,0 +1,45 @@
+"""The ways to solve a case, and what each must agree with."""
+
+import math
+from itertools import pairwise
+
+import pytest
+from hypothesis import strategies as st
+
+from etn_batch import SolverSettings
+from etn_batch.case.rules import broken_rules
+from tests.cases import case_of, link, tiny_case, trips
+from tests.oracle import Oracle
+
+METHODS = [
+    SolverSettings(gap=1e-6, **more) for more in ({}, {"formulation": "paper"}, {"name": "scip"})
+]
+every_method = pytest.mark.parametrize("solver", METHODS, ids=["tuned", "paper", "scip"])
+seeds = st.integers(0, 10**6).filter(lambda seed: not list(broken_rules(tiny_case(seed))))
+
+
+def bought(result):
+    return {
+        (p.kind, p.asset, p.period) if p.period else (p.kind, p.asset): p.added
+        for p in result.purchases
+    }
+
+
+def assert_agrees(case, result, must_prove=True):
+    cheapest = Oracle(case).cheapest()
+    if cheapest == math.inf:
+        assert result.status in (("infeasible",) if must_prove else ("infeasible", "no_solution"))
+        assert result.notes
+        return
+    assert result.total_cost == pytest.approx(cheapest, abs=2e-4, rel=1e-6)
+    assert result.lower_bound <= cheapest + 2e-4
+    assert result.status == "optimal" or not must_prove
+
+
+def long_detour():
+    """One direct link of time 1 holds 1 of 2 trips. The way round is 40 links of time 1."""
+    nodes = ["A", *map(str, range(39)), "B"]
+    detour = [link(a, b, 5, 1) for a, b in pairwise(nodes)]
+    return case_of(
+        [link("A", "B", 1, 1, lane_cost=100, lane_capacity=1), *detour], [trips("A", "B", 2)]
+    )
