@@ -46,6 +46,13 @@ _NO_ID = {
 }
 _ALL = re.compile(r"(all|alle|tous|todos|combined|whole|entire)\b", re.IGNORECASE)
 _STATISTICS = {"average", "avg", "mean", "count", "check", "checksum", "control"}
+# These say total only when they stand alone: "tot 2030" is Dutch for "until 2030".
+_SHORT_TOTALS = {"tot", "ttl"}
+_SHORT_SEASONS = {"win", "wint", "spr", "aut"}
+
+
+def _words(text: str) -> list[str]:
+    return re.findall(r"[^\W_]+|∑", text[:80].casefold())
 
 
 @lru_cache(maxsize=1 << 16)
@@ -53,8 +60,8 @@ def says_total(value: Any) -> bool:
     """`Total`, `Sum:`, `Subtotal north` or `North total`."""
     if not isinstance(value, str):
         return False
-    words = re.findall(r"[^\W_]+|∑", value[:80].casefold())
-    return bool(words) and not TOTALS.isdisjoint((name_key(value), words[0], words[-1]))
+    key, words = name_key(value), _words(value)
+    return key in _SHORT_TOTALS or not TOTALS.isdisjoint((key, *words[:1], *words[-1:]))
 
 
 def drop_margins(table: Table, real: Collection[str], findings: Findings) -> None:
@@ -99,9 +106,20 @@ def drop_margins(table: Table, real: Collection[str], findings: Findings) -> Non
     table.records = kept
 
 
+def _summers(table: Table) -> set[str]:
+    """Beside `win` or `spr`, the patterns `sum` and `sum_peak` are seasons."""
+    if table.sheet not in ("patterns", "periods"):
+        return set()
+    names = {name: _words(name) for r in table.records if (name := table.text(r, table.key))}
+    if all(map(_SHORT_SEASONS.isdisjoint, names.values())):
+        return set()
+    return {loosely(name) for name, words in names.items() if "sum" in words}
+
+
 class _Sieve:
     def __init__(self, table: Table, real: Collection[str]) -> None:
-        self.table, self.real = table, real
+        self.table = table
+        self.real = {*real, *summers} if (summers := _summers(table)) else real
         present = [column for column in table.columns if column.name in table.named]
         self.numbers = [column.name for column in present if column.numeric]
         self.amounts = ["weight"] if "weight" in self.numbers else self.numbers
@@ -176,9 +194,11 @@ class _Sieve:
         dated = [bool(re.search(r"\d", table.text(each, table.key))) for each in (record, *above)]
         odd = dated == [False] + [True] * len(above)
         summed = self._adds_up(record, above, ["weight"], whole_table=True)
+        ends = {table.text(each, table.key).casefold() for each in (above[0], above[-1])}
+        spans = ends <= set(_words(name)) or name_key(name) in ("year", "annual")
         return not self.is_real(name) and (
             (odd and name_key(name) in _STATISTICS)
-            or (summed and (odd or name_key(name) in _STATISTICS))
+            or (summed and (odd or spans or name_key(name) in _STATISTICS))
         )
 
     def is_total(self, record: Record, above: list[Record]) -> bool:

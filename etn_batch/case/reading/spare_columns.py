@@ -61,7 +61,7 @@ def account_for_columns(table: Table, ids: Mapping[str, Ids], findings: Findings
     for at, cells in spare.items():
         label, letter, names = labels[at], get_column_letter(min(at[1] + 1, 18_278)), guesses[at]
         what = f'the column "{label}" is not known' if label else f"column {letter} has no header"
-        if table.sheet == "parameters" and cells and set(map(as_text, cells)) <= _OUR_OWN_WORDS:
+        if table.sheet == "parameters" and _is_our_own(cells):
             continue
         if cells and name_key(label) in cautions:
             advice = cautions[name_key(label)]
@@ -102,6 +102,11 @@ def account_for_parameters(table: Table, findings: Findings) -> None:
         findings.warn(
             table.grid.cell(*at), f'the parameter "{label}" is not known, and is ignored. {advice}'
         )
+
+
+def _is_our_own(cells: list[Any]) -> bool:
+    """Numbers alone are the user's, even if they equal some defaults."""
+    return set(map(as_text, cells)) <= _OUR_OWN_WORDS and not all(map(is_number, cells))
 
 
 def _starts_with(label: str, name: str) -> bool:

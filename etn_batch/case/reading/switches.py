@@ -1,6 +1,6 @@
 """Leave out the rows that `active` or `in_service` switch off, and those that hang on them."""
 
-from etn_batch.case.reading.cells import FALSE, TRUE, BadCell, read_cell
+from etn_batch.case.reading.cells import FALSE, TRUE, BadCell, is_number, read_cell
 from etn_batch.case.reading.findings import Findings
 from etn_batch.case.reading.ids import loosely
 from etn_batch.case.reading.tables import Record, Table
@@ -20,7 +20,9 @@ _DEPENDENTS = (
 def drop_switched_off(table: Table, findings: Findings) -> None:
     for switch in (switch for switch in SWITCHES if switch.name in table.named):
         words = {table.text(record, switch.name).casefold() for record in table.records} - {""}
-        if words and words.isdisjoint(TRUE | FALSE):
+        # Under `active`, 0, 1.5 and 2 are more likely active power than a mistyped switch.
+        amounts = sum(map(is_number, words - TRUE - FALSE)) > 1
+        if amounts or (words and words.isdisjoint(TRUE | FALSE)):
             findings.warn(
                 table.place(table.named, switch.name),
                 f"the column {switch.name} holds no true or false, and is ignored. Write false to"

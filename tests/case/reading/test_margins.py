@@ -15,7 +15,8 @@ def periods_of(case):
 
 
 @pytest.mark.parametrize(
-    "row", ["Sum,3", "TOTAL:,3", "Σ,3", "Summe,3", ",3", "Sum of weights,3", "All periods,3"]
+    "row",
+    ["Sum,3", "TOTAL:,3", "Tot.,3", "Σ,3", "Summe,3", ",3", "Sum of weights,3", "All periods,3"],
 )
 def test_a_total_is_no_period(tmp_path, row):
     case = read_case(clean_with(tmp_path, periods=PERIODS + row))
@@ -25,12 +26,28 @@ def test_a_total_is_no_period(tmp_path, row):
 
 @pytest.mark.parametrize(
     ("row", "doubted"),
-    [("Average,1.5", True), ("later,3", True), ("later,5", False), ("2050,3", False)],
+    [
+        ("Average,1.5", True),
+        ("later,3", True),
+        ("later,5", False),
+        ("2050,3", False),
+        ("2030-2040,3", True),
+        ("tot 2050,2", False),
+    ],
 )
 def test_a_period_that_may_be_a_total_is_kept(tmp_path, row, doubted):
     case = read_case(clean_with(tmp_path, periods=PERIODS + row))
     assert len(case.periods) == 3
     assert ("If it only sums up" in warned(case)) == doubted
+
+
+@pytest.mark.parametrize(
+    "names", [("win", "sum"), ("Spr", "Sum", "Aut", "Win"), ("win_peak", "sum_peak")]
+)
+def test_summer_is_no_total(tmp_path, names):
+    patterns = "pattern,weight\n" + "".join(f"{name},0.5\n" for name in names)
+    case = read_case(clean_with(tmp_path, patterns=patterns))
+    assert (tuple(row.pattern for row in case.patterns), case.warnings) == (names, ())
 
 
 def test_units_under_periods(tmp_path):

@@ -81,3 +81,8 @@ def test_an_unused_sheet_may_be_past_the_limits(tmp_path, monkeypatch):
     case = read_case(path)
     assert (case, case.warnings) == (starter_case(), ())
     assert unused(case) == {("sheet", "counts"), ("sheet", "notes"), ("sheet", "guide")}
+
+
+def test_a_second_column_of_values_is_named_even_if_it_holds_a_default(tmp_path):
+    parameters = with_column("parameters", "low", *[""] * 6, 0.9, "")
+    assert unused(read_case(clean_with(tmp_path, parameters=parameters))) == {("column", "low")}

@@ -5,7 +5,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from etn_batch import read_case
-from tests.case.reading.clean import CLEAN, clean_with, problems, text_of, unused, with_column
+from tests.case.reading.clean import (
+    CLEAN,
+    clean_with,
+    problems,
+    text_of,
+    unused,
+    warned,
+    with_column,
+)
 
 ON, OFF = ["", "1", "TRUE", "yes", "wahr"], ["0", "False", "no", "0.0", "off"]
 
@@ -45,3 +53,9 @@ def test_a_bus_takes_its_lines_and_generators_with_it(tmp_path):
 )
 def test_refused(tmp_path, sheet, cells, words):
     assert words in problems(clean_with(tmp_path, **{sheet: with_column(sheet, "active", *cells)}))
+
+
+def test_a_column_of_active_power_is_no_switch(tmp_path):
+    case = read_case(clean_with(tmp_path, buses=with_column("buses", "active", 0, 1.5, 2)))
+    assert case == CLEAN
+    assert "the column active" in warned(case)
