@@ -21,6 +21,7 @@ from etn_batch.case.schema import (
 
 ROOT = Path(__file__).parent.parent
 RING12 = ROOT / "inputs" / "ring12"
+FAULTS = ROOT / "tests" / "faults"
 DATA = ROOT.parent / "shared" / "data"
 needs_data = pytest.mark.skipif(
     not DATA.is_dir(), reason="the public networks are not in ../shared/data"

@@ -8,7 +8,7 @@ import sys
 import openpyxl
 import pytest
 
-from tests.cases import ROOT
+from tests.cases import FAULTS, ROOT
 from tests.conftest import read_rows
 
 CRON = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0", "PYTHONPATH": str(ROOT)}
@@ -25,7 +25,7 @@ def under_cron(*arguments):
 def test_any_id_and_file_name(tmp_path):
     case = tmp_path / "Köln" / "東京"
     for part in ("clean", "ascii_locale"):
-        shutil.copytree(ROOT / "tests" / "faults" / part, case, dirs_exist_ok=True)
+        shutil.copytree(FAULTS / part, case, dirs_exist_ok=True)
     (case / "générateurs.csv").write_text("a,b\n1,2\n")
     text = (case / "sweep.toml").read_text("utf-8")
     config, out = case.parent / "é.toml", case.parent / "résultats"

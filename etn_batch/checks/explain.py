@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from etn_batch.case.capacities import capacity_doubts
 from etn_batch.case.network import Floats, Network
 from etn_batch.case.plan import Plan
 from etn_batch.checks.dispatch import Dispatch, Equipment
@@ -97,6 +98,9 @@ class _Shortfalls:
         rows = lp.rows([(1, flow), (-1, over)], upper=capacity)
         lp.solve()
         excess, names = lp.values[over], self._network.offers["road"].assets
+        if self._at_caps:
+            needed = lp.values[flow] * self._units.trips
+            yield from capacity_doubts(self._checker.network.roads.capacity, needed)
         widened = " even when fully widened" if self._at_caps else ""
         for link in _largest(excess):
             has, short = capacity[link] * self._units.trips, excess[link] * self._units.trips

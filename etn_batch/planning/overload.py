@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from etn_batch.case.capacities import per_lane_note, placeholder_note
 from etn_batch.case.network import build_network
 from etn_batch.case.rules import some
 from etn_batch.case.schema import Case
@@ -16,13 +17,15 @@ MOST_ARCS = 200_000
 
 def capacity_note(case: Case) -> str:
     network = build_network(case)
-    network = in_units(network, natural_units(network))
+    stated, units = network.roads.capacity, natural_units(network)
+    network = in_units(network, units)
     roads, situation, offer = network.roads, network.situations[0], network.offers["road"]
     hard = "Capacities are hard limits here, unlike in the model that the files were made for."
-    if len(situation.origins) * len(roads.time) > MOST_ARCS:
-        return f"{hard} The roads may be infeasible until lanes are added."
     # With next to no travel time, the programme minimises the overflow alone.
     routes = Routes(replace(roads, time=1e-6 * roads.time), situation)
+    doubt = placeholder_note(stated, routes.free_flow * units.trips)
+    if len(situation.origins) * len(roads.time) > MOST_ARCS:
+        return f"{hard} {doubt or 'The roads may be infeasible until lanes are added.'}"
 
     def overflowing(capacity: np.ndarray) -> list[str]:
         return [
@@ -32,11 +35,13 @@ def capacity_note(case: Case) -> str:
 
     if not (today := overflowing(roads.capacity)):
         return f"{hard} Today's roads can carry the demand."
+    if doubt:
+        return f"{hard} Today's roads cannot carry the demand. {doubt}"
     if still := overflowing(roads.capacity + roads.lane_capacity * offer.most):
         return (
             f"{hard} The case is infeasible even with every lane built, at {some(still)}. Raise"
-            " max_new_lanes, or lower the demand."
-        )
+            f" max_new_lanes, or lower the demand. {per_lane_note(stated)}"
+        ).rstrip()
     return (
         f"{hard} Today's roads cannot carry the demand: the case is infeasible until lanes are"
         f" added, for example at {some(today)}. A run will add them."

@@ -15,9 +15,9 @@ from etn_batch.case.starter import starter_case
 from etn_batch.checks.evaluate import Checker
 from etn_batch.checks.explain import everything
 from etn_batch.sweep.axes import apply_changes, find_axis
-from tests.cases import ROOT
+from tests.cases import FAULTS
 
-CLEAN = read_case(ROOT / "tests" / "faults" / "clean")
+CLEAN = read_case(FAULTS / "clean")
 AXES = [name for name, column in PARAMETERS.items() if column.numeric] + [
     f"{name}.{getattr(row, sheet.key)}.{column.name}"
     for name, sheet in SHEETS.items()

@@ -2,12 +2,12 @@
 
 import pytest
 
-from tests.cases import ROOT
+from tests.cases import FAULTS
 from tests.conftest import cli, read_rows
 
 
 def summary(name, output):
-    cli("run", ROOT / "tests" / "faults" / name / "sweep.toml", "--output", output)
+    cli("run", FAULTS / name / "sweep.toml", "--output", output)
     return read_rows(output / "summary.csv")[0]
 
 

@@ -8,17 +8,17 @@ from pathlib import Path
 import networkx as nx
 
 from etn_batch.case.graph import RoadGraph
-from etn_batch.case.importing import tntp
 from etn_batch.case.importing.assumptions import Assumptions
-from etn_batch.case.importing.feeder import (
-    COST_LINEAR,
-    COST_QUADRATIC,
-    ImportedFeeder,
-    convert_feeder,
-    numbered,
-)
-from etn_batch.case.importing.matpower import read_matpower
-from etn_batch.case.importing.pandapower_json import read_pandapower
+from etn_batch.case.importing.feeder.conversion import ImportedFeeder, convert_feeder
+from etn_batch.case.importing.feeder.generators import COST_LINEAR, COST_QUADRATIC
+from etn_batch.case.importing.matpower.reader import read_matpower
+from etn_batch.case.importing.notes import Notes
+from etn_batch.case.importing.numbering import numbered
+from etn_batch.case.importing.pandapower.reader import read_pandapower
+from etn_batch.case.importing.tntp.capacities import note_capacities
+from etn_batch.case.importing.tntp.nodes import read_positions
+from etn_batch.case.importing.tntp.roads import RoadFile, read_roads
+from etn_batch.case.importing.tntp.trips import read_trips
 from etn_batch.case.network import build_network
 from etn_batch.case.rules import broken_rules
 from etn_batch.case.schema import Case, Demand, Generator, Link, Node, Parameters
@@ -31,13 +31,15 @@ def import_case(
     roads: Path, trips: Path, feeder: Path, nodes: Path | None, assume: Assumptions
 ) -> tuple[Case, list[tuple[str, str]]]:
     """The case, and (topic, note) for each assumption and each change to the files' data."""
-    road_file = tntp.read_roads(roads)
-    demand, trip_notes = tntp.read_trips(trips)
-    positions = tntp.read_positions(nodes) if nodes else {}
+    road_notes = Notes()
+    road_file = read_roads(roads, road_notes)
+    demand = read_trips(trips, road_notes)
+    note_capacities(road_file, sum(demand.values()), road_notes)
     is_json = feeder.suffix.lower() == ".json"
     tables = read_pandapower(feeder, assume.close_ties) if is_json else read_matpower(feeder)
     grid = convert_feeder(feeder, tables, assume)
     names = sorted({node for link in road_file.links for node in (link.start, link.end)}, key=int)
+    positions = read_positions(nodes, names, road_notes) if nodes else {}
     if unknown := sorted({node for pair in demand for node in pair} - set(names), key=int):
         raise InputError.at(
             trips.name,
@@ -82,16 +84,16 @@ def import_case(
         case = replace(case, parameters=replace(case.parameters, charging_rate=rate))
     files = ", ".join(path.name for path in (roads, trips, nodes, feeder) if path)
     notes = [("source", f"Imported from {files}. Their terms of use apply to this case too.")]
-    notes += [("roads", note) for note in road_file.notes + trip_notes]
+    notes += [("roads", note) for note in road_notes]
     notes += [("feeder", note) for note in grid.notes]
     return case, notes + _assumptions(case, assume)
 
 
-def _links(roads: tntp.RoadFile, grid: ImportedFeeder, assume: Assumptions) -> tuple[Link, ...]:
+def _links(roads: RoadFile, grid: ImportedFeeder, assume: Assumptions) -> tuple[Link, ...]:
     inner = [bus for bus in grid.buses if bus.bus != grid.slack_bus and not bus.slack_voltage]
     buses = cycle([bus.bus for bus in inner if bus.p_demand > 0] or [bus.bus for bus in grid.buses])
     shortest = min((link.time for link in roads.links if link.time > 0), default=1.0)
-    ids = numbered([f"{link.start}-{link.end}" for link in roads.links])
+    ids = numbered([link.ends for link in roads.links])
     links = []
     for name, link in zip(ids, roads.links, strict=True):
         driving_cost = assume.value_of_time * max(link.time, shortest) * LANE_SHARE * link.capacity

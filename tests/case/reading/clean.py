@@ -8,9 +8,8 @@ import shutil
 import pytest
 
 from etn_batch import InputError, read_case
-from tests.cases import ROOT
+from tests.cases import FAULTS
 
-FAULTS = ROOT / "tests" / "faults"
 CLEAN = read_case(FAULTS / "clean")
 
 

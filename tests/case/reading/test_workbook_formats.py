@@ -14,10 +14,9 @@ from hypothesis import strategies as st
 from etn_batch import worksheets as xl
 from etn_batch.case.reading.grid import Styled
 from etn_batch.case.reading.workbooks import read_workbook
-from tests.cases import ROOT
+from tests.cases import FAULTS
 from tests.conftest import cli, read_rows
 
-FAULTS = ROOT / "tests" / "faults"
 QUARTER = Styled(0.25, percent=True)
 
 

@@ -6,10 +6,10 @@ import sys
 import pytest
 
 import etn_batch
-from tests.cases import ROOT
+from tests.cases import FAULTS, ROOT
 from tests.sweep.running.processes import started
 
-CLEAN = ROOT / "tests" / "faults" / "clean"
+CLEAN = FAULTS / "clean"
 # 560 of travel + 50 for a lane + 10 for chargers + 200 bought + 96 of fuel
 CLEAN_COST = 916
 

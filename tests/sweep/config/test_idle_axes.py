@@ -9,10 +9,9 @@ import pytest
 from etn_batch import read_case
 from etn_batch.case.schema import Pattern
 from etn_batch.sweep.config import read_sweep
-from tests.cases import ROOT
+from tests.cases import FAULTS
 from tests.conftest import cli, write_config
 
-FAULTS = ROOT / "tests" / "faults"
 CLEAN = read_case(FAULTS / "clean")
 DC = replace(CLEAN, parameters=replace(CLEAN.parameters, feeder_model="dc"))
 PRICED = replace(CLEAN, patterns=(Pattern(pattern="day", weight=1, price=9),))

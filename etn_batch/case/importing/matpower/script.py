@@ -1,4 +1,4 @@
-"""Read a MATPOWER case, including the statements that convert its units.
+"""Follow the statements of a MATPOWER case, including those that convert its units.
 
 The libraries that parse these files skip those statements, and so take ohms and kW for per unit
 and MW. Here each statement is either carried out or refused.
@@ -8,15 +8,12 @@ import ast
 import operator
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from simpleeval import InvalidExpression, SimpleEval
 
-from etn_batch.case.network import Floats
-from etn_batch.case.reading.text_files import read_texts
 from etn_batch.errors import InputError
 
 # What MATPOWER's idx_ functions return, in order: bus types, then column numbers.
@@ -52,31 +49,17 @@ OPERATORS = {
 }
 
 
-@dataclass
-class PowerTables:
-    """A feeder in MATPOWER's layout: MW, MVAr, and impedances per unit on `base_mva`."""
-
-    base_mva: float
-    bus: Floats
-    branch: Floats
-    gen: Floats
-    gencost: Floats | None
-    notes: list[str] = field(default_factory=list)
-
-    def rows(self, table: str) -> list[dict[str, float]]:
-        names = COLUMNS[table].split()
-        return [dict(zip(names, row, strict=False)) for row in getattr(self, table).tolist()]
-
-
-def read_matpower(path: Path) -> PowerTables:
+def read_fields(path: Path, text: str) -> dict[str, Any]:
+    """The fields of the case, once its statements have been carried out."""
     script = _Script()
-    for line, statement in _statements(read_texts([path], [])[path]):
+    for line, statement in _statements(text):
         try:
             with np.errstate(all="raise"):
                 script.run(statement)
         except (
             InvalidExpression,
             ArithmeticError,
+            AttributeError,
             LookupError,
             SyntaxError,
             TypeError,
@@ -88,30 +71,7 @@ def read_matpower(path: Path) -> PowerTables:
                 " data, so it is not skipped. Load the case in MATPOWER and write it out with"
                 " savecase.",
             ) from error
-    fields = script.fields
-    for name, width in {"baseMVA": 0, **{k: len(v.split()) for k, v in COLUMNS.items()}}.items():
-        value = fields.get(name)
-        if value is None or (
-            width and (np.ndim(value) != 2 or (len(value) and value.shape[1] < width))
-        ):
-            raise InputError.at(
-                path.name,
-                f"mpc.{name} is missing or short of columns. Is this a MATPOWER case of version 2?",
-            )
-    known = ("version", "baseMVA", "gencost", *COLUMNS)
-    if len(fields.get("dcline", ())):
-        raise InputError.at(
-            path.name, "the case has DC lines, which the model cannot hold. Replace them by loads."
-        )
-    notes = [f"mpc.{name} is not used." for name in fields if name not in known]
-    return PowerTables(
-        float(fields["baseMVA"]),
-        fields["bus"],
-        fields["branch"],
-        fields["gen"],
-        fields.get("gencost"),
-        notes,
-    )
+    return script.fields
 
 
 def _statements(text: str) -> Iterator[tuple[int, str]]:

@@ -1,0 +1,1 @@
+"""From a feeder in any format to the buses, lines and generators of a case."""

@@ -1,0 +1,1 @@
+"""Read MATPOWER case files."""

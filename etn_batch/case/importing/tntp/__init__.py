@@ -1,0 +1,1 @@
+"""Read the road, trip and node files of the TNTP format."""
