@@ -16,8 +16,8 @@ from benchmarks.measure import measure, method_settings, peak_megabytes, print_h
 from etn_batch.case.importing.assemble import import_case
 from etn_batch.case.importing.assumptions import Assumptions
 from etn_batch.case.schema import Case
+from etn_batch.planning.linear.programme import Programme
 from etn_batch.planning.model.build import build_model
-from etn_batch.planning.programme import Programme
 
 COMMON = Assumptions(slack_voltage=1.04, v_min=0.93, v_max=1.05, charging_share=1, line_limit=6)
 # Roads: the feeder, the assumptions, the seconds allowed and the gap wanted.
@@ -59,8 +59,8 @@ def main(
             settings = method_settings(each, case, time_limit=seconds * time_share, gap=gap)
             run = measure(case, settings)
             started = time.perf_counter()
-            Programme(build_model(run.record.checker.scaled, settings.formulation))
-            build, best = time.perf_counter() - started, run.record.best
+            Programme(build_model(run.so_far.checker.scaled, settings.formulation))
+            build, best = time.perf_counter() - started, run.so_far.best
             print_row(
                 name,
                 each,
@@ -72,7 +72,7 @@ def main(
                 run.gap and 100 * run.gap,
                 best
                 and ", ".join(
-                    str(best.plan.built[kind].sum()) for kind in run.record.checker.network.offers
+                    str(best.plan.built[kind].sum()) for kind in run.so_far.checker.network.offers
                 ),
                 best and int((best.operations[0].delay > 1e-9).sum()),
                 round(peak_megabytes()),

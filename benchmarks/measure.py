@@ -15,10 +15,10 @@ import psutil
 from etn_batch.case.network import build_network
 from etn_batch.case.schema import Case
 from etn_batch.checks.evaluate import Checker
-from etn_batch.planning.record import Record
+from etn_batch.planning.best_known import BestKnown
 from etn_batch.planning.settings import SolverSettings
 from etn_batch.planning.solve import optimise
-from etn_batch.planning.solvers import use_one_thread
+from etn_batch.planning.solvers.adapters import use_one_thread
 
 ROOT = Path(__file__).parent.parent
 # The published case's delay bound of 30 is this many times its longest link.
@@ -34,7 +34,7 @@ class Measurement:
     bound: float | None
     proven: bool
     plans: list[tuple[float, float]]  # (seconds, cost) of each checked improvement
-    record: Record
+    so_far: BestKnown
 
     @property
     def gap(self) -> float | None:
@@ -54,17 +54,17 @@ def measure(case: Case, settings: SolverSettings) -> Measurement:
     # Processor time: on one thread it is the time on the clock, less what other programs take.
     started, plans = time.process_time(), []
 
-    def watch(record: Record) -> None:
-        if record.best and (not plans or record.best.total_cost < plans[-1][1]):
-            plans.append((time.process_time() - started, record.best.total_cost))
+    def watch(so_far: BestKnown) -> None:
+        if so_far.best and (not plans or so_far.best.total_cost < plans[-1][1]):
+            plans.append((time.process_time() - started, so_far.best.total_cost))
 
-    record = Record(Checker(build_network(case)), settings.gap, settings.time_limit, watch)
-    optimise(record, settings)
+    so_far = BestKnown(Checker(build_network(case)), settings.gap, settings.time_limit, watch)
+    optimise(so_far, settings)
     seconds = time.process_time() - started
-    cost = record.best.total_cost if record.best else None
-    bound = record.guess.bound if record.guess else record.lower_bound
+    cost = so_far.best.total_cost if so_far.best else None
+    bound = so_far.guess.bound if so_far.guess else so_far.lower_bound
     proven = cost is not None and bound is not None and cost - bound <= settings.gap * abs(cost)
-    return Measurement(seconds, cost, bound, proven, plans, record)
+    return Measurement(seconds, cost, bound, proven, plans, so_far)
 
 
 def timed_command(*arguments: object) -> tuple[float, int, int]:

@@ -16,7 +16,7 @@ from etn_batch import read_case, read_results
 from etn_batch.case.schema import Demand
 from etn_batch.case.starter import START_HERE, starter_case
 from etn_batch.case.writing import write_case
-from etn_batch.report.book import Book
+from etn_batch.report.workbook.layouts import Book
 from etn_batch.report.writer import add_maps
 
 NOTES = "notes", START_HERE

@@ -9,7 +9,7 @@ import typer
 from benchmarks.measure import ROOT, Measurement, measure, method_settings, print_header, print_row
 from benchmarks.towns import towns
 from etn_batch.case.schema import Case
-from etn_batch.sweep.config import read_sweep
+from etn_batch.sweep.config.file import read_sweep
 
 
 def published() -> dict[str, Case]:

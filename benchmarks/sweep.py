@@ -10,8 +10,8 @@ import typer
 from benchmarks.measure import ROOT, measure, peak_megabytes, print_header, print_row, timed_command
 from etn_batch import read_results
 from etn_batch.report import writer
-from etn_batch.report.book import Book
-from etn_batch.sweep.config import read_sweep
+from etn_batch.report.workbook.layouts import Book
+from etn_batch.sweep.config.file import read_sweep
 
 
 def main(

@@ -10,8 +10,8 @@ if TYPE_CHECKING:
     from etn_batch.case.schema import Case
     from etn_batch.errors import InputError, OutputError
     from etn_batch.planning.settings import SolverSettings
-    from etn_batch.report.run import Results, read_results
-    from etn_batch.sweep.result import Result
+    from etn_batch.report.results import Results, read_results
+    from etn_batch.sweep.store.result import Result
 
 __version__ = "0.1.0"
 __all__ = [

@@ -12,11 +12,11 @@ from etn_batch.case.schema import Case
 from etn_batch.errors import InputError, OutputError, Problem
 from etn_batch.pipeline import RunOptions, execute
 from etn_batch.planning.settings import SolverSettings, missing_solver
-from etn_batch.report.run import Results, read_results
-from etn_batch.sweep.config import Analysis, read_sweep
-from etn_batch.sweep.matrix import expand_matrix
-from etn_batch.sweep.result import Result
-from etn_batch.sweep.task import Solve
+from etn_batch.report.results import Results, read_results
+from etn_batch.sweep.config.file import Analysis, read_sweep
+from etn_batch.sweep.config.matrix import expand_matrix
+from etn_batch.sweep.store.result import Result
+from etn_batch.sweep.worker.task import Solve
 
 __all__ = [
     "Case",
@@ -36,7 +36,7 @@ def solve(
     case: Case, changes: Mapping[str, float] | None = None, *, solver: SolverSettings | None = None
 ) -> Result:
     """Solve one scenario in this process. `changes` maps axes to values, as in a config."""
-    from etn_batch.sweep.work import carry_out
+    from etn_batch.sweep.worker.carry_out import carry_out
 
     solver = solver or SolverSettings()
     problems = [Problem("solver", reason)] if (reason := missing_solver(solver.name)) else []

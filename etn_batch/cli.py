@@ -20,7 +20,7 @@ from etn_batch.file_system_text import readable
 
 if TYPE_CHECKING:
     from etn_batch.pipeline import RunOptions
-    from etn_batch.sweep.config import Sweep
+    from etn_batch.sweep.config.file import Sweep
 
 app = typer.Typer(
     add_completion=False,
@@ -83,7 +83,7 @@ def _plain_errors() -> Iterator[None]:
 
 
 def _read(config: Path, output: Path | None = None) -> "Sweep":
-    from etn_batch.sweep.config import read_sweep
+    from etn_batch.sweep.config.file import read_sweep
     from etn_batch.terminal.remarks import show_remarks
 
     sweep = read_sweep(config)
@@ -173,8 +173,8 @@ def run(
     started = time.monotonic()
     with _plain_errors():
         from etn_batch.pipeline import RunOptions
-        from etn_batch.sweep.jobs import list_jobs
-        from etn_batch.sweep.store import Store
+        from etn_batch.sweep.running.jobs import list_jobs
+        from etn_batch.sweep.store.folder import Store
         from etn_batch.terminal.console import say
         from etn_batch.terminal.tables import show_dry_run
 
@@ -212,7 +212,7 @@ def evaluate(
     with _plain_errors():
         from etn_batch.case.reading.plan_file import read_plan
         from etn_batch.pipeline import RunOptions
-        from etn_batch.sweep.config import read_sweep
+        from etn_batch.sweep.config.file import read_sweep
         from etn_batch.terminal.remarks import show_remarks
 
         sweep = read_sweep(config)
@@ -226,7 +226,7 @@ def evaluate(
 def report(folder: Annotated[Path, Argument(help="A run's output folder.", metavar="DIR")]) -> None:
     """Rebuild the workbook from what is stored, even in the middle of a run."""
     with _plain_errors():
-        from etn_batch.report.run import read_results
+        from etn_batch.report.results import read_results
         from etn_batch.report.writer import write_reports
         from etn_batch.terminal.console import say
         from etn_batch.terminal.tables import show_results
@@ -241,8 +241,8 @@ def report(folder: Annotated[Path, Argument(help="A run's output folder.", metav
 def diff(old: Path, new: Path) -> None:
     """Say what changed between two runs' folders. Exit 0 if nothing did, and 1 otherwise."""
     with _plain_errors():
-        from etn_batch.report.diff import differences
-        from etn_batch.report.run import read_results
+        from etn_batch.report.results import read_results
+        from etn_batch.report.tables.diff import differences
         from etn_batch.terminal.console import say
 
         changes = differences(read_results(old, say), read_results(new, say))

@@ -11,17 +11,17 @@ from pathlib import Path
 
 import joblib
 
+from etn_batch.case.plan import Purchases
 from etn_batch.errors import InputError
-from etn_batch.report.run import Results
+from etn_batch.report.results import Results
 from etn_batch.report.writer import write_reports
-from etn_batch.sweep.cluster import Cluster, ClusterWorker
-from etn_batch.sweep.config import Sweep
-from etn_batch.sweep.jobs import carry_over_earlier_results, list_jobs, make_manifest
-from etn_batch.sweep.local import LocalWorker
-from etn_batch.sweep.progress import Observer, RunLog
-from etn_batch.sweep.runner import Runner, Worker
-from etn_batch.sweep.store import Store
-from etn_batch.sweep.task import Purchases
+from etn_batch.sweep.config.file import Sweep
+from etn_batch.sweep.running.cluster import Cluster, ClusterWorker
+from etn_batch.sweep.running.jobs import carry_over_earlier_results, list_jobs, make_manifest
+from etn_batch.sweep.running.local import LocalWorker
+from etn_batch.sweep.running.progress import Observer, RunLog
+from etn_batch.sweep.running.runner import Runner, Worker
+from etn_batch.sweep.store.folder import Store
 
 # Kept back from a time budget for the reports: seconds, and seconds per scenario.
 REPORT_SECONDS, REPORT_SECONDS_EACH = 1.0, 0.03

@@ -289,3 +289,10 @@ EXTENSIONS = {
     "slacks": _second_slack,
     "dc": lambda case, _: with_parameters(case, feeder_model="dc"),
 }
+
+
+# One link of capacity 4, with up to two lanes of 2 at 10 each, for 4 × (1 + increase) trips.
+ROAD = case_of(
+    [link("A", "B", 4, 1, "=1+1", lane_cost=10, max_new_lanes=2), link("B", "A", 4, 1, "[red]")],
+    [trips("A", "B", 4)],
+)

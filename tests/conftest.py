@@ -5,10 +5,12 @@ import pytest
 from hypothesis import HealthCheck, settings
 from typer.testing import CliRunner
 
+from etn_batch import pipeline
 from etn_batch.case.starter import starter_case
 from etn_batch.case.writing import write_case
 from etn_batch.cli import app
-from tests.cases import RING12
+from etn_batch.sweep.worker.carry_out import carry_out
+from tests.cases import RING12, ROAD
 
 settings.register_profile(
     "seeded",
@@ -19,6 +21,23 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 NO_NOTES = ("notes", [("topic", "note")])
+
+
+class WorkerInThisProcess:
+    def __init__(self, stop):
+        pass
+
+    run = staticmethod(carry_out)
+
+    def close(self):
+        pass
+
+
+@pytest.fixture(autouse=True)
+def quick_workers(request, monkeypatch):
+    """A worker process takes seconds to start, so only the tests of running get real ones."""
+    if request.path.parent.name != "running":
+        monkeypatch.setattr(pipeline, "LocalWorker", WorkerInThisProcess)
 
 
 def cli(*arguments):
@@ -52,3 +71,21 @@ def write_config(folder, text="", case=None):
 def ring12(tmp_path):
     """A copy of the published case's CSV folder, to edit."""
     return shutil.copytree(RING12, tmp_path / "ring12")
+
+
+@pytest.fixture(scope="session")
+def finished(tmp_path_factory):
+    """The folder and the output of a run of `ROAD`, whose last scenario is infeasible."""
+    folder = tmp_path_factory.mktemp("run")
+    text = "[matrix]\ndemand_increase = [0, 0.5, 1, 2]\n[analysis]\nregret = true"
+    return folder, cli("run", write_config(folder, text, ROAD), "--jobs", 2)
+
+
+@pytest.fixture
+def rerun(finished, tmp_path):
+    """A copy of the finished run, to change and run again."""
+    return shutil.copytree(finished[0], tmp_path / "copy")
+
+
+def sheet_values(workbook, sheet):
+    return [list(row) for row in workbook[sheet].iter_rows(values_only=True)]

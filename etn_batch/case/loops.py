@@ -24,7 +24,7 @@ class Loops:
 
 
 def impedance(feeder: Feeder) -> Floats:
-    return feeder.x if feeder.dc else np.hypot(feeder.r, feeder.x)
+    return np.hypot(feeder.r, feeder.x) if feeder.model.has_voltages else feeder.x
 
 
 def find_loops(feeder: Feeder) -> Loops:

@@ -1,7 +1,7 @@
 """A case as arrays, with every blank filled in: what the optimiser and the check both read."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf, nan
 from typing import Any
 
@@ -9,6 +9,7 @@ import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
+from etn_batch.case.models import FEEDER_MODELS, TRAFFIC_MODELS, FeederModel, TrafficModel
 from etn_batch.case.schema import Case, Pattern, Period
 
 Floats = NDArray[np.float64]
@@ -40,6 +41,7 @@ class Roads:
     charging_rate: Floats  # 0 where it draws none
     chargers: Floats
     charger_capacity: Floats
+    model: TrafficModel = TRAFFIC_MODELS["nesterov"]
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,7 @@ class Feeder:
     in_loop: Flags
     turned: Flags  # the case writes the other end first
     reverse_flow: bool
-    dc: bool
+    model: FeederModel
 
     @property
     def slack(self) -> Flags:
@@ -115,6 +117,9 @@ class Network:
         """Whether every term of every plan's cost is at least 0."""
         prices = [*(situation.price for situation in self.situations), *self.sites.cost_linear]
         return min(prices) >= 0 and not (self.feeder.reverse_flow and self.export_price > 0)
+
+    def with_feeder_model(self, name: str) -> "Network":
+        return replace(self, feeder=replace(self.feeder, model=FEEDER_MODELS[name]))
 
     def label(self, situation: Situation) -> str:
         """The period and pattern in words; empty for a case that has neither."""
@@ -214,7 +219,7 @@ def _feeder(case: Case) -> Feeder:
         in_loop=in_loop,
         turned=backward,
         reverse_flow=parameters.reverse_flow,
-        dc=parameters.feeder_model == "dc",
+        model=FEEDER_MODELS[parameters.feeder_model],
     )
 
 

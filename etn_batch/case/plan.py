@@ -16,6 +16,9 @@ class Purchase:
     period: str = ""
 
 
+Purchases = tuple[Purchase, ...]
+
+
 @dataclass(frozen=True, eq=False)
 class Plan:
     """`built[kind][period, asset]` counts everything added up to and in that period."""

@@ -7,6 +7,7 @@ from dataclasses import MISSING, dataclass, field, fields, replace
 from functools import cache
 from typing import Any, Literal
 
+from etn_batch.case.models import FEEDER_MODELS
 from etn_batch.errors import Problem
 from etn_batch.file_system_text import readable
 
@@ -212,7 +213,7 @@ class Parameters:
     feeder_model: str = _column(
         "branch_flow, or dc for active power alone",
         kind="choice",
-        choices=("branch_flow", "dc"),
+        choices=tuple(FEEDER_MODELS),
         default="branch_flow",
     )
 

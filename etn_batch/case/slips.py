@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
+from etn_batch.case.models import FEEDER_MODELS
 from etn_batch.case.network import Network, build_network
 from etn_batch.case.rules import Remark, some
 from etn_batch.case.schema import Case
@@ -18,7 +19,7 @@ def likely_slips(case: Case, given_parameters: Collection[str]) -> Iterator[Rema
 
 def _assumed_parameters(case: Case, given: Collection[str]) -> Iterator[Remark]:
     widened = [link for link in case.links if link.lane_cost is not None]
-    has_voltages = case.parameters.feeder_model != "dc"
+    has_voltages = FEEDER_MODELS[case.parameters.feeder_model].has_voltages
     matters = {
         "slack_voltage": has_voltages,
         "v_min": has_voltages and any(bus.v_min is None for bus in case.buses),
@@ -112,7 +113,7 @@ def _feeder(case: Case, network: Network) -> Iterator[Remark]:
             f"the feeder has a loop, through {some(lines)}, and is solved as looped. If a tie is"
             " open, remove its row.",
         )
-    if feeder.dc:
+    if not feeder.model.has_voltages:
         return
     if not 0.5 < feeder.base_voltage < 1.5 or (feeder.v_min > 1.5).any():
         yield Remark(

@@ -31,7 +31,7 @@ def natural_units(network: Network) -> Units:
     trips = max(float(situation.trips.sum()) for situation in situations) or 100.0
     time = _typical_time(network)
     loads = np.array(
-        [np.abs(s.p_demand) + np.abs(s.q_demand) * (not feeder.dc) for s in situations]
+        [np.abs(s.p_demand) + np.abs(s.q_demand) * feeder.model.has_voltages for s in situations]
     )
     carried = loads[:, ~feeder.slack].sum(axis=1).max() + 3 * trips * roads.charging_rate.max()
     power = float(carried or loads.max() or 10)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from math import inf
 from typing import Any, Literal
 
+from etn_batch.case.models import FEEDER_MODELS
 from etn_batch.case.network import build_network
 from etn_batch.case.schema import Case
 
@@ -37,7 +38,7 @@ class Unused:
 def unused_numbers(case: Case) -> list[Unused]:
     """For a case with its blanks filled. The first rule that holds for a cell is its reason."""
     rules = [*_traffic(case), *_chargers(case), *_generators(), *_feeder(case)]
-    if case.parameters.feeder_model == "dc":
+    if not FEEDER_MODELS[case.parameters.feeder_model].has_voltages:
         rules += _without_voltages(case)
     return sorted(rules, key=lambda rule: rule.read_by is not None)
 

@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from etn_batch.case.models import module_for
 from etn_batch.case.network import KINDS, Floats, Network, Situation
 from etn_batch.case.plan import Plan
 from etn_batch.case.units import in_units, natural_units
 from etn_batch.checks.audit import broken_rules
-from etn_batch.checks.dispatch import Equipment, Operation, cheapest_operation
-from etn_batch.checks.equilibrium import Equilibria, find_equilibria
-from etn_batch.checks.lp import FAR_APART, CheckError
-from etn_batch.checks.routings import Traffic
+from etn_batch.checks.feeder.dispatch import cheapest_operation
+from etn_batch.checks.linear.lp import FAR_APART, CheckError
+from etn_batch.checks.operation import Equipment, Operation, Traffic
+from etn_batch.checks.traffic.routings import Equilibria
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,9 @@ class Checker:
     def equilibria(self, index: int, capacity: Floats) -> Equilibria | None:
         """Plans that differ only in chargers or the feeder share their equilibria."""
         if index not in self._latest or not np.array_equal(self._latest[index][0], capacity):
-            found = find_equilibria(self.scaled.roads, self.scaled.situations[index], capacity)
+            roads, situation = self.scaled.roads, self.scaled.situations[index]
+            drivers = module_for(roads.model, "etn_batch.checks.traffic")
+            found = drivers.find_equilibria(roads, situation, capacity)
             self._latest[index] = capacity, found
         return self._latest[index][1]
 

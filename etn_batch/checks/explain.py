@@ -9,10 +9,11 @@ import numpy as np
 from etn_batch.case.capacities import capacity_doubts
 from etn_batch.case.network import Floats, Network
 from etn_batch.case.plan import Plan
-from etn_batch.checks.dispatch import Dispatch, Equipment
 from etn_batch.checks.evaluate import Checker
-from etn_batch.checks.lp import Lp
-from etn_batch.checks.routings import Routings, TooManyPassages
+from etn_batch.checks.feeder.dispatch import dispatch_for
+from etn_batch.checks.linear.lp import Lp
+from etn_batch.checks.operation import Equipment
+from etn_batch.checks.traffic.routings import Routings, TooManyPassages
 
 # Stands in for "no limit" when everything on offer is built.
 PLENTY = 100_000
@@ -114,8 +115,8 @@ class _Shortfalls:
     def _power(self, routings: Routings, equipment: Equipment) -> Iterator[str]:
         network, power = self._network, self._units.power
         feeder, offers = network.feeder, network.offers
-        dispatch = Dispatch(network, routings, equipment, elastic=True)
-        if not dispatch.solve_within_cones():
+        dispatch = dispatch_for(network, routings, equipment, elastic=True)
+        if not dispatch.settle():
             yield "The slack buses' voltages contradict each other across lines of no impedance."
             return
         excess = {name: dispatch.lp.values[columns] for name, columns in dispatch.excess.items()}
@@ -126,7 +127,6 @@ class _Shortfalls:
                 f"The chargers on {offers['charger'].assets[link]} give {has:.6g} and its traffic"
                 f" draws {has + short:.6g}, {short:.6g} more{self._cap('charger', link)}."
             )
-        excess["p_max"] = excess["p_max"] + excess["p_max_back"]
         for limit, rating in (("p_max", feeder.p_max), ("s_max", feeder.s_max)):
             for line in _largest(excess[limit]):
                 yield (
@@ -151,7 +151,7 @@ class _Shortfalls:
                 )
         remedy = "Set reverse_flow to true to allow it."
         for name, kind in (("p_back", "active"), ("q_back", "reactive")):
-            for line in _largest(excess[name]):
+            for line in _largest(excess.get(name, np.zeros(0))):
                 amount = f"{excess[name][line] * power:.6g} of {kind} power"
                 yield (
                     f"Line {offers['line'].assets[line]} must carry {amount} toward the slack bus."

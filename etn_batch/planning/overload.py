@@ -9,7 +9,7 @@ from etn_batch.case.network import build_network
 from etn_batch.case.rules import some
 from etn_batch.case.schema import Case
 from etn_batch.case.units import in_units, natural_units
-from etn_batch.planning.routes import Routes
+from etn_batch.planning.search.routes import Routes
 
 # With more origins × links than this, the answer would not be quick.
 MOST_ARCS = 200_000

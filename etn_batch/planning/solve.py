@@ -3,55 +3,57 @@
 from collections.abc import Sequence
 
 from etn_batch.case.plan import Plan
-from etn_batch.planning.big_m import prove_with_big_m
-from etn_batch.planning.city import is_city, plan_city
-from etn_batch.planning.line_caps import LINE_CAPS
-from etn_batch.planning.record import Record
-from etn_batch.planning.relaxation import OutOfTime, Unsettled
-from etn_batch.planning.search import Search
+from etn_batch.planning.best_known import BestKnown
+from etn_batch.planning.linear.relaxation import OutOfTime, Unsettled
+from etn_batch.planning.model.line_caps import LINE_CAPS
+from etn_batch.planning.proof.by_big_m import prove_with_big_m
+from etn_batch.planning.proof.by_tree import find_first_plan, prove_with_tree
+from etn_batch.planning.proof.for_cities import is_city, plan_city
+from etn_batch.planning.search.annealing import Search
+from etn_batch.planning.search.idle_purchases import drop_idle_purchases
 from etn_batch.planning.settings import SolverSettings
-from etn_batch.planning.tidy import drop_idle_purchases
-from etn_batch.planning.tuned import find_first_plan, prove_with_tree
 
 
-def optimise(record: Record, settings: SolverSettings, starts: Sequence[Plan] = ()) -> None:
-    """Fill `record` until it is proven or out of time. `starts` are checked like any plan."""
+def optimise(so_far: BestKnown, settings: SolverSettings, starts: Sequence[Plan] = ()) -> None:
+    """Fill `so_far` until it is proven or out of time. `starts` are checked like any plan."""
     for plan in starts:
-        if not record.proven and record.seconds_left > 0:
-            record.consider(plan)
+        if not so_far.proven and so_far.seconds_left > 0:
+            so_far.consider(plan)
     for cap in LINE_CAPS:
-        record.cap_lines(cap)
-        _optimise_within_cap(record, settings, starts)
-        if record.done or not record.held_by_line_cap:
+        so_far.cap_lines(cap)
+        _optimise_within_cap(so_far, settings, starts)
+        if so_far.done or not so_far.held_by_line_cap:
             return
-    record.doubt = f"only {cap} new lines were tried in a corridor. Lower max_new_lines"
+    so_far.doubt = f"only {cap} new lines were tried in a corridor. Lower max_new_lines"
 
 
-def _optimise_within_cap(record: Record, settings: SolverSettings, starts: Sequence[Plan]) -> None:
+def _optimise_within_cap(
+    so_far: BestKnown, settings: SolverSettings, starts: Sequence[Plan]
+) -> None:
     while True:
-        if record.misfit:
-            record.fit_units()
+        if so_far.misfit:
+            so_far.fit_units()
         try:
-            if not record.done:
-                _prove(record, settings, starts)
+            if not so_far.done:
+                _prove(so_far, settings, starts)
         except Unsettled as error:
-            record.doubt = str(error)
+            so_far.doubt = str(error)
         except OutOfTime:
             pass
-        drop_idle_purchases(record)
-        if not record.misfit:
+        drop_idle_purchases(so_far)
+        if not so_far.misfit:
             return
 
 
-def _prove(record: Record, settings: SolverSettings, starts: Sequence[Plan]) -> None:
+def _prove(so_far: BestKnown, settings: SolverSettings, starts: Sequence[Plan]) -> None:
     if not settings.delay_bound:
-        search = Search(record, settings.seed)
-        find_first_plan(record, search, starts)
-        if record.done:
+        search = Search(so_far, settings.seed)
+        find_first_plan(so_far, search, starts)
+        if so_far.done:
             return
         if (settings.name, settings.formulation) == ("highs", "tuned"):
-            if is_city(record.network):
-                plan_city(record, search, settings)
-            prove_with_tree(record, search)
+            if is_city(so_far.network):
+                plan_city(so_far, search, settings)
+            prove_with_tree(so_far, search)
             return
-    prove_with_big_m(record, settings)
+    prove_with_big_m(so_far, settings)

@@ -10,8 +10,8 @@ from rich.live import Live
 from rich.progress_bar import ProgressBar
 from rich.table import Table
 
-from etn_batch.sweep.progress import Observer, outcome
-from etn_batch.sweep.result import Result
+from etn_batch.sweep.running.progress import Observer, outcome
+from etn_batch.sweep.store.result import Result
 from etn_batch.terminal.console import console, plain
 
 STYLES = {"optimal": "green", "feasible": "yellow"}

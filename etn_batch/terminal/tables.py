@@ -8,10 +8,10 @@ from rich.table import Table
 
 from etn_batch.case.network import build_network
 from etn_batch.case.schema import Case
-from etn_batch.report.insights import regrets
-from etn_batch.report.run import Results
-from etn_batch.sweep.config import Sweep
-from etn_batch.sweep.jobs import Job
+from etn_batch.report.results import Results
+from etn_batch.report.tables.insights import regrets
+from etn_batch.sweep.config.file import Sweep
+from etn_batch.sweep.running.jobs import Job
 from etn_batch.terminal.console import console, plain, say
 from etn_batch.terminal.progress import STYLES
 

@@ -14,7 +14,7 @@ from etn_batch.case.schema import PARAMETERS, SHEETS, Period
 from etn_batch.case.starter import starter_case
 from etn_batch.checks.evaluate import Checker
 from etn_batch.checks.explain import everything
-from etn_batch.sweep.axes import apply_changes, find_axis
+from etn_batch.sweep.config.axes import apply_changes, find_axis
 from tests.cases import FAULTS
 
 CLEAN = read_case(FAULTS / "clean")

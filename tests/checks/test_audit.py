@@ -8,8 +8,8 @@ import pytest
 from etn_batch.case.network import build_network
 from etn_batch.case.plan import Plan
 from etn_batch.checks.audit import broken_rules
-from etn_batch.checks.dispatch import Equipment
 from etn_batch.checks.evaluate import Checker
+from etn_batch.checks.operation import Equipment
 from tests.cases import bus, figure_1, line
 
 

@@ -14,5 +14,5 @@ def test_the_check_imports_nothing_from_the_optimiser():
         node for path in sources for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
     ]
     modules = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
-    assert "etn_batch.checks.lp" in modules
+    assert "etn_batch.checks.linear.lp" in modules
     assert not [module for module in modules if "planning" in module or "pyomo" in module]

@@ -8,13 +8,19 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from etn_batch.case.models import module_for
 from etn_batch.case.network import Floats, Network
-from etn_batch.planning.model import traffic
 from etn_batch.planning.model.counts import Expr
 from etn_batch.planning.model.cut_sets import add_cut_sets
-from etn_batch.planning.model.feeder import Cone, FeederBlock, FuelCurve
+from etn_batch.planning.model.feeder.common import Cone, FeederBlock, FuelCurve
 from etn_batch.planning.model.investment import Formulation, Investment
 from etn_batch.planning.model.limits import Ranges, bus_load, most_link_flow, most_origin_flow
+from etn_batch.planning.model.traffic.common import (
+    DelayLimit,
+    DetourCut,
+    add_charger_limits,
+    add_flows,
+)
 
 # In natural units a whole plan costs about 1,000, and all load is about 10.
 SHEDDING_COST = 2000.0
@@ -36,8 +42,8 @@ class Model:
 def build_model(
     network: Network,
     formulation: Formulation = "tuned",
-    delay_limits: Sequence[traffic.DelayLimit] | None = None,
-    detour_cuts: Sequence[Sequence[traffic.DetourCut]] | None = None,
+    delay_limits: Sequence[DelayLimit] | None = None,
+    detour_cuts: Sequence[Sequence[DetourCut]] | None = None,
     ranges: list[Ranges] | None = None,
 ) -> Model:
     """The joint model [9].
@@ -54,19 +60,16 @@ def build_model(
     cost = investment.cost()
     for index, situation in enumerate(network.situations):
         block = model.pyomo.situation[index]
-        traffic.add_flows(
-            block, network, situation, by_origin[index], model.ranges[index].flow_high
+        add_flows(block, network, situation, by_origin[index], model.ranges[index].flow_high)
+        add_charger_limits(block, network, situation.period, investment)
+        time = module_for(roads.model, "etn_batch.planning.model.traffic").add_drivers(
+            block,
+            network,
+            situation,
+            investment,
+            delay_limits[index] if delay_limits else None,
+            detour_cuts[index] if detour_cuts else (),
         )
-        traffic.add_capacities(block, network, situation.period, investment)
-        if len(network.situations) == 1:
-            traffic.add_no_idle_step(block, investment)
-        time = traffic.free_flow_time(block, network)
-        if delay_limits:
-            time += traffic.add_equilibrium(
-                block, network, situation, investment, delay_limits[index]
-            )
-        elif detour_cuts:
-            time += traffic.add_detour_cuts(block, network, detour_cuts[index])
         charging: dict[int, Expr] = defaultdict(int)
         for link in np.flatnonzero(roads.charging_rate).tolist():
             charging[roads.bus[link]] += roads.charging_rate[link] * block.flow[link]
@@ -129,7 +132,10 @@ def _start(
 def _add_feeder(model: Model, index: int, charging: dict[int, Expr]) -> Expr:
     situation = model.network.situations[index]
     block = model.pyomo.situation[index]
-    feeder = FeederBlock(block, model.network, situation, model.investment, model.ranges[index])
+    kind = module_for(model.network.feeder.model, "etn_batch.planning.model.feeder").Block
+    feeder: FeederBlock = kind(
+        block, model.network, situation, model.investment, model.ranges[index]
+    )
     feeder.add_balances(charging)
     cost, curves = feeder.add_energy_cost()
     model.fuel_curves += curves

@@ -99,7 +99,7 @@ def line_limits(network: Network, situation: Situation, known: Ranges) -> LineLi
         beyond = list(nx.node_connected_component(graph, ends[1]))
         graph.add_edge(*ends)
         limits[:, line] = at_bus[:, beyond].sum(axis=1)
-    if feeder.dc:
+    if not feeder.model.has_voltages:
         # DC flow runs downhill in angle, so no line carries more than all buses exchange.
         exchanged = np.maximum(np.abs(p_low), np.abs(p_high)).sum()
         limits[:2] = np.clip(limits[:2], -exchanged, exchanged)

@@ -9,7 +9,7 @@ from etn_batch.case.importing.assumptions import Assumptions
 from etn_batch.case.importing.notes import Notes
 from etn_batch.case.importing.tntp.roads import read_roads
 from etn_batch.case.network import build_network
-from etn_batch.checks.beckmann import LinkTimes, beckmann_equilibrium
+from etn_batch.checks.traffic.beckmann import LinkTimes, beckmann_equilibrium
 from tests.case.importing.files import AS_GIVEN, feeder_case, imported
 from tests.cases import DATA, needs_data
 

@@ -5,7 +5,7 @@ import pytest
 
 from etn_batch import solve
 from etn_batch.case.network import build_network
-from etn_batch.checks.beckmann import LinkTimes, beckmann_equilibrium
+from etn_batch.checks.traffic.beckmann import LinkTimes, beckmann_equilibrium
 from tests.cases import case_of, figure_1, link, trips
 
 

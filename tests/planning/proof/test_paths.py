@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from etn_batch import SolverSettings, solve
-from etn_batch.planning import city, tuned
-from etn_batch.planning.relaxation import Relaxation, Unsettled
+from etn_batch.planning.linear.relaxation import Relaxation, Unsettled
+from etn_batch.planning.proof import by_tree, for_cities
 from tests.cases import bus, line, tiny_case
 from tests.planning.methods import METHODS, assert_agrees, long_detour, seeds
 
@@ -18,8 +18,8 @@ from tests.planning.methods import METHODS, assert_agrees, long_detour, seeds
 @given(seeds, st.sampled_from(["", "patterns", "periods"]))
 def test_the_bounds_for_cities_are_valid(seed, extension):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(city, "CITY_SIZE", 0)
-        patch.setattr(city, "FIRST_SEARCH_SHARE", 1e-5)
+        patch.setattr(for_cities, "CITY_SIZE", 0)
+        patch.setattr(for_cities, "FIRST_SEARCH_SHARE", 1e-5)
         assert_agrees(case := tiny_case(seed, extension), solve(case, solver=METHODS[0]))
 
 
@@ -27,8 +27,8 @@ def test_the_bounds_for_cities_are_valid(seed, extension):
 @given(seeds, st.sampled_from(["", "patterns", "reverse", "loop"]))
 def test_a_restart_on_tightened_flows_loses_no_plan(seed, extension):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(tuned, "RESTART_NODES", 0)
-        patch.setattr(tuned, "RESTART_ROUNDS", 0)
+        patch.setattr(by_tree, "RESTART_NODES", 0)
+        patch.setattr(by_tree, "RESTART_ROUNDS", 0)
         assert_agrees(case := tiny_case(seed, extension), solve(case, solver=METHODS[0]))
 
 

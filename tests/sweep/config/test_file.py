@@ -3,7 +3,7 @@
 import pytest
 
 from etn_batch import InputError
-from etn_batch.sweep.config import read_sweep
+from etn_batch.sweep.config.file import read_sweep
 from tests.cases import ROOT
 from tests.conftest import write_config
 

@@ -8,7 +8,7 @@ import pytest
 
 from etn_batch import read_case
 from etn_batch.case.schema import Pattern
-from etn_batch.sweep.config import read_sweep
+from etn_batch.sweep.config.file import read_sweep
 from tests.cases import FAULTS
 from tests.conftest import cli, write_config
 

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 
 import pytest
 
-from etn_batch.sweep import cluster
+from etn_batch.sweep.running import cluster
 from tests.cases import ROOT
 from tests.conftest import cli, read_rows, write_config
 from tests.sweep.running.processes import (
@@ -57,6 +57,7 @@ def worker(address, folder, nanny="--no-nanny"):
         yield process
 
 
+@pytest.mark.slow
 def test_the_same_results_as_a_local_run_even_when_a_worker_dies(tmp_path, scheduler):
     config = ring12_config(tmp_path, "[matrix]\ndemand_increase = [0.25, 0.5]")
     with (

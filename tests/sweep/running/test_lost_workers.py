@@ -6,9 +6,9 @@ import pytest
 
 import etn_batch
 from etn_batch import pipeline
-from etn_batch.sweep.config import Analysis
-from etn_batch.sweep.task import Bound, WorkerLost
-from etn_batch.sweep.work import carry_out
+from etn_batch.sweep.config.file import Analysis
+from etn_batch.sweep.worker.carry_out import carry_out
+from etn_batch.sweep.worker.task import Bound, WorkerLost
 from tests.conftest import cli, read_rows, write_config
 
 HUNG = WorkerLost("the worker hung past its time limit")

@@ -82,6 +82,7 @@ def test_a_worker_out_of_memory_is_replaced(tmp_path):
     assert statuses(tmp_path) == {"slow": "feasible"}
 
 
+@pytest.mark.slow
 def test_a_hung_worker_is_replaced(tmp_path):
     with started(
         "run", ring12_config(tmp_path, QUICK_THEN_SLOW), "--only", "slow", "--time-limit", 2

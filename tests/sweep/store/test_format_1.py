@@ -7,8 +7,8 @@ import pytest
 
 import etn_batch
 from etn_batch.case.network import build_network
-from etn_batch.sweep.format_1.faults import corrected_fault
-from etn_batch.sweep.result import Result
+from etn_batch.sweep.store.format_1.faults import corrected_fault
+from etn_batch.sweep.store.result import Result
 from tests.cases import RING12, bus, case_of, line, link, trips
 from tests.conftest import cli, edit
 from tests.sweep.store.folders import by_id, reverse_rows, stored_copy

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 from etn_batch.case import schema
 from etn_batch.planning.settings import SolverSettings
-from etn_batch.sweep.config import Analysis, read_sweep
-from etn_batch.sweep.format_1.digest import format_1_could_hold
-from etn_batch.sweep.keys import chosen_options, scenario_key
+from etn_batch.sweep.config.file import Analysis, read_sweep
+from etn_batch.sweep.store.format_1.digest import format_1_could_hold
+from etn_batch.sweep.store.keys import chosen_options, scenario_key
 from tests.cases import EXTENSIONS, ROOT, tiny_case, with_parameters
 from tests.conftest import cli
 from tests.sweep.store.folders import stored_copy

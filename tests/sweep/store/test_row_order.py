@@ -6,8 +6,8 @@ import pytest
 
 import etn_batch
 from etn_batch.case.network import KINDS
-from etn_batch.sweep.result import Running, Stored
-from etn_batch.sweep.row_order import SHEET_OF_KIND, SHEET_OF_LIST
+from etn_batch.sweep.store.result import Running, Stored
+from etn_batch.sweep.store.row_order import SHEET_OF_KIND, SHEET_OF_LIST
 from tests.conftest import cli
 from tests.sweep.store.folders import by_id, reverse_rows, stored_copy
 

@@ -1,0 +1,1 @@
+"""The check of each feeder model, in a module of its name, and what they share."""

@@ -1,0 +1,111 @@
+"""The check of the linearised branch flow: voltages and reactive power, but no losses."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from etn_batch.case.loops import find_loops
+from etn_batch.case.network import Flags, Floats, Ints, Network, Situation
+from etn_batch.checks.arithmetic import at_most, cancel
+from etn_batch.checks.feeder.dispatch import PRECISION, FeederDispatch
+from etn_batch.checks.feeder.lossless import lossless_rules
+from etn_batch.checks.linear.lp import CheckError, Term, gather
+from etn_batch.checks.operation import Equipment, Operation
+
+
+class Dispatch(FeederDispatch):
+    def _add_physics(self) -> None:
+        lp, feeder, q_max = self.lp, self._network.feeder, self._equipment.q_max
+        self._q = lp.columns(len(q_max), -q_max, q_max)
+        self._line_q = lp.columns(len(feeder.r), -np.inf)
+        self._voltage = lp.columns(len(feeder.buses), -np.inf)
+        self._limit("q_back", -1, self._line_q, np.where(feeder.one_way, 0, np.inf))
+        self.excess["s_max"] = lp.columns(len(feeder.r), 0, np.inf if self._elastic else 0, cost=1)
+        self._balance_active_power((self._inflow, self._line_p))
+        self._balance_reactive_power((self._inflow, self._line_q))
+        self._limit_voltages()
+        self._add_drops()
+
+    def _balance_reactive_power(self, *from_lines: Term) -> None:
+        from_grid = self._at_slack, self.lp.columns(len(self._bought), -np.inf)
+        demand = self._situation.q_demand
+        self.lp.rows([*from_lines, (self._at_site, self._q), from_grid], demand, demand)
+
+    def _limit_voltages(self) -> None:
+        feeder = self._network.feeder
+        held, free = feeder.held_voltage[feeder.slack], np.where(feeder.slack, np.inf, 0)
+        self.lp.limit(self._voltage[feeder.slack], held, held)
+        self._limit("v_min", -1, self._voltage, free - feeder.v_min, price=10)
+        self._limit("v_max", 1, self._voltage, free + feeder.v_max, price=10)
+
+    def _add_drops(self) -> None:
+        """Round a loop, the drops in voltage and in angle each add up to nothing."""
+        lp, feeder = self.lp, self._network.feeder
+        loops = find_loops(feeder)
+        r, x = (z / self._equipment.circuits / feeder.base_voltage for z in (feeder.r, feeder.x))
+        p, q, tree = self._line_p, self._line_q, loops.in_tree
+        rise = self._inflow.T.tocsr()[tree]
+        lp.rows([(rise, self._voltage), (r[tree], p[tree]), (x[tree], q[tree])], 0, 0)
+        if len(loops.closing):
+            lp.rows([(loops.signs * r, p), (loops.signs * x, q)], loops.drop, loops.drop)
+            lp.rows([(loops.signs * x, p), (loops.signs * -r, q)], 0, 0)
+
+    def _cut_off(self) -> bool:
+        return self._cut_to_s_max(self._line_p, self._line_q)
+
+    def _cut_to_s_max(self, p: Ints, q: Ints) -> bool:
+        s_max = self._network.feeder.s_max * self._equipment.circuits
+        values, excess = self.lp.values, self.excess["s_max"]
+        apparent = np.hypot(values[p], values[q])
+        over = np.flatnonzero(apparent > (s_max + values[excess]) * (1 + PRECISION))
+        if len(over):
+            tangent = [(values[z[over]] / apparent[over], z[over]) for z in (p, q)]
+            self.lp.rows([*tangent, (-1, excess[over])], upper=s_max[over])
+        return bool(len(over))
+
+    def cheapest(self, delay: Floats) -> Operation | None:
+        found = super().cheapest(delay)
+        return self._with_least_reactive_flow(found) if found and len(self._q) else found
+
+    def _with_least_reactive_flow(self, found: Operation) -> Operation:
+        """Reactive output is free, so settle it as an operator would: near the load."""
+        lp = self.lp
+        lp.fix(np.concatenate([self._p, self._traffic.arcs, self._bought, self._sold]))
+        size = lp.columns(len(self._line_q), cost=1)
+        for sign in (1, -1):
+            lp.rows([(1, size), (sign, self._line_q)], lower=0)
+        with suppress(CheckError):
+            if self.settle():
+                return self._operation(found.delay)
+        return found
+
+    def _operation(self, delay: Floats) -> Operation:
+        values = self.lp.values
+        return replace(
+            super()._operation(delay),
+            output_q=values[self._q],
+            line_q=values[self._line_q],
+            voltage=values[self._voltage],
+        )
+
+
+def rules(
+    network: Network, situation: Situation, equipment: Equipment, operation: Operation
+) -> dict[str, Flags]:
+    feeder = network.feeder
+    buses, inner, loops = len(feeder.buses), ~feeder.slack, find_loops(feeder)
+    p, q, voltage = operation.line_p, operation.line_q, operation.voltage
+    inflow = gather(feeder.end, buses) - gather(feeder.start, buses)
+    output = gather(network.sites.bus, buses), operation.output_q
+    r, x = (z / (feeder.base_voltage * equipment.circuits) for z in (feeder.r, feeder.x))
+    return lossless_rules(network, situation, equipment, operation) | {
+        "reactive power balance": cancel((inflow, q), output, (None, -situation.q_demand))[inner],
+        "voltage drop": cancel((inflow.T, voltage), (None, r * p), (None, x * q)),
+        "voltages round loops": cancel(
+            (loops.signs, r * p), (loops.signs, x * q), (None, -loops.drop)
+        ),
+        "angles round loops": cancel((loops.signs, x * p), (loops.signs, -r * q)),
+        "slack voltage": cancel((None, voltage), (None, -feeder.held_voltage))[~inner],
+        "voltage limits": (at_most(feeder.v_min, voltage) & at_most(voltage, feeder.v_max))[inner],
+    }

@@ -1,0 +1,26 @@
+"""The check of DC flow: active power alone, which splits round a loop by reactance."""
+
+from etn_batch.case.loops import find_loops
+from etn_batch.case.network import Flags, Network, Situation
+from etn_batch.checks.arithmetic import cancel
+from etn_batch.checks.feeder.dispatch import FeederDispatch
+from etn_batch.checks.feeder.lossless import lossless_rules
+from etn_batch.checks.operation import Equipment, Operation
+
+
+class Dispatch(FeederDispatch):
+    def _add_physics(self) -> None:
+        feeder, circuits = self._network.feeder, self._equipment.circuits
+        self._balance_active_power((self._inflow, self._line_p))
+        self.lp.rows([(find_loops(feeder).signs * (feeder.x / circuits), self._line_p)], 0, 0)
+        for sign in (1, -1):
+            self._limit("s_max", sign, self._line_p, feeder.s_max * circuits)
+
+
+def rules(
+    network: Network, situation: Situation, equipment: Equipment, operation: Operation
+) -> dict[str, Flags]:
+    angle = network.feeder.x / equipment.circuits * operation.line_p
+    return lossless_rules(network, situation, equipment, operation) | {
+        "angles round loops": cancel((find_loops(network.feeder).signs, angle))
+    }

@@ -1,0 +1,1 @@
+"""The check's own linear programmes, whose answers are verified by arithmetic."""

@@ -1,0 +1,137 @@
+"""The check's linear programmes: sparse blocks for HiGHS, whose every answer is verified."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from etn_batch.case.network import Floats, Ints
+from etn_batch.checks.linear.refinement import LARGEST_COST, Refinement, Status, exacting_highs, run
+from etn_batch.duality import Constraints
+
+# A term is (coefficients, columns): a sparse matrix, or one coefficient per row and column.
+Term = tuple[Any, Ints]
+# A programme is infeasible only if it stays so when each limit gives way by this share.
+GIVE = 1e-9
+FAR_APART = "the case's numbers are too far apart in size"
+
+
+class CheckError(RuntimeError):
+    """The check itself could not be completed."""
+
+
+class Lp:
+    def __init__(self) -> None:
+        self._highs = exacting_highs()
+        self._lower = self._upper = self._cost = np.zeros(0)
+        self._entries = [np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64), np.zeros(0)]
+        self._row_lower = self._row_upper = self._row_size = np.zeros(0)
+        self.values = self.duals = np.zeros(0)
+        self.objective = 0.0
+
+    def columns(self, count: int, lower: Any = 0.0, upper: Any = np.inf, cost: Any = 0.0) -> Ints:
+        first = len(self._cost)
+        self._lower = np.append(self._lower, _spread(lower, count))
+        self._upper = np.append(self._upper, _spread(upper, count))
+        self._cost = np.append(self._cost, _spread(cost, count))
+        return np.arange(first, first + count)
+
+    def rows(self, terms: Sequence[Term], lower: Any = -np.inf, upper: Any = np.inf) -> Ints:
+        blocks = []
+        for coefficients, used in terms:
+            if sparse.issparse(coefficients):
+                block = coefficients.tocoo()
+                count = block.shape[0]
+                blocks.append((block.row, used[block.col], block.data))
+            else:
+                count = len(used)
+                blocks.append((np.arange(count), used, _spread(coefficients, count)))
+        row, column, data = map(np.concatenate, zip(*blocks, strict=True))
+        size, first = np.zeros(count), len(self._row_size)
+        np.maximum.at(size, row, np.abs(data))
+        size[size == 0] = 1
+        added = first + row, column, data / size[row]
+        self._entries = list(map(np.append, self._entries, added))
+        self._row_lower = np.append(self._row_lower, lower / size)
+        self._row_upper = np.append(self._row_upper, upper / size)
+        self._row_size = np.append(self._row_size, size)
+        return np.arange(first, first + count)
+
+    def set_cost(self, columns: Ints, cost: Any) -> None:
+        self._cost[columns] = cost
+
+    def limit(self, columns: Ints, lower: Any = -np.inf, upper: Any = np.inf) -> None:
+        self._lower[columns] = np.maximum(self._lower[columns], lower)
+        self._upper[columns] = np.minimum(self._upper[columns], upper)
+
+    def fix(self, columns: Ints) -> None:
+        """Hold columns at their present values."""
+        self._lower[columns] = self._upper[columns] = self.values[columns]
+
+    def solve(self) -> bool:
+        """False if proven infeasible. An unbounded programme leaves an objective of -inf."""
+        row, column, data = self._entries
+        shape = len(self._row_size), len(self._cost)
+        matrix = sparse.csr_array((data, (row, column)), shape=shape)
+        exact = Constraints(matrix, self._row_lower, self._row_upper)
+        for give in (0, 2 * GIVE):
+            lower, upper = _widened(self._lower, self._upper, give)
+            if (lower > upper).any():
+                continue
+            rows = Constraints(matrix, *_widened(exact.lower, exact.upper, give)) if give else exact
+            self._load(rows, lower, upper)
+            answer = Refinement(rows, self._cost, lower, upper, self._highs)
+            if (status := run(self._highs)) in (Status.kOptimal, Status.kModelEmpty):
+                status = answer.refine()
+            if status == Status.kOptimal:
+                self.values, self.duals = answer.values, answer.duals / self._row_size
+                self.objective = float(self._cost @ self.values)
+                return True
+            if status == Status.kUnbounded:
+                self.objective = -np.inf
+                return True
+            if status == Status.kInfeasible and self._is_refuted(exact, answer.highs):
+                return False
+        if (lower > upper).any():
+            return False
+        raise CheckError(f"{FAR_APART} to check a plan")
+
+    def _is_refuted(self, rows: Constraints, highs: Any) -> bool:
+        empty = rows.magnitudes.sum(axis=1) == 0
+        if ((rows.lower > 0) | (rows.upper < 0))[empty].any():
+            return True
+        return rows.refuted_by(highs.getDualRay()[2], self._lower, self._upper, GIVE)
+
+    def _load(self, rows: Constraints, lower: Floats, upper: Floats) -> None:
+        """Add what is new, and keep HiGHS's basis."""
+        highs, known = self._highs, self._highs.getNumCol()
+        highs.addVars(len(lower) - known, lower[known:], upper[known:])
+        columns, first = np.arange(len(lower)), highs.getNumRow()
+        highs.changeColsBounds(len(columns), columns, lower, upper)
+        highs.changeColsCost(
+            len(columns), columns, np.clip(self._cost, -LARGEST_COST, LARGEST_COST)
+        )
+        matrix, count = rows.matrix, len(rows.lower)
+        start = matrix.indptr[first]
+        entries = matrix.indptr[first:-1] - start, matrix.indices[start:], matrix.data[start:]
+        limits = rows.lower[first:], rows.upper[first:]
+        highs.addRows(count - first, *limits, matrix.nnz - start, *entries)
+        highs.changeRowsBounds(count, np.arange(count), rows.lower, rows.upper)  # type: ignore[attr-defined]
+        if highs.getNumRow() < count:
+            raise CheckError(f"{FAR_APART} to check a plan")
+
+
+def gather(groups: Ints, count: int, weights: Any = 1.0) -> sparse.csr_array:
+    """The matrix that adds each item, times its weight, to the row of its group (-1: none)."""
+    items = np.flatnonzero(groups >= 0)
+    data = _spread(weights, len(groups))[items]
+    return sparse.csr_array((data, (groups[items], items)), shape=(count, len(groups)))
+
+
+def _widened(lower: Floats, upper: Floats, share: float) -> tuple[Floats, Floats]:
+    return lower * (1 - share * np.sign(lower)), upper * (1 + share * np.sign(upper))
+
+
+def _spread(value: Any, count: int) -> Floats:
+    return np.full(count, value, dtype=float)

@@ -1,0 +1,56 @@
+"""The model takes the equilibrium that suits the planner. How bad are the others?"""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from etn_batch.checks.arithmetic import TOLERANCE
+from etn_batch.checks.evaluate import Checker, Evaluation, per_trip
+from etn_batch.checks.linear.lp import CheckError, Lp
+from etn_batch.checks.operation import Equipment
+
+
+@dataclass(frozen=True)
+class Ties:
+    """Over all equilibria of a plan. The time is inf where it has no limit.
+
+    `overloaded` names the links whose chargers some equilibrium overloads, and is None if there
+    was no time to try them all.
+    """
+
+    longest_average_time: float | None
+    overloaded: list[str] | None
+
+
+def other_equilibria(checker: Checker, evaluation: Evaluation, seconds: float = np.inf) -> Ties:
+    network, units, deadline = checker.scaled, checker.units, time.monotonic() + seconds
+    totals, overloaded, complete = [], set(), True
+    for index, situation in enumerate(network.situations):
+        equipment = Equipment.of(network, evaluation.plan, situation.period)
+        equilibria = checker.equilibria(index, equipment.capacity)
+        assert equilibria, "the plan has passed the check"
+        driving = checker.network.roads.time @ evaluation.operations[index].flow
+        try:
+            totals.append(driving + equilibria.longest_delay() * units.trips * units.time)
+        except CheckError:
+            return Ties(None, None)
+
+        flows, rate = equilibria.flows, network.roads.charging_rate
+        reachable = np.bincount(flows.link, situation.trips.sum(axis=1)[flows.origin], len(rate))
+        most = equipment.charger_power * (1 + TOLERANCE)
+        at_risk = np.flatnonzero(rate * np.minimum(equipment.capacity, reachable) > most)
+        try:
+            lp = Lp()
+            flow = (flows.with_passages() if len(at_risk) else flows).add_to(lp).flow
+            for link in at_risk:
+                if not (complete := complete and time.monotonic() < deadline):
+                    break
+                lp.set_cost(flow[[link]], -1)
+                if lp.solve() and -lp.objective * rate[link] > most[link]:
+                    overloaded.add(link)
+                lp.set_cost(flow[[link]], 0)
+        except CheckError:
+            complete = False
+    names = [network.offers["charger"].assets[link] for link in sorted(overloaded)]
+    return Ties(per_trip(checker.network, totals), names if complete else None)

@@ -1,0 +1,1 @@
+"""The check of each traffic model, in a module of its name, and what they share."""

@@ -1,0 +1,93 @@
+"""The drivers' programme at given capacities, and the set of all its equilibria."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from etn_batch.case.graph import RoadGraph
+from etn_batch.case.network import Flags, Floats, Network, Roads, Situation
+from etn_batch.checks.arithmetic import at_most
+from etn_batch.checks.linear.lp import FAR_APART, GIVE, CheckError, Lp, gather
+from etn_batch.checks.operation import Equipment, Operation
+from etn_batch.checks.traffic.routings import Routings
+
+# Routes whose times differ by less than this share are equally quick.
+TIE = 1e-9
+
+
+@dataclass(frozen=True)
+class OptimalFlows:
+    """Any of `flows` with any optimal delays is an equilibrium. `delay` is the cheapest."""
+
+    flows: Routings
+    delay: Floats
+    _routings: Routings
+    _used: Flags
+    _full: Flags
+
+    def longest_delay(self) -> float:
+        """The most total delay, Σ λc, of any equilibrium; inf if it has no limit."""
+        return -_delay_programme(self._routings, self._used, self._full, -1)[0]
+
+
+def find_equilibria(roads: Roads, situation: Situation, capacity: Floats) -> OptimalFlows | None:
+    """min Σ t x, with all demand routed and x ≤ c. None if the roads cannot carry the demand."""
+    closed, routings = capacity <= 0, Routings.any(roads, situation, capacity)
+    routings = routings.only(~closed[routings.link])
+    lp = Lp()
+    columns = routings.add_to(lp, capped=False)
+    lp.set_cost(columns.flow, roads.time)
+    if not lp.solve():
+        return None
+    used = lp.values[columns.arcs] > 0
+    full = ~closed & (lp.values[columns.flow] >= capacity * (1 - GIVE))
+    delay = np.zeros(len(capacity))
+    delay[full] = _delay_programme(routings, used, full, +1)[1]
+
+    # By complementary slackness, one set of optimal delays describes all optimal flows.
+    time = np.where(closed, np.inf, roads.time + delay)
+    arrival = RoadGraph(roads).search(time, situation.origins)[0]
+    last = np.where(situation.trips > 0, arrival, 0).max(axis=1, keepdims=True, initial=0)
+    before = arrival[routings.origin, roads.start[routings.link]]
+    after = np.minimum(arrival, last)[routings.origin, roads.end[routings.link]]
+    quickest = used | (before + time[routings.link] <= after * (1 + TIE))
+    flows = replace(routings.only(quickest), full=delay > 0)
+    delay[closed] = _time_saved(roads, situation, np.minimum(arrival, last))[closed]
+    return OptimalFlows(flows, delay, routings, used, full)
+
+
+def rules(
+    network: Network, situation: Situation, equipment: Equipment, operation: Operation
+) -> dict[str, Flags]:
+    flow, delay = operation.flow, operation.delay
+    return {
+        "road capacity": at_most(flow, equipment.capacity),
+        "only full links are delayed": (delay == 0)
+        | ((delay > 0) & at_most(equipment.capacity, flow)),
+    }
+
+
+def _time_saved(roads: Roads, situation: Situation, arrival: Floats) -> Floats:
+    """The most that each link would save at free flow: the delay that keeps drivers off it."""
+    may_leave = roads.through[roads.start] | (roads.start == situation.origins[:, None])
+    saved = arrival[:, roads.end] - arrival[:, roads.start] - roads.time
+    return np.asarray((saved * may_leave).max(axis=0, initial=0))
+
+
+def _delay_programme(
+    routings: Routings, used: Flags, full: Flags, sign: int
+) -> tuple[float, Floats]:
+    """min sign · Σ λc over the delays on full links that make every used arc a quickest one."""
+    if not full.any():
+        return 0.0, np.zeros(0)
+    lp, capacity = Lp(), routings.capacity[full]
+    delay = lp.columns(len(capacity), cost=sign * capacity)
+    arrival = lp.columns(routings.situation.trips.size)
+    position = np.where(full, np.cumsum(full) - 1, -1)
+    time = routings.roads.time[routings.link]
+    delay_of_arc = gather(position[routings.link], len(capacity)).T
+    terms = [(routings.incidence().T, arrival), (-delay_of_arc, delay)]
+    lp.rows(terms, np.where(used, time, -np.inf), time)
+    if not lp.solve():
+        raise CheckError(f"{FAR_APART} to find the drivers' delays")
+    return lp.objective, lp.values[delay] if len(lp.values) else np.zeros(0)

@@ -1,0 +1,154 @@
+"""What is known about a scenario so far: the best checked plan, and the best bound."""
+
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from etn_batch.case.network import Network
+from etn_batch.case.plan import Plan
+from etn_batch.case.units import PLAN_COST
+from etn_batch.checks.evaluate import Checker, Evaluation
+from etn_batch.checks.linear.lp import FAR_APART, CheckError
+from etn_batch.planning.model.line_caps import LINE_CAPS, least_cost_beyond, with_line_cap
+
+# Costs that differ by this share of a plan's turnover are equal, whatever gap is asked for.
+ROUNDING = 1e-9
+# A bound that passes a checked cost by this share of the turnover is a solver's mistake.
+CONTRADICTION = 1e-6
+# The unit of money is changed once a plan's turnover is this many times off `PLAN_COST`.
+MISFIT = 30
+
+
+class Guess(NamedTuple):
+    """A limit on delays that is not proven, and the bound that holds if it is right."""
+
+    delay: float
+    bound: float
+
+
+class BestKnown:
+    """`cost`, `cutoff` and `bound` are in natural units. Only checked plans get in.
+
+    `doubt` says why a proof may stay out of reach. `known_bound` is in the user's units.
+    """
+
+    def __init__(
+        self,
+        checker: Checker,
+        gap: float,
+        seconds: float,
+        on_change: Callable[["BestKnown"], None],
+        known_bound: float | None = None,
+    ) -> None:
+        self.checker, self.gap, self._on_change = checker, gap, on_change
+        self.best: Evaluation | None = None
+        self.cost = self.cutoff = self._enough = np.inf
+        self._known_bound = -np.inf if known_bound is None else known_bound
+        self.bound = self._known_bound / checker.units.money
+        self.guess: Guess | None = None
+        self.doubt = ""
+        self._contradicted, self._turnover = False, 0.0
+        self._deadline = time.monotonic() + seconds
+        self.check_seconds = 0.0
+        self._judged: dict[bytes, bool] = {}
+        self.cap_lines(LINE_CAPS[0])
+
+    @property
+    def network(self) -> Network:
+        """What the optimiser works on."""
+        return with_line_cap(self.checker.scaled, self._line_cap)
+
+    def cap_lines(self, cap: int) -> None:
+        self._line_cap, self._beyond = cap, least_cost_beyond(self.checker.network, cap)
+
+    @property
+    def held_by_line_cap(self) -> bool:
+        return not self.proven and self._beyond / self.checker.units.money < self._enough
+
+    @property
+    def seconds_left(self) -> float:
+        """Time to search, less what checking and tidying the last plan will take."""
+        return self._deadline - time.monotonic() - 3 * self.check_seconds
+
+    @property
+    def proven(self) -> bool:
+        """Optimal within the gap; or infeasible, when the bound is infinite."""
+        return self.bound >= self._enough
+
+    @property
+    def misfit(self) -> bool:
+        """Whether the best plan is too far from the unit of money for tolerances to suit it."""
+        return bool(self._turnover) and not 1 / MISFIT < self._turnover / PLAN_COST < MISFIT
+
+    @property
+    def done(self) -> bool:
+        """Whether to stop working in the present units."""
+        return self.proven or self.misfit or self._contradicted or self.seconds_left <= 0
+
+    @property
+    def lower_bound(self) -> float | None:
+        """In the user's units."""
+        if self.best and self.bound >= self.cost - ROUNDING * self._turnover:
+            return self.best.total_cost
+        return float(self.bound * self.checker.units.money) if np.isfinite(self.bound) else None
+
+    def has_judged(self, plan: Plan) -> bool:
+        """Whether the check has settled that this plan is no better than the best."""
+        return self._judged.get(plan.key, False)
+
+    def consider(self, plan: Plan, on_tie: bool = False) -> bool:
+        """Check the plan, and keep it if it is the cheapest so far."""
+        if plan.key in self._judged and not on_tie:
+            return False
+        started = time.monotonic()
+        try:
+            evaluation, self._judged[plan.key] = self.checker.evaluate(plan), True
+        except CheckError as error:
+            evaluation, self._judged[plan.key], self.doubt = None, False, str(error)
+        self.check_seconds = max(self.check_seconds, time.monotonic() - started)
+        if evaluation is None:
+            return False
+        if self.best:
+            saving = self.best.total_cost - evaluation.total_cost
+            rounding = ROUNDING / 2 * min(self.best.turnover, evaluation.turnover)
+            if saving < -rounding if on_tie else saving <= rounding:
+                return False
+        self._keep(evaluation)
+        if self._turnover < PLAN_COST / MISFIT:
+            # What was proven so far holds only to a tolerance that is coarse beside this plan.
+            self.bound, self.guess = self._known_bound / self.checker.units.money, None
+        if not self._turnover and self.checker.network.never_earns:
+            self.bound = 0.0
+        self._confront()
+        return True
+
+    def raise_bound(self, bound: float) -> None:
+        """`bound` holds for `network`."""
+        if not (self.misfit or self._contradicted):
+            self.bound = max(self.bound, min(bound, self._beyond / self.checker.units.money))
+            self._confront()
+
+    def fit_units(self) -> None:
+        """Count money so that the best plan's turnover is `PLAN_COST`."""
+        assert self.best
+        self.bound *= PLAN_COST / self._turnover
+        self.checker.count_money_in(self.best.turnover / PLAN_COST)
+        self._keep(self.best)
+
+    def _keep(self, evaluation: Evaluation) -> None:
+        money = self.checker.units.money
+        self.best, self._turnover = evaluation, evaluation.turnover / money
+        self.cost = cost = evaluation.total_cost / money
+        # Both just inside the gap, so that rounding cannot undo a proof, even a borrowed one.
+        rounding = ROUNDING * self._turnover
+        self.cutoff = cost - max(0.998 * self.gap * abs(cost), rounding / 2)
+        self._enough = cost - max(0.999 * self.gap * abs(cost), rounding)
+
+    def _confront(self) -> None:
+        """A bound above a checked plan is wrong, so it is withdrawn rather than clipped."""
+        if self.bound > self.cost + CONTRADICTION * (self._turnover or PLAN_COST):
+            self._contradicted, self.bound, self._known_bound = True, -np.inf, -np.inf
+            self.doubt = f"a checked plan costs less than the solver's bound: {FAR_APART}"
+        self._on_change(self)

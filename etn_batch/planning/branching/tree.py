@@ -1,0 +1,229 @@
+"""Branch and bound over linear programmes, needing no bound on delays. See docs/method.md."""
+
+import heapq
+from itertools import count
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from etn_batch.case.network import Floats, Ints
+from etn_batch.case.units import PLAN_COST
+from etn_batch.planning.branching.decisions import Decisions, Region
+from etn_batch.planning.linear.relaxation import Relaxation, Unsettled
+
+# A split's effect is tried out this often before its average is trusted.
+RELIABLE = 2
+# The most splits tried out at one node.
+MOST_TRIALS = 8
+# Past this many open nodes, subtrees are finished depth first, which bounds the memory.
+MOST_OPEN = 40_000
+# With several situations, a dive ends once it has used up this share of the gap.
+DIVE_SHARE = 0.3
+# Tangents may hide this share of the cost at inner nodes. That only weakens their bounds.
+INNER_COST_ERROR = 2e-4
+# The proof is given up once the solver has failed on half of the nodes, and this many more.
+MOST_UNSETTLED = 500
+
+
+class Incumbent(Protocol):
+    @property
+    def cutoff(self) -> float:
+        """Only plans cheaper than this are wanted."""
+
+    def offer(self, values: Floats, bound: float) -> bool:
+        """Take note of a whole-numbered answer. True if the cutoff now accounts for its plan."""
+
+
+class Origin(NamedTuple):
+    """The split that made a node."""
+
+    side: int
+    split: int
+    distance: float
+
+
+class Node(NamedTuple):
+    bound: float
+    order: int
+    region: Region
+    origin: Origin | None = None
+    basis: Any = None
+
+
+class Tree:
+    def __init__(self, relaxation: Relaxation, decisions: Decisions, gap: float) -> None:
+        self._large_nodes = len(relaxation.programme.model.network.situations) > 1
+        self._relaxation, self._decisions, self._gap = relaxation, decisions, gap
+        self._gain, self._distance = np.zeros((2, 2, len(decisions.priority)))
+        self._rate = np.ones_like(self._gain)
+        self._untried = np.full(len(decisions.priority), RELIABLE)
+        self._order = count()
+        self._heap: list[Node] = []
+        self._stack = [Node(-np.inf, 0, self._decisions.everything)]
+        self._closed_bound = np.inf
+        self.nodes = self._unsettled = 0
+        self.promising: Floats | None = None
+
+    @property
+    def finished(self) -> bool:
+        return not self._heap and not self._stack
+
+    @property
+    def bound(self) -> float:
+        """No plan costs less."""
+        return min([self._closed_bound, *(node.bound for node in self._stack + self._heap[:1])])
+
+    def step(self, incumbent: Incumbent) -> None:
+        """Solve one node: the next on the way down, or else the open one with the least bound."""
+        jumped = not self._stack
+        if jumped:
+            self._stack.append(heapq.heappop(self._heap))
+        # The node stays on the stack until it is settled, so a time-out cannot lose its bound.
+        node = self._stack[-1]
+        try:
+            children = self._solve(node, incumbent, jumped)
+        except Unsettled:
+            self._unsettled += 1
+            if self._unsettled > MOST_UNSETTLED + self.nodes / 2:
+                raise
+            region = self._decisions.narrow(node.region) or node.region
+            children = self._split_any(region, node.bound, incumbent)
+        self._stack.pop()
+        if not children:
+            return
+        later, first = children
+        if len(self._heap) >= MOST_OPEN:
+            self._stack += children
+            return
+        heapq.heappush(self._heap, later)
+        if self._keeps_diving(first.bound, incumbent.cutoff):
+            self._stack.append(first)
+        else:
+            heapq.heappush(self._heap, first._replace(basis=later.basis))
+
+    def _split_any(
+        self, region: Region, bound: float, incumbent: Incumbent
+    ) -> tuple[Node, Node] | None:
+        """Where the solver is no guide, split until a plan stands alone, and let it be judged."""
+        decisions = self._decisions
+        if (split := decisions.any_split(region)) is None:
+            judged = incumbent.offer(decisions.only_plan(region), np.inf)
+            self._close(max(bound, incumbent.cutoff) if judged else bound)
+            return None
+        below, above = decisions.split(region, split, self._relaxation.values)
+        return Node(bound, next(self._order), above), Node(bound, next(self._order), below)
+
+    def _keeps_diving(self, bound: float, cutoff: float) -> bool:
+        """Diving saves a change of basis, but with slow nodes it holds the overall bound back."""
+        least = self._heap[0].bound
+        return not self._large_nodes or bound <= least + DIVE_SHARE * (cutoff - least)
+
+    def _solve(self, node: Node, incumbent: Incumbent, jumped: bool) -> tuple[Node, Node] | None:
+        relaxation, decisions, cutoff = self._relaxation, self._decisions, incumbent.cutoff
+        if node.bound >= cutoff:
+            self._close(node.bound)
+            return None
+        self.nodes += 1
+        if (region := decisions.narrow(node.region)) is None:
+            if node.origin:
+                self._learn(node.origin, np.inf, node.bound, cutoff)
+            return None
+        decisions.confine(relaxation, region)
+        if node.basis:
+            relaxation.restore(node.basis)
+        scale = abs(node.bound) if node.origin else PLAN_COST
+        bound = relaxation.solve(cutoff, INNER_COST_ERROR * scale)
+        if node.origin:
+            self._learn(node.origin, bound, node.bound, cutoff)
+        if bound >= cutoff:
+            self._close(bound)
+            return None
+        splits, distance = decisions.violated(region, relaxation.values)
+        if not len(splits):
+            if (bound := relaxation.solve(cutoff, self._gap * abs(bound) / 20)) >= cutoff:
+                self._close(bound)
+                return None
+            splits, distance = decisions.violated(region, relaxation.values)
+        values = relaxation.values
+        if jumped or self.promising is None:
+            self.promising = values
+        if not len(splits):
+            incumbent.offer(values, bound)
+            if bound >= incumbent.cutoff:
+                self._close(bound)
+                return None
+            # The check disagrees with the solver.
+            return self._split_any(region, max(bound, node.bound), incumbent)
+        region = decisions.within_reach(region, relaxation.reduced_costs(), cutoff - bound)
+        self._close(cutoff)
+        return self._branch(region, bound, cutoff, splits, distance)
+
+    def _close(self, bound: float) -> None:
+        self._closed_bound = min(self._closed_bound, bound)
+
+    def _branch(
+        self, region: Region, bound: float, cutoff: float, splits: Ints, distance: Floats
+    ) -> tuple[Node, Node]:
+        """Split where both sides are expected to raise the bound most."""
+        decisions, values, basis = (
+            self._decisions,
+            self._relaxation.values,
+            self._relaxation.basis(),
+        )
+        distance = np.maximum(distance, 0.02)
+        scores = self._scores(splits, distance, bound, cutoff)
+        if self._untried[splits].any():
+            priority = decisions.priority[splits]
+            wanted = (self._untried[splits] > 0) & (priority == priority.max())
+            for index in np.argsort(-scores * wanted)[: min(wanted.sum(), MOST_TRIALS)]:
+                self._untried[splits[index]] -= 1
+                for side, child in enumerate(decisions.split(region, splits[index], values)):
+                    origin = Origin(side, splits[index], distance[side, index])
+                    self._learn(origin, self._try(child, cutoff), bound, cutoff)
+            scores = self._scores(splits, distance, bound, cutoff)
+        best = scores.argmax()
+        split, (down, up) = int(splits[best]), distance[:, best].tolist()
+        below, above = decisions.split(region, split, values)
+        sides = [(below, Origin(0, split, down)), (above, Origin(1, split, up))]
+        if self._rate[1, split] * up > self._rate[0, split] * down:
+            sides.reverse()
+        return Node(bound, next(self._order), *sides[0], basis), Node(
+            bound, next(self._order), *sides[1]
+        )
+
+    def _try(self, region: Region, cutoff: float) -> float:
+        if (narrowed := self._decisions.narrow(region)) is None:
+            return np.inf
+        self._decisions.confine(self._relaxation, narrowed)
+        try:
+            return self._relaxation.estimate(cutoff)
+        except Unsettled:
+            return -np.inf
+
+    def _scores(self, splits: Ints, distance: Floats, bound: float, cutoff: float) -> Floats:
+        expected = np.minimum(self._rate[:, splits] * distance, cutoff - bound)
+        expected += 3e-4 * abs(bound) + 1e-9
+        return np.asarray(expected[0] * expected[1] * self._decisions.priority[splits])
+
+    def _learn(self, origin: Origin, bound: float, before: float, cutoff: float) -> None:
+        """A split's rate is all that it has raised bounds, over all the distance it has cut."""
+        key = origin.side, origin.split
+        self._gain[key] += max(min(bound, cutoff, before + 0.1 * abs(before) + 1) - before, 0)
+        self._distance[key] += origin.distance
+        self._rate[key] = self._gain[key] / self._distance[key]
+
+
+class BoundingTree(Tree):
+    """For a tree that cannot be finished: always the least bound next, and unpaid delays first."""
+
+    def _keeps_diving(self, bound: float, cutoff: float) -> bool:
+        return False
+
+    def _branch(
+        self, region: Region, bound: float, cutoff: float, splits: Ints, distance: Floats
+    ) -> tuple[Node, Node]:
+        self._untried[:] = 0
+        unpaid = self._decisions.unpaid(region, self._relaxation.values, splits)
+        if (owing := unpaid > 1e-4).any():
+            splits, distance = splits[owing], np.array([np.ones(owing.sum()), 10 * unpaid[owing]])
+        return super()._branch(region, bound, cutoff, splits, distance)

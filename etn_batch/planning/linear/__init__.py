@@ -1,0 +1,1 @@
+"""A model as matrices, and its warm relaxation in HiGHS."""

@@ -1,0 +1,130 @@
+"""A programme without its whole numbers, kept small and warm in HiGHS."""
+
+from typing import Any
+
+import highspy
+import numpy as np
+
+from etn_batch.case.network import Floats, Ints
+from etn_batch.checks.linear.lp import FAR_APART
+from etn_batch.planning.linear.programme import Programme, Rows, SolveError, new_highs
+from etn_batch.planning.linear.tangents import Curves
+
+Status = highspy.HighsModelStatus
+SETTLED = (Status.kOptimal, Status.kInfeasible, Status.kObjectiveBound)
+
+# With more columns, the first solve is quicker by interior point, with every row in.
+LARGE = 8000
+# Rows and tangents that the solver cannot tell from noise would be added for ever.
+MOST_ROUNDS = 200
+
+
+class OutOfTime(Exception):
+    """The time limit passed in the middle of a solve."""
+
+
+class Unsettled(SolveError):
+    """HiGHS could neither solve the programme nor show it infeasible."""
+
+
+class Relaxation:
+    """Inequalities and tangents enter only once an answer breaks them: most never do."""
+
+    def __init__(self, programme: Programme, **options: Any) -> None:
+        self.programme = programme
+        self._curves = Curves(programme)
+        rows = programme.rows
+        large = len(programme.cost) > LARGE
+        self._waiting = (rows.lower != rows.upper) & (not large)
+        # Steepest-edge weights take longer to set up than a re-solve takes.
+        first = {"solver": "ipm"} if large else {"presolve": "off"}
+        self._highs: Any = new_highs(simplex_dual_edge_weight_strategy=1, **first, **options)
+        programme.load(self._highs, rows[~self._waiting])
+        self._floor = np.where(self._waiting, rows.lower - 2e-7, -np.inf)
+        self._ceiling = np.where(self._waiting, rows.upper + 2e-7, np.inf)
+        self._cutoff = np.inf
+        self._solution: Any = None
+        self.values = np.zeros(len(programme.cost))
+        self.solves = 0
+
+    def allow(self, seconds: float) -> None:
+        self._highs.setOptionValue("time_limit", self._highs.getRunTime() + max(seconds, 0))
+
+    def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        self._highs.changeColsBounds(len(columns), columns, lower, upper)
+
+    def basis(self) -> Any:
+        return self._highs.getBasis(), self._highs.getNumRow()
+
+    def restore(self, saved: Any) -> None:
+        basis, rows = saved
+        if added := self._highs.getNumRow() - rows:
+            known = basis.row_status[:rows]
+            basis.row_status = known + [highspy.HighsBasisStatus.kBasic] * added
+        self._highs.setBasis(basis)
+
+    def reduced_costs(self) -> Floats:
+        return np.array(self._solution.col_dual)
+
+    def estimate(self, cutoff: float) -> float:
+        """A lower bound from the rows already in, without looking at the answer."""
+        if cutoff != self._cutoff:
+            self._highs.setOptionValue("objective_bound", cutoff)
+            self._cutoff = cutoff
+        self.solves += 1
+        self._highs.run()
+        if self.solves == 1:
+            self._highs.setOptionValue("solver", "simplex")
+        status = self._highs.getModelStatus()
+        if status not in SETTLED:
+            status = self._recover(status)
+        if status == Status.kOptimal:
+            return float(self._highs.getObjectiveValue())
+        return np.inf if status == Status.kInfeasible else cutoff
+
+    def solve(self, cutoff: float, cost_error: float) -> float:
+        """The optimum, with `values` set; or a bound of at least `cutoff`; inf if infeasible."""
+        for _ in range(MOST_ROUNDS):
+            if (bound := self.estimate(cutoff)) >= cutoff:
+                break
+            self._solution = self._highs.getSolution()
+            self.values = np.array(self._solution.col_value)
+            activity = self.programme.rows.matrix @ self.values
+            broken = (activity < self._floor) | (activity > self._ceiling)
+            if broken.any():
+                self._admit(broken)
+            elif tangents := self._curves.violated(self.values, cost_error):
+                self._add(tangents)
+            else:
+                break
+        return bound
+
+    def _add(self, rows: Rows) -> None:
+        rows.add_to(self._highs)
+
+    def _admit(self, wanted: Any) -> None:
+        self._add(self.programme.rows[np.flatnonzero(wanted)])
+        self._waiting &= ~wanted
+        self._floor[wanted], self._ceiling[wanted] = -np.inf, np.inf
+
+    def _recover(self, status: Any) -> Any:
+        """Start afresh with every row, then by the interior-point method."""
+        for solver in ("simplex", "ipm"):
+            if status == Status.kTimeLimit:
+                raise OutOfTime
+            if status in (Status.kUnbounded, Status.kUnboundedOrInfeasible):
+                self._admit(self._waiting.copy())
+            self._highs.clearSolver()
+            self._highs.setOptionValue("solver", solver)
+            self._highs.run()
+            self._highs.setOptionValue("solver", "simplex")
+            if (status := self._highs.getModelStatus()) in SETTLED:
+                return status
+        if status == Status.kTimeLimit:
+            raise OutOfTime
+        if status == Status.kUnbounded and self.programme.is_well_scaled:
+            raise SolveError(
+                "the cost has no lower limit: exports pay for any number of new units. "
+                "Give max_new_units, or limits on the lines."
+            )
+        raise Unsettled(f"HiGHS ended with {self._highs.modelStatusToString(status)}: {FAR_APART}")

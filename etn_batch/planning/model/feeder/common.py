@@ -1,0 +1,201 @@
+"""What every model of one situation's feeder has: generators, line limits and energy [8, 9.4]."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from etn_batch.case.loops import find_loops, impedance
+from etn_batch.case.network import Floats, Network, Situation
+from etn_batch.planning.model.counts import Choice, Expr, Range
+from etn_batch.planning.model.investment import Investment
+from etn_batch.planning.model.limits import Ranges, bus_load, line_limits, site_capacity
+
+# A line of less impedance counts its drops in a smaller unit, to stay above solvers' tolerances.
+SMALL_IMPEDANCE = 1e-4
+# Steeper fuel costs are cut down to this, which keeps every bound valid.
+STEEPEST = 1e6
+
+
+@dataclass(frozen=True)
+class FuelCurve:
+    """fuel ≥ quadratic · output², which counts `weight` times in the cost."""
+
+    fuel: Any
+    output: Any
+    quadratic: float
+    weight: float
+    likely_most: float
+
+
+@dataclass(frozen=True)
+class Cone:
+    """√(p² + q²) ≤ limit."""
+
+    p: Any
+    q: Any
+    limit: Expr
+
+
+class FeederBlock(ABC):
+    """Each feeder model has a subclass named `Block`."""
+
+    def __init__(
+        self,
+        block: Any,
+        network: Network,
+        situation: Situation,
+        investment: Investment,
+        known: Ranges,
+    ) -> None:
+        self.block, self._network, self._situation = block, network, situation
+        self._feeder = feeder = network.feeder
+        self._limits = line_limits(network, situation, known)
+        self._total_load = float(np.abs(bus_load(network, situation, known.flow_high)).sum())
+        self._lines = [investment.lines[situation.period, line] for line in range(len(feeder.r))]
+        self._loops, size = find_loops(feeder), impedance(feeder)
+        self._drop_unit = np.where(size > 0, np.minimum(size / SMALL_IMPEDANCE, 1), 1)
+        self._add_generators(investment)
+        self._add_line_flows()
+        self._add_physics()
+
+    @abstractmethod
+    def _add_physics(self) -> None:
+        """How the flows on the lines, and any voltages, hang together."""
+
+    def _add_generators(self, investment: Investment) -> None:
+        """0 ≤ p ≤ p_max + unit_p g, and |q| ≤ q_max + unit_q g."""
+        block, sites = self.block, self._network.sites
+        index = range(len(sites.bus))
+        block.output_p = pyo.Var(index, domain=pyo.NonNegativeReals)
+        block.output_q = pyo.Var(index)
+        block.site_limit = pyo.ConstraintList()
+        for site in index:
+            units = investment.built["generator"].get((self._situation.period, site), 0)
+            block.site_limit.add(
+                block.output_p[site] <= sites.p_max[site] + sites.unit_p[site] * units
+            )
+            for sign in (1, -1):
+                most = sites.q_max[site] + sites.unit_q[site] * units
+                block.site_limit.add(sign * block.output_q[site] <= most)
+
+    def _ranges(self, line: int, circuits: int) -> tuple[Range, Range]:
+        """The line's P and Q with this many circuits."""
+        limits, s_max = self._limits, self._feeder.s_max[line] * circuits
+        p_max = min(self._feeder.p_max[line] * circuits, s_max)
+        return (
+            (max(limits.p_low[line], -p_max), min(limits.p_high[line], p_max)),
+            (max(limits.q_low[line], -s_max), min(limits.q_high[line], s_max)),
+        )
+
+    def _add_line_flows(self) -> None:
+        """|P| ≤ p_max (1 + k), and P, Q ≥ 0 on one-way lines."""
+        block, feeder = self.block, self._feeder
+        index = range(len(self._lines))
+        lower = np.where(feeder.one_way, 0, -np.inf)
+        p_low, p_high = self._limits.p_low, np.maximum(self._limits.p_high, self._limits.p_low)
+        block.line_p = pyo.Var(index, bounds=lambda _, line: (p_low[line], p_high[line]))
+        block.line_q = pyo.Var(index, bounds=lambda _, line: (lower[line], None))
+        block.line_limit = pyo.ConstraintList()
+        for line, count in enumerate(self._lines):
+            rating = min(feeder.p_max[line], feeder.s_max[line])
+            reach = {1: self._limits.p_high[line], -1: -self._limits.p_low[line]}
+            for sign in (sign for sign in reach if reach[sign] > rating):
+                if isinstance(count, Choice):
+                    most = count.weighted(
+                        [min(rating * (1 + k), reach[sign]) for k in count.levels]
+                    )
+                else:
+                    most = rating * (1 + count.value)
+                block.line_limit.add(sign * block.line_p[line] <= most)
+
+    def _drop(self, own: Any, line: int, by_p: float, by_q: float, allowed: Range) -> Expr:
+        """(by_p P + by_q Q) / (1 + k), given that it lies in `allowed`. In the line's own unit."""
+        unit, count, ranges = self._drop_unit[line], self._lines[line], []
+        by_p, by_q = by_p / unit, by_q / unit
+        for extra in count.levels:
+            p, q = self._ranges(line, 1 + extra)
+            terms = [
+                sorted((by * low, by * high)) for by, (low, high) in ((by_p, p), (by_q, q)) if by
+            ]
+            low, high = (sum(term[end] for term in terms) / (1 + extra) for end in (0, 1))
+            ranges.append((max(low, allowed[0] / unit), min(high, allowed[1] / unit)))
+        drop, drop_times_new = count.multiply(own, ranges)
+        if by_p or by_q:
+            flows = by_p * self.block.line_p[line] + by_q * self.block.line_q[line]
+            own.shared_by_circuits = pyo.Constraint(expr=drop + drop_times_new == flows)
+        return drop
+
+    def _add_angles(self, by_p: Floats, by_q: Floats) -> None:
+        """θ_j = θ_i − (by_p P + by_q Q) / (1 + k) fixes how power splits round a loop."""
+        block, drops = self.block, {}
+        block.angle_drop = pyo.Block(np.flatnonzero(self._feeder.in_loop).tolist())
+        for line, own in block.angle_drop.items():
+            drops[line] = self._drop(own, line, by_p[line], by_q[line], (-np.inf, np.inf))
+        block.angle_loop = self._round_loops(drops, np.zeros(len(self._loops.closing)))
+
+    def _round_loops(self, drops: Mapping[int, Expr], totals: Floats) -> Any:
+        """The drops round each loop add up to its total, in the unit of its largest impedance."""
+        loops, unit = self._loops, self._drop_unit
+
+        def adds_up(_: Any, loop: int) -> Any:
+            signs, own = loops.signs[[loop]], unit[loops.closing[loop]]
+            terms = zip(signs.indices.tolist(), signs.data * unit[signs.indices] / own, strict=True)
+            total = sum(by * drops[line] for line, by in terms if not pyo.is_constant(drops[line]))
+            if pyo.is_constant(total):
+                # The check refuses a loop of no impedance between unequal slack voltages.
+                return pyo.Constraint.Skip
+            return total == totals[loop] / own
+
+        return pyo.Constraint(range(len(totals)), rule=adds_up)
+
+    def add_balances(self, charging: Mapping[int, Expr]) -> None:
+        """At each bus, what arrives and what is generated meets the load [6, 8]."""
+        block, feeder, situation = self.block, self._feeder, self._situation
+        slack = np.flatnonzero(feeder.slack).tolist()
+        block.bought = pyo.Var(slack, domain=pyo.NonNegativeReals)
+        block.sold = pyo.Var(slack if feeder.reverse_flow else [], domain=pyo.NonNegativeReals)
+
+        def active(_: Any, bus: int) -> Any:
+            traded = dict(block.bought.items()).get(bus, 0) - dict(block.sold.items()).get(bus, 0)
+            load = situation.p_demand[bus] + charging.get(bus, 0)
+            return self._supply(bus, block.line_p, block.output_p) + traded == load
+
+        block.active_balance = pyo.Constraint(range(len(feeder.buses)), rule=active)
+
+    def _supply(self, bus: int, on_line: Any, output: Any) -> Expr:
+        return (
+            sum(on_line[line] for line in np.flatnonzero(self._feeder.end == bus))
+            - sum(on_line[line] for line in np.flatnonzero(self._feeder.start == bus))
+            + sum(output[site] for site in np.flatnonzero(self._network.sites.bus == bus))
+        )
+
+    def add_energy_cost(self) -> tuple[Expr, list[FuelCurve]]:
+        """Σ (a p² + b p) + price · bought − export_price · sold [9.3]. Tangents will bound a p²."""
+        block, network, sites = self.block, self._network, self._network.sites
+        weight = self._situation.weight
+        curved = np.flatnonzero(weight * sites.cost_quadratic).tolist()
+        block.fuel = pyo.Var(curved, domain=pyo.NonNegativeReals)
+        block.tangent = pyo.ConstraintList()
+        curves = []
+        for site in curved:
+            quadratic, output = min(sites.cost_quadratic[site], STEEPEST), block.output_p[site]
+            # A tangent past the output at which exports stop paying keeps the model bounded.
+            earns = (network.export_price - sites.cost_linear[site]) * self._feeder.reverse_flow
+            far = min(max(self._total_load, earns / quadratic), site_capacity(network)[0][site])
+            block.tangent.add(block.fuel[site] >= quadratic * far * (2 * output - far))
+            curves.append(FuelCurve(block.fuel[site], output, quadratic, weight, far))
+        cost = (
+            sum(block.fuel.values())
+            + sum(sites.cost_linear[site] * output for site, output in block.output_p.items())
+            + self._situation.price * sum(block.bought.values())
+            - network.export_price * sum(block.sold.values())
+        )
+        return cost, curves
+
+    def cones(self) -> list[Cone]:
+        """The cones that the lines' flows could leave."""
+        return []

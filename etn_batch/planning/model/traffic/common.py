@@ -1,0 +1,62 @@
+"""What every model of one situation's traffic has: flows per origin that carry the trips."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyomo.environ as pyo
+
+from etn_batch.case.network import Floats, Network, Situation
+from etn_batch.planning.model.counts import Expr
+from etn_batch.planning.model.investment import Investment
+
+# The most delay on a link of a given capacity. It may be infinite for the tree search.
+DelayLimit = Callable[[float], float]
+
+
+class DetourCut(NamedTuple):
+    """Some routing takes `time` at free flow, and passes no capacity by more than `overload`."""
+
+    time: float
+    overload: float
+
+
+def add_flows(
+    block: Any, network: Network, situation: Situation, most: Floats, most_flow: Floats
+) -> None:
+    """Each origin's trips reach their destinations, and x_a = Σ_o x_oa [4]."""
+    start, end = network.roads.start.tolist(), network.roads.end.tolist()
+    arcs = [(origin, link) for origin, link in np.argwhere(most > 0).tolist()]
+    # No upper bound here: routes without cycles keep it anyway, and it would only add pivots.
+    block.origin_flow = pyo.Var(arcs, domain=pyo.NonNegativeReals)
+    block.flow = pyo.Var(range(len(start)), bounds=lambda _, link: (0, most_flow[link]))
+    arriving, leaving, on_link = defaultdict(list), defaultdict(list), defaultdict(list)
+    for (origin, link), flow in block.origin_flow.items():
+        arriving[origin, end[link]].append(flow)
+        leaving[origin, start[link]].append(flow)
+        on_link[link].append(flow)
+    nodes = [key for key in arriving | leaving if key[1] != situation.origins[key[0]]]
+    block.conservation = pyo.Constraint(
+        nodes, rule=lambda _, *key: sum(arriving[key]) - sum(leaving[key]) == situation.trips[key]
+    )
+    block.link_total = pyo.Constraint(
+        list(block.flow), rule=lambda _, link: block.flow[link] == sum(on_link[link])
+    )
+
+
+def add_charger_limits(block: Any, network: Network, period: int, investment: Investment) -> None:
+    """η x_a ≤ the power of the link's chargers [9.5]."""
+    roads = network.roads
+
+    def charging(_: Any, link: int) -> Any:
+        chargers = roads.chargers[link] + investment.built["charger"][period, link]
+        served = roads.charger_capacity[link] / roads.charging_rate[link]
+        return block.flow[link] <= served * chargers
+
+    block.charging = pyo.Constraint(investment.links_with_own_chargers, rule=charging)
+
+
+def free_flow_time(block: Any, network: Network) -> Expr:
+    """tᵀx."""
+    return sum(network.roads.time[link] * flow for link, flow in block.flow.items())

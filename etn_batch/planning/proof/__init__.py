@@ -1,0 +1,1 @@
+"""The ways to a bound, each of which takes turns with the search."""

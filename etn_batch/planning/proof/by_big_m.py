@@ -1,0 +1,76 @@
+"""Proof by one mixed-integer programme, which needs a bound on delays. See docs/method.md."""
+
+import logging
+from functools import partial
+
+import numpy as np
+
+from etn_batch.case.network import Network
+from etn_batch.planning.best_known import BestKnown, Guess
+from etn_batch.planning.linear.programme import Programme, SolveError
+from etn_batch.planning.model.build import Model, build_model
+from etn_batch.planning.model.traffic.common import DelayLimit
+from etn_batch.planning.settings import SolverSettings
+from etn_batch.planning.solvers.adapters import Answer
+from etn_batch.planning.solvers.with_tangents import refine, relax
+
+log = logging.getLogger(__name__)
+# With nothing to derive a bound from, try this many times all free-flow times together.
+GUESS = 20
+
+
+def prove_with_big_m(so_far: BestKnown, settings: SolverSettings) -> None:
+    network = so_far.network
+    without_equilibrium = Programme(build_model(network, settings.formulation))
+    relaxed = relax(without_equilibrium, so_far)
+    floor = relaxed.bound
+    delay_price = np.array([network.value_of_time * s.weight for s in network.situations])
+
+    def solve(limits: list[DelayLimit], ceiling: float) -> Answer:
+        programme = _programme(build_model(network, settings.formulation, limits))
+        return refine(programme, relaxed, so_far, settings, ceiling)
+
+    def derivable() -> bool:
+        return so_far.best is not None and bool(delay_price.all()) and not settings.delay_bound
+
+    if not so_far.done and not derivable():
+        guess = GUESS * (1 + network.roads.time.sum())
+        if settings.delay_bound:
+            guess = settings.delay_bound / so_far.checker.units.time
+        # A plan that the guess cuts off has a longer delay on some link, and pays for it.
+        beyond = floor + delay_price.min() * guess * min(network.roads.capacity.min(), 1e9)
+        bound = solve([lambda _: guess] * len(delay_price), beyond).bound
+        units = so_far.checker.units
+        so_far.guess = Guess(guess * units.time, max(bound, floor) * units.money)
+    if not so_far.done and derivable():
+        so_far.guess = None
+        budgets = (so_far.cost - floor) / delay_price
+        limits: list[DelayLimit] = [partial(_proven_limit, network, budget) for budget in budgets]
+        if settings.formulation == "paper":
+            most = max(limit(network.roads.capacity.min()) for limit in limits)
+            limits = [lambda _: most] * len(limits)
+        solve(limits, so_far.cost)
+    elif not so_far.done and not settings.delay_bound:
+        log.info("no bound on delays can be proven: bounding the cost without the equilibrium")
+        refine(without_equilibrium, relaxed, so_far, settings)
+
+
+def _proven_limit(network: Network, budget: float, capacity: float) -> float:
+    """Σ λc ≤ budget in any plan as cheap as the best known, so λ ≤ budget / c.
+
+    A closed link's delay need only exceed the longest trip, which the open links bound.
+    """
+    if capacity > 0:
+        return budget / capacity
+    roads = network.roads
+    sizes = np.concatenate([roads.capacity, roads.lane_capacity])
+    return float(roads.time.sum() + budget / sizes[sizes > 0].min(initial=np.inf))
+
+
+def _programme(model: Model) -> Programme:
+    if any(count.lacks_big_m for count in model.investment.lines.values()):
+        raise SolveError(
+            "a line in a loop can be doubled and has no s_max, so it has no big M. "
+            "Give it one, or use the default solver and formulation."
+        )
+    return Programme(model)

@@ -1,0 +1,102 @@
+"""Networks too large for the tree: a long search for plans, and a bound from a relaxation."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from etn_batch.case.network import Network
+from etn_batch.planning.best_known import BestKnown
+from etn_batch.planning.branching.decisions import Decisions
+from etn_batch.planning.branching.tree import BoundingTree
+from etn_batch.planning.linear.programme import Programme
+from etn_batch.planning.linear.relaxation import OutOfTime, Unsettled
+from etn_batch.planning.linear.verified_bounds import relaxation_for_proof
+from etn_batch.planning.model.build import build_model
+from etn_batch.planning.proof.by_tree import CheckedIncumbent
+from etn_batch.planning.proof.detours import detour_cuts
+from etn_batch.planning.search.annealing import Search
+from etn_batch.planning.settings import SolverSettings
+from etn_batch.planning.solvers.with_tangents import refine, relax
+
+# Past this many origins × links, HiGHS's cuts raise the bound faster than the tree does.
+CITY_SIZE = 1200
+# The time goes first to the search, then to the bound, and what is left to the search again.
+FIRST_SEARCH_SHARE, LAST_SEARCH_SHARE = 0.1, 0.3
+# Each way to a bound is tried for this share of the time, and the better one gets the rest.
+TRIAL_SHARE = 0.05
+# Past this many origins × links, the exact model's first solve alone takes minutes.
+MOST_TREE_ARCS = 20_000
+BOUND_ONLY = {
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_heuristic_run_feasibility_jump": False,
+}
+
+
+def _arcs(network: Network) -> int:
+    return len(network.roads.time) * sum(len(situation.origins) for situation in network.situations)
+
+
+def is_city(network: Network) -> bool:
+    origins = max(len(situation.origins) for situation in network.situations)
+    return origins * len(network.roads.time) > CITY_SIZE and network.decided_lanes is None
+
+
+def plan_city(so_far: BestKnown, search: Search, settings: SolverSettings) -> None:
+    """Uses all the time, unless it ends in a proof or the relaxation has nothing more to give."""
+    network, seconds = so_far.network, so_far.seconds_left
+    cuts = [detour_cuts(network, situation) for situation in network.situations]
+    programme = Programme(build_model(network, "compact", detour_cuts=cuts))
+    relaxed = relax(programme, so_far)
+    _improve(so_far, search, until_left=(1 - FIRST_SEARCH_SHARE) * seconds)
+    tree = _Bounding(so_far) if _arcs(network) <= MOST_TREE_ARCS and not so_far.done else None
+    rival = tree.grow(so_far.seconds_left - TRIAL_SHARE * seconds) if tree else -np.inf
+    verdict, spare = so_far.seconds_left - TRIAL_SHARE * seconds, LAST_SEARCH_SHARE * seconds
+
+    def outrun(bound: float) -> bool:
+        return so_far.seconds_left < verdict and bound < rival
+
+    answer = refine(programme, relaxed, so_far, settings, np.inf, spare, outrun, **BOUND_ONLY)
+    if not so_far.done:
+        values = relaxed.values if answer.values is None else answer.values
+        search.anneal_rounded(programme, values, 2 * len(network.roads.time))
+    if answer.finished:
+        return
+    if tree:
+        tree.grow(spare)
+    _improve(so_far, search, until_left=0)
+
+
+class _Bounding:
+    """A tree on the exact model. It beats HiGHS's cuts where few links can be delayed."""
+
+    def __init__(self, so_far: BestKnown) -> None:
+        network, self._so_far = so_far.network, so_far
+        programme = Programme(
+            build_model(network, "lanes", [lambda _: np.inf] * len(network.situations))
+        )
+        self._relaxation, decisions = relaxation_for_proof(programme), Decisions(programme)
+        decisions.priority[:] = 1
+        self._tree = BoundingTree(self._relaxation, decisions, so_far.gap)
+        self._incumbent = CheckedIncumbent(so_far, programme)
+
+    def grow(self, until_left: float) -> float:
+        so_far = self._so_far
+        with suppress(OutOfTime, Unsettled):
+            while not (self._tree.finished or so_far.done) and so_far.seconds_left > until_left:
+                self._relaxation.allow(so_far.seconds_left - until_left)
+                self._tree.step(self._incumbent)
+                so_far.raise_bound(self._tree.bound)
+        return self._tree.bound
+
+
+def _improve(so_far: BestKnown, search: Search, until_left: float) -> None:
+    """Anneal from the best plan, for longer each round, so that the last one ends in time."""
+    moves = 100
+    while so_far.best and not so_far.done and so_far.seconds_left > until_left:
+        before = so_far.seconds_left
+        search.anneal_best(moves)
+        took = max(before - so_far.seconds_left, 1e-3)
+        moves = max(20, int(moves * min(2, 0.9 * (so_far.seconds_left - until_left) / took)))

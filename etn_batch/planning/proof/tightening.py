@@ -1,0 +1,61 @@
+"""Narrow the flows to what a plan cheaper than the best known can have. See docs/method.md."""
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from etn_batch.case.network import Floats, Ints
+from etn_batch.planning.best_known import BestKnown
+from etn_batch.planning.linear.programme import Programme, Rows, new_highs
+from etn_batch.planning.linear.tangents import Curves
+from etn_batch.planning.model.limits import Ranges
+
+# Added to each side of a range, well above the solver's tolerance.
+MARGIN = 1e-5
+
+
+def tighten(programme: Programme, so_far: BestKnown) -> list[Ranges]:
+    """The most traffic on each link, and the range of power on each line that can be doubled."""
+    highs = new_highs(presolve="off", time_limit=max(so_far.seconds_left / 5, 0.0))
+    programme.load(highs, programme.rows)
+    highs.run()
+    if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        return programme.model.ranges
+    curves, values = Curves(programme), np.array(highs.getSolution().col_value)
+    for rows in curves.around(curves.point(values), 1.0):
+        rows.add_to(highs)
+    budget = np.array([so_far.cost + MARGIN - programme.offset])
+    Rows(sparse.csr_array(programme.cost[None]), np.array([-np.inf]), budget).add_to(highs)
+    everything = np.arange(len(programme.cost))
+    highs.changeColsCost(len(everything), everything, np.zeros(len(everything)))
+    highs.changeObjectiveOffset(0)
+    highs.setOptionValue(
+        "simplex_strategy", highspy.simplex_constants.SimplexStrategy.kSimplexStrategyPrimal.value
+    )
+
+    def extremes(columns: Ints, sign: int, wanted: Floats) -> Floats:
+        found = np.full(len(columns), sign * np.inf)
+        for index in np.flatnonzero(wanted):
+            highs.changeColCost(columns[index], -sign)
+            highs.run()
+            if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+                found[index] = sign * (MARGIN - highs.getObjectiveValue())
+            highs.changeColCost(columns[index], 0)
+        return found
+
+    ranges, doubled = [], programme.model.network.offers["line"].most
+    for block, known in zip(
+        programme.model.pyomo.situation.values(), programme.model.ranges, strict=True
+    ):
+        flow, power = (
+            programme.columns(variables.values()) for variables in (block.flow, block.line_p)
+        )
+        ranges.append(
+            Ranges(
+                flow_low=known.flow_low,
+                flow_high=np.minimum(known.flow_high, extremes(flow, 1, known.flow_high)),
+                p_low=np.maximum(known.p_low, extremes(power, -1, doubled)),
+                p_high=np.minimum(known.p_high, extremes(power, 1, doubled)),
+            )
+        )
+    return ranges

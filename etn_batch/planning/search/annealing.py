@@ -1,0 +1,230 @@
+"""Look for cheap plans by annealing over lanes, with the drivers' programme as the judge.
+
+Any lanes that carry the demand become a plan: the drivers settle the flows, and the flows settle
+the chargers and the feeder. Nothing here is trusted: what it finds goes to the check.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import wraps
+from typing import ParamSpec
+
+import numpy as np
+
+from etn_batch.case.network import Floats, Ints
+from etn_batch.case.plan import Plan
+from etn_batch.planning.best_known import BestKnown
+from etn_batch.planning.linear.programme import Programme
+from etn_batch.planning.linear.relaxation import Unsettled
+from etn_batch.planning.model.limits import peak_so_far, steps_needed
+from etn_batch.planning.search.feeder_purchases import FeederPurchases
+from etn_batch.planning.search.routes import SPARE, Routes
+
+# The price of each lane or charger that is needed and not on offer, in natural units.
+SHORTAGE_COST = 1000.0
+# The first and last temperature of a round, as shares of a typical lane's cost.
+HOT, COLD = 0.4, 0.03
+LONGEST_CHAIN = 3
+# A round that ends within this share of the best cost has its feeder chosen anew.
+NEAR = 0.015
+# In rounding, a flow that needs less than this share of a further lane does not get it.
+LENIENCY = 0.2
+
+P = ParamSpec("P")
+
+
+@dataclass(frozen=True)
+class Trial:
+    """Lanes and what follows from them. Flows and delays are situations × links."""
+
+    lanes: Ints
+    chargers: Ints
+    flows: Floats
+    delays: Floats
+    cost: float
+    workable: bool
+
+
+def may_fail(method: Callable[P, None]) -> Callable[P, None]:
+    """The proof needs no search, so a programme that HiGHS cannot solve only ends the round."""
+
+    @wraps(method)
+    def attempt(*args: P.args, **kwargs: P.kwargs) -> None:
+        with suppress(Unsettled):
+            method(*args, **kwargs)
+
+    return attempt
+
+
+class Search:
+    def __init__(self, so_far: BestKnown, seed: int) -> None:
+        self._so_far, self._random = so_far, np.random.default_rng(seed)
+        self._network = network = so_far.network
+        self._roads = network.roads
+        self._routes = [Routes(network.roads, situation) for situation in network.situations]
+        self._feeder = FeederPurchases(network)
+        self._period = np.array([situation.period for situation in network.situations])
+        self._weight = np.array([situation.weight for situation in network.situations])
+        self._factor = -np.diff(network.investment_factors, append=0)
+        self._most_lanes = network.offers["road"].most.astype(np.int64)
+        self._solved: list[tuple[Floats, Floats, Floats] | None] = [None] * len(self._routes)
+        self._sampled: set[int] = set()
+        self.trials = 0
+
+    def lanes_for(self, flows: Floats, leniency: float = 0) -> Ints:
+        """The lanes that carry `flows`, less those needed by under `leniency` of a lane."""
+        roads = self._roads
+        if self._network.decided_lanes is not None:
+            return self._network.decided_lanes
+        peak = peak_so_far(self._network, flows) - leniency * roads.lane_capacity
+        needed = steps_needed(peak, roads.capacity, roads.lane_capacity, 3 * SPARE)
+        return np.minimum(needed, self._most_lanes).astype(np.int64)
+
+    @may_fail
+    def anneal_from_scratch(self, moves: int) -> None:
+        self.anneal(self.lanes_for(self._flows_with_divisible_lanes()), moves, heat=0)
+
+    def _flows_with_divisible_lanes(self) -> Floats:
+        """The planner's own routing if capacity could be bought in any amount."""
+        roads, network = self._roads, self._network
+        worth = roads.lane_capacity * network.value_of_time * self._weight.sum()
+        on_offer = (self._most_lanes > 0) & (worth > 0)
+        price = np.divide(
+            network.offers["road"].cost, worth, np.full(len(worth), np.inf), where=on_offer
+        )
+        flows = []
+        for routes in self._routes:
+            routes.set_overflow_price(price)
+            flows.append(routes.solve(roads.capacity)[0])
+            routes.set_overflow_price(np.inf)
+        return np.array(flows)
+
+    @may_fail
+    def anneal(self, lanes: Ints, moves: int, heat: float = 1, feeder: Plan | None = None) -> None:
+        """One round from `lanes`, with the feeder of that plan or else one bought for the lanes."""
+        lanes, flows, _ = self._carry(lanes)
+        if feeder:
+            self._feeder.hold(feeder)
+        else:
+            self._feeder.buy_for(flows)
+        current = best = self._judge(lanes)
+        costs = self._network.offers["road"].cost[
+            (current.lanes[-1] > 0) | current.delays.any(axis=0)
+        ]
+        typical = float(np.median(costs)) * self._factor.sum() if len(costs) else 0
+        for temperature in typical * np.geomspace(max(HOT * heat, COLD), COLD, moves):
+            if self._so_far.done or self._network.decided_lanes is not None:
+                break
+            current = self._move(current, current.cost + temperature * self._random.exponential())
+            if current.cost < best.cost:
+                best = current
+        self._submit(best)
+
+    def anneal_best(self, moves: int) -> None:
+        assert self._so_far.best
+        plan = self._so_far.best.plan
+        self.anneal(plan.built["road"], moves, feeder=plan)
+
+    def anneal_rounded(self, programme: Programme, values: Floats, moves: int) -> None:
+        """One round from a relaxed answer, with its feeder if that is whole."""
+        feeder = programme.plan(values) if programme.whole_feeder(values) else None
+        self.anneal(self.lanes_for(programme.flows(values), LENIENCY), moves, feeder=feeder)
+
+    @may_fail
+    def sample(self, programme: Programme, values: Floats) -> None:
+        """Judge a relaxed answer's rounded lanes. The tree would reach them much later."""
+        if not programme.whole_feeder(values):
+            return
+        lanes = self.lanes_for(programme.flows(values), LENIENCY)
+        plan = programme.plan(values).replacing("road", lanes).replacing("charger", 0 * lanes)
+        if (key := hash(plan.key)) not in self._sampled:
+            self._sampled.add(key)
+            self._feeder.hold(plan)
+            if (trial := self._judge(lanes, self._so_far.cost)).cost < self._so_far.cost - 1e-4:
+                self._submit(trial)
+
+    def _submit(self, trial: Trial) -> None:
+        trial = self._judge(trial.lanes)
+        if not trial.workable or trial.cost < self._so_far.cost + NEAR * abs(self._so_far.cost):
+            self._feeder.buy_for(trial.flows)
+            trial = self._judge(trial.lanes)
+        if (
+            (feeder := self._feeder.held)
+            and trial.workable
+            and trial.cost < self._so_far.cost * (1 - 1e-9)
+        ):
+            built = {**feeder.built, "road": trial.lanes, "charger": trial.chargers}
+            self._so_far.consider(Plan(built))
+
+    def _move(self, current: Trial, threshold: float) -> Trial:
+        """Add or drop a lane, then chase the queue this makes until the cost is acceptable."""
+        random, trial = self._random, current
+        touched = np.zeros(len(self._most_lanes), dtype=bool)
+        for depth in range(LONGEST_CHAIN):
+            delays = trial.delays - current.delays if depth else trial.delays
+            period = self._period[random.integers(len(self._period))]
+            queue = np.maximum(delays * trial.flows, 0)[self._period == period].sum(axis=0)
+            add = queue * (trial.lanes[period] < self._most_lanes) * ~touched
+            relief = (current.flows - trial.flows).max(axis=0) if depth else 1.0
+            drop = (trial.lanes[period] > 0) * np.maximum(relief, 0) * ~touched
+            adding = add.sum() > 1e-6 and (drop.sum() <= 1e-6 or random.random() < 0.5)
+            odds = add if adding else drop
+            if odds.sum() <= 1e-6:
+                break
+            link = int(odds.cumsum().searchsorted(random.random() * odds.sum(), side="right"))
+            link = min(link, len(odds) - 1)
+            lanes, touched[link] = trial.lanes.copy(), True
+            if adding:
+                lanes[period:, link] = np.maximum(lanes[period:, link], lanes[period, link] + 1)
+            else:
+                lanes[: period + 1, link] = np.minimum(
+                    lanes[: period + 1, link], lanes[period, link] - 1
+                )
+            trial = self._judge(lanes, threshold)
+            if trial.cost < threshold and not np.array_equal(trial.lanes, current.lanes):
+                return trial
+        return current
+
+    def _carry(self, lanes: Ints) -> tuple[Ints, Floats, Floats]:
+        """Let the drivers settle, widen what overflows, and give up the lanes that stay idle."""
+        while True:
+            capacity = self._roads.capacity + self._roads.lane_capacity * lanes
+            solved = [
+                self._drive(index, capacity[period]) for index, period in enumerate(self._period)
+            ]
+            flows, delays = (np.array(each) for each in zip(*solved, strict=True))
+            needed = self.lanes_for(flows)
+            if (needed <= lanes).all():
+                return needed, flows, delays
+            lanes = np.maximum(lanes, needed)
+
+    def _drive(self, index: int, capacity: Floats) -> tuple[Floats, Floats]:
+        """An equilibrium stays one while the capacity changes only where there is room."""
+        if known := self._solved[index]:
+            before, flow, delay = known
+            changed = before != capacity
+            if not delay[changed].any() and (flow < capacity)[changed].all():
+                return flow, delay
+        flow, delay = self._routes[index].solve(capacity)
+        self._solved[index] = capacity, flow, delay
+        return flow, delay
+
+    def _judge(self, lanes: Ints, wanted_below: float = np.inf) -> Trial:
+        self.trials += 1
+        network, roads, offers = self._network, self._roads, self._network.offers
+        lanes, flows, delays = self._carry(lanes)
+        peak, have = peak_so_far(self._network, flows), roads.charger_capacity * roads.chargers
+        chargers = steps_needed(roads.charging_rate * peak, have, roads.charger_capacity, 3 * SPARE)
+        widest = (roads.capacity + roads.lane_capacity * lanes) * (1 + 3 * SPARE)
+        missing = (
+            np.maximum(chargers - offers["charger"].most, 0).sum() + (peak > widest + 1e-7).sum()
+        )
+        cost = (
+            self._factor @ (lanes @ offers["road"].cost + chargers @ offers["charger"].cost)
+            + network.value_of_time * self._weight @ ((roads.time + delays) * flows).sum(axis=1)
+            + SHORTAGE_COST * missing
+        )
+        cost += self._feeder.cost(flows, wanted_below - cost)
+        workable = not missing and not self._feeder.sheds
+        return Trial(lanes, chargers.astype(np.int64), flows, delays, float(cost), workable)

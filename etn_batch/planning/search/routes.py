@@ -1,0 +1,107 @@
+"""The drivers' programme over routes found as needed: fast enough to judge thousands of plans."""
+
+from collections import Counter
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from etn_batch.case.graph import RoadGraph
+from etn_batch.case.network import Floats, Roads, Situation
+from etn_batch.planning.linear.programme import new_highs
+from etn_batch.planning.linear.relaxation import MOST_ROUNDS, Unsettled
+
+# A little spare capacity makes the programme pick the smallest of equally good delays.
+SPARE = 1e-6
+
+
+class Routes:
+    """Each pair starts on its free-flow route, and a column diverts trips to another one.
+
+    Flow may pass a link's capacity at a price, so there is always an answer, and it shows
+    where lanes are missing.
+    """
+
+    def __init__(self, roads: Roads, situation: Situation) -> None:
+        self._time, self._origins, self._graph = roads.time, situation.origins, RoadGraph(roads)
+        self._pairs = np.nonzero(situation.trips)
+        self._trips = situation.trips[self._pairs]
+        self._links = np.arange(len(roads.time))
+        quickest, trees = self._graph.search(roads.time, self._origins)
+        self._first_route = [
+            self._graph.route(trees[o], d) for o, d in zip(*self._pairs, strict=True)
+        ]
+        used = np.array([link for route in self._first_route for link in route], dtype=np.int64)
+        pointers = np.cumsum([0, *map(len, self._first_route)])
+        shape = len(self._trips), len(self._links)
+        self._uses = sparse.csr_array((np.ones(len(used)), used, pointers), shape=shape)
+        self.free_flow = self._trips @ self._uses
+        longest = quickest[self._pairs].max(initial=0)
+        self.prohibitive = 1 + min(float(roads.time.sum()), 10 * float(longest))
+
+        self._highs = new_highs(presolve="off", simplex_dual_edge_weight_strategy=1)
+        links = len(self._links)
+        self._highs.addRows(links, np.full(links, -np.inf), np.zeros(links), 0, [], [], [])
+        self._highs.addCols(
+            links,
+            np.full(links, self.prohibitive),
+            np.zeros(links),
+            np.full(links, np.inf),
+            links,
+            self._links,
+            self._links,
+            -np.ones(links),
+        )
+        self._row_of = np.full(len(self._trips), -1)
+        self._most_columns = 2 * links + len(self._trips)
+
+    def set_overflow_price(self, price: Floats | float) -> None:
+        prices = np.minimum(np.full(len(self._links), price), self.prohibitive)
+        self._highs.changeColsCost(len(self._links), self._links, prices)
+
+    def solve(self, capacity: Floats) -> tuple[Floats, Floats]:
+        """The links' flows and delays."""
+        highs, links = self._highs, len(self._links)
+        room = capacity * (1 + SPARE) - self.free_flow
+        highs.changeRowsBounds(links, self._links, np.full(links, -np.inf), room)  # type: ignore[attr-defined]
+        for _ in range(MOST_ROUNDS):
+            highs.run()
+            if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+                highs.clearSolver()
+                highs.run()
+                if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+                    raise Unsettled("HiGHS could not solve the drivers' programme")
+            solution = highs.getSolution()
+            duals = np.array([*solution.row_dual, 0.0])
+            delay = np.maximum(-duals[:links], 0)
+            if not self._add_quicker_routes(self._time + delay, duals[self._row_of]):
+                break
+        else:
+            raise Unsettled("the drivers' routes did not settle")
+        flow = self.free_flow + solution.row_value[:links] + solution.col_value[:links]
+        if highs.getNumCol() > self._most_columns:
+            self._forget_slow_routes(np.array(solution.col_dual))
+        return flow, delay
+
+    def _add_quicker_routes(self, time: Floats, saving: Floats) -> bool:
+        quickest, trees = self._graph.search(time, self._origins)
+        pairs = np.flatnonzero(quickest[self._pairs] < self._uses @ time + saving - 1e-6)
+        for pair in pairs.tolist():
+            if self._row_of[pair] < 0:
+                self._row_of[pair] = self._highs.getNumRow()
+                self._highs.addRow(-np.inf, self._trips[pair], 0, [], [])
+            change = Counter(self._graph.route(trees[self._pairs[0][pair]], self._pairs[1][pair]))
+            change.subtract(self._first_route[pair])
+            links = [link for link, times in change.items() if times]
+            signs = [change[link] for link in links]
+            longer = float(self._time[links] @ signs)
+            self._highs.addCol(
+                longer, 0, np.inf, len(links) + 1, [*links, self._row_of[pair]], [*signs, 1]
+            )
+        return bool(len(pairs))
+
+    def _forget_slow_routes(self, reduced_costs: Floats) -> None:
+        diversions = reduced_costs[len(self._links) :]
+        slow = len(self._links) + np.flatnonzero(diversions > max(np.median(diversions), 1e-6))
+        self._highs.deleteCols(len(slow), slow)
+        self._most_columns = max(self._most_columns, int(1.3 * self._highs.getNumCol()))

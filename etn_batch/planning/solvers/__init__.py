@@ -1,0 +1,1 @@
+"""Hands a whole model to a general solver."""

@@ -1,0 +1,95 @@
+"""The roads' half of a map: flows, delays and new lanes."""
+
+from collections import Counter
+from typing import Any
+
+from etn_batch.case.schema import Case
+from etn_batch.report.maps import svg
+from etn_batch.report.maps.positions import road_positions
+from etn_batch.sweep.store.result import Running
+
+LEFT, TOP, SIDE = 60, 70, 530
+# Past these sizes there is no room for a label on everything.
+MOST_LABELLED_LINKS, MOST_NAMED_NODES = 44, 80
+LEGEND = {"flow, by width": svg.GREY, "full and delayed": svg.RED, "new lanes": svg.PALE}
+
+
+class _Course:
+    """Where one link is drawn. Links between the same two nodes keep to their right."""
+
+    def __init__(self, start: complex, end: complex, aside: float) -> None:
+        self.aside, self._start, self._span = aside, start, end - start
+        self._heading = self._span / (abs(self._span) or 1)
+
+    def at(self, share: float, ahead: float = 0, right: float = 0) -> svg.Point:
+        point = (
+            self._start + share * self._span + self._heading * complex(ahead, self.aside + right)
+        )
+        return point.real, point.imag
+
+
+class RoadMap:
+    def __init__(self, case: Case) -> None:
+        self._links = case.links
+        self._nodes = {
+            n: complex(LEFT + SIDE * x, TOP + SIDE * y)
+            for n, (x, y) in road_positions(case).items()
+        }
+        self._detailed = len(case.links) <= MOST_LABELLED_LINKS
+        self._named = len(self._nodes) <= MOST_NAMED_NODES
+        self._scale = 1 if self._detailed else 0.6 if self._named else 0.35
+        sharing = Counter(frozenset((link.start, link.end)) for link in case.links)
+        drawn: Counter[tuple[str, str]] = Counter()
+        self._courses = []
+        for ends in ((link.start, link.end) for link in case.links):
+            aside = self._scale * (7 + 26 * drawn[ends]) if sharing[frozenset(ends)] > 1 else 0
+            self._courses.append(_Course(self._nodes[ends[0]], self._nodes[ends[1]], aside))
+            drawn[ends] += 1
+
+    def draw(self, row: Any, run: Running, built: Counter[tuple[str, str]]) -> None:
+        below, strokes, labels = (svg.element(row, "g") for _ in range(3))
+        busiest = max(run.flow) or 1
+        for link, course, flow, delay in zip(
+            self._links, self._courses, run.flow, run.delay, strict=True
+        ):
+            lanes, chargers = built["road", link.link], built["charger", link.link]
+            width = self._scale * (1.2 + 7 * flow / busiest)
+            colour = svg.RED if delay > 0 else svg.GREY if flow else svg.FAINT
+            if lanes:
+                svg.stroke(below, course.at(0), course.at(1), svg.PALE, width + 9 * self._scale)
+            tip = f"flow {flow:.6g}, delay {delay:.6g}, {lanes} new lanes, {chargers} new chargers"
+            svg.stroke(strokes, course.at(0), course.at(1), colour, width, f"{link.link}: {tip}")
+            if self._named:
+                _arrow(strokes, course, 3 + 0.7 * width, colour)
+                self._label_link(labels, course, flow, delay, lanes)
+        radius, size = (15, 11) if self._detailed else (8, 8) if self._named else (1.2, 0)
+        for node, at in self._nodes.items():
+            svg.circle(strokes, (at.real, at.imag), radius, "white", node)
+            if size:
+                svg.label(labels, (at.real, at.imag), svg.short(node), size, backed=len(node) > 3)
+
+    def _label_link(
+        self, labels: Any, course: _Course, flow: float, delay: float, lanes: int
+    ) -> None:
+        texts = []
+        if self._detailed:
+            texts.append((svg.figure(flow), svg.INK))
+            if delay > 0:
+                texts.append((f"delay {svg.figure(delay)}", svg.RED))
+        if lanes:
+            texts.append((svg.added(lanes, "lane") if self._detailed else f"+{lanes}", svg.GREEN))
+        size, clearance = (11, 20) if self._detailed else (9, 6)
+        x, y = course.at(0.42, right=clearance if course.aside else 0)
+        for line, (text, colour) in enumerate(texts):
+            svg.label(labels, (x, y + 12 * (line - (len(texts) - 1) / 2)), text, size, colour)
+
+
+def _arrow(parent: Any, course: _Course, size: float, colour: str) -> None:
+    corners = (
+        course.at(0.76, ahead=1.8 * size),
+        course.at(0.76, right=size),
+        course.at(0.76, right=-size),
+    )
+    svg.element(
+        parent, "polygon", points=" ".join(f"{x:.1f},{y:.1f}" for x, y in corners), fill=colour
+    )

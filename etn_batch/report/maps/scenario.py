@@ -1,0 +1,49 @@
+"""A scenario's map as SVG: the roads beside the feeder, one row for each period and pattern."""
+
+from collections import Counter
+from typing import Any
+from xml.etree import ElementTree
+
+from etn_batch.case.schema import Case
+from etn_batch.report.maps import feeder, roads, svg
+from etn_batch.sweep.store.result import Result
+
+WIDTH, TITLE_HEIGHT, ROW_HEIGHT = 1320, 46, 680
+ROADS_LEFT, FEEDER_LEFT = 20, 680
+MARK = "Drawn by etn-batch"
+
+
+class Mapper:
+    """Lays a case out once, and draws any of its results."""
+
+    def __init__(self, case: Case) -> None:
+        self._roads, self._feeder = roads.RoadMap(case), feeder.FeederMap(case)
+        self._periods = [period.period for period in case.periods] or [""]
+
+    def draw(self, name: str, result: Result) -> str:
+        picture = svg.canvas(WIDTH, TITLE_HEIGHT + ROW_HEIGHT * len(result.running), MARK)
+        title = f"{svg.short(name, 100)}: total cost {result.total_cost:,.6g} ({result.status})"
+        svg.put_text(picture, (ROADS_LEFT, 24), title, 19, svg.BLUE, font_weight="bold")
+        for index, run in enumerate(result.running):
+            row = svg.element(
+                picture, "g", transform=f"translate(0 {TITLE_HEIGHT + ROW_HEIGHT * index})"
+            )
+            built: Counter[tuple[str, str]] = Counter()
+            for purchase in result.purchases:
+                if self._periods.index(purchase.period) <= self._periods.index(run.period):
+                    built[purchase.kind, purchase.asset] += purchase.added
+            when = "".join(f", {part}" for part in (run.period, run.pattern) if part)
+            self._roads.draw(row, run, built)
+            caption = self._feeder.draw(row, run, built)
+            _frame(row, ROADS_LEFT, f"Roads{when}", roads.LEGEND)
+            _frame(row, FEEDER_LEFT, f"Feeder{when}", feeder.LEGEND)
+            svg.put_text(row, (FEEDER_LEFT, ROW_HEIGHT - 16), caption, 11, svg.GREY)
+        return ElementTree.tostring(picture, encoding="unicode")
+
+
+def _frame(row: Any, left: float, heading: str, legend: dict[str, str]) -> None:
+    svg.put_text(row, (left, 14), heading, 15, font_weight="bold")
+    for index, (meaning, colour) in enumerate(legend.items()):
+        x, y = left + 145 * index, ROW_HEIGHT - 36
+        svg.stroke(row, (x + 3, y), (x + 22, y), colour, 6)
+        svg.put_text(row, (x + 31, y), meaning)

@@ -1,0 +1,116 @@
+"""How each plan runs: long tables with a row per scenario, situation and asset."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from etn_batch.case.schema import Case
+from etn_batch.report.tables.stored_run import StoredRun, Table
+from etn_batch.sweep.store.result import Running
+
+
+@dataclass(frozen=True)
+class Detail:
+    """`columns` maps each header to its number format."""
+
+    title: str
+    about: str
+    columns: dict[str, str]
+    rows: Callable[[Case, Running], Iterator[list[Any]]]
+    size: Callable[[Case], int]
+
+
+def _at(values: list[Any] | None, index: int) -> Any:
+    return values[index] if values else None
+
+
+def _flows(case: Case, run: Running) -> Iterator[list[Any]]:
+    beckmann = run.beckmann
+    for at, link in enumerate(case.links):
+        flow, capacity = run.flow[at], run.capacity[at]
+        used = flow / capacity if 0 < capacity < float("inf") else None
+        others = [_at(beckmann and beckmann.flow, at), _at(beckmann and beckmann.time, at)]  # type: ignore[arg-type]
+        yield [link.link, flow, capacity, used, run.delay[at], run.travel_time[at], *others]
+
+
+def _dispatch(case: Case, run: Running) -> Iterator[list[Any]]:
+    for site, p, q in zip(case.generators, run.output_p, run.output_q, strict=True):
+        yield [site.generator, "generator", p, q]
+    yield [case.parameters.slack_bus, "grid", run.bought, None]
+
+
+def _loading(case: Case, run: Running) -> Iterator[list[Any]]:
+    for at, line in enumerate(case.lines):
+        ac = _at(run.ac.loading if run.ac else None, at)
+        yield [line.line, line.start, line.end, run.line_p[at], run.line_q[at], run.loading[at], ac]
+
+
+def _voltages(case: Case, run: Running) -> Iterator[list[Any]]:
+    for at, bus in enumerate(case.buses):
+        yield [bus.bus, run.load[at], run.voltage[at], _at(run.ac.voltage if run.ac else None, at)]
+
+
+TRAFFIC, POWER, VOLTAGE, SHARE = "#,##0.00", "#,##0.000", "0.0000", "0%"
+DETAILS = {
+    "flows": Detail(
+        "Flows",
+        "Link flows and delays, beside Beckmann's equilibrium at the same capacities.",
+        {
+            "link": "",
+            "flow": TRAFFIC,
+            "capacity": TRAFFIC,
+            "used": SHARE,
+            "delay": POWER,
+            "travel_time": POWER,
+            "beckmann_flow": TRAFFIC,
+            "beckmann_time": POWER,
+        },
+        _flows,
+        lambda case: len(case.links),
+    ),
+    "dispatch": Detail(
+        "Dispatch",
+        "Each site's output, and the power bought from the grid (negative: sold).",
+        {"source": "", "kind": "", "p": POWER, "q": POWER},
+        _dispatch,
+        lambda case: len(case.generators) + 1,
+    ),
+    "loading": Detail(
+        "Loading",
+        "Line flows, positive in the direction written, and the share of the limit used.",
+        {
+            "line": "",
+            "from": "",
+            "to": "",
+            "p": POWER,
+            "q": POWER,
+            "loading": SHARE,
+            "ac_loading": SHARE,
+        },
+        _loading,
+        lambda case: len(case.lines),
+    ),
+    "voltages": Detail(
+        "Voltages",
+        "Each bus's load with charging, and its voltage in the linear model and the full AC flow.",
+        {"bus": "", "load": POWER, "voltage": VOLTAGE, "ac_voltage": VOLTAGE},
+        _voltages,
+        lambda case: len(case.buses),
+    ),
+}
+
+
+def situation_columns(case: Case) -> list[str]:
+    return ["period"] * bool(case.periods) + ["pattern"] * bool(case.patterns)
+
+
+def detail_table(results: StoredRun, name: str) -> Table:
+    case, detail = results.manifest.case, DETAILS[name]
+    situation = situation_columns(case)
+    rows = (
+        [entry.name, *(getattr(run, column) for column in situation), *row]
+        for entry in results.manifest.scenarios
+        for run in results.whole(entry).running
+        for row in detail.rows(case, run)
+    )
+    return ["scenario", *situation, *detail.columns], rows

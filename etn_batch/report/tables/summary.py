@@ -1,0 +1,48 @@
+"""The rows of summary.csv and plans.csv."""
+
+from typing import Any
+
+from etn_batch.report.tables.stored_run import StoredRun, Table
+from etn_batch.sweep.store.folder import Entry
+from etn_batch.sweep.store.result import COST_PARTS, Result
+
+TEXT_COLUMNS = ("scenario", "status", "ac_check", "note")
+
+
+def summary_table(results: StoredRun) -> Table:
+    axes, analysis = results.manifest.axes, results.manifest.analysis
+    figures = ("total_cost", "lower_bound", "gap", "average_travel_time")
+    header = ["scenario", *axes, "status", *figures, "seconds", *COST_PARTS]
+    header += ["ac_extra_cost"] * analysis.enforce_ac + [
+        "sequential_cost",
+        "joint_saving",
+    ] * analysis.sequential
+
+    def row(entry: Entry, result: Result) -> list[Any]:
+        cells = [entry.name, *(entry.values[axis] for axis in axes), result.status]
+        cells += [
+            *(getattr(result, name) for name in figures),
+            round(result.seconds, 2) if result.seconds else None,
+        ]
+        cells += [result.costs.get(part) for part in COST_PARTS]
+        cells += [result.ac_extra_cost] * analysis.enforce_ac
+        if analysis.sequential:
+            cells += [
+                result.sequential.total_cost if result.sequential else None,
+                result.joint_saving,
+            ]
+        return [*cells, result.ac_check, " ".join(result.notes)]
+
+    return [*header, "ac_check", "note"], (
+        row(each.entry, each.result) for each in results.outcomes
+    )
+
+
+def plans_table(results: StoredRun) -> Table:
+    dated = bool(results.manifest.case.periods)
+    rows = (
+        [each.entry.name, purchase.kind, purchase.asset, purchase.added, *[purchase.period] * dated]
+        for each in results.outcomes
+        for purchase in each.result.purchases
+    )
+    return ["scenario", "kind", "asset", "added", *["period"] * dated], rows

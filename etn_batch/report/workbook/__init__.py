@@ -1,0 +1,1 @@
+"""The comparison workbook, a few sheets to a file."""

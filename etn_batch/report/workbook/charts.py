@@ -1,0 +1,117 @@
+"""Native charts, with the figures behind them."""
+
+from itertools import pairwise
+from typing import Any
+
+from openpyxl.chart import BarChart, Reference, ScatterChart, Series
+from openpyxl.chart.shapes import GraphicalProperties
+from openpyxl.drawing.line import LineProperties
+
+from etn_batch.report.tables.insights import axis_effects, with_plans
+from etn_batch.report.tables.stored_run import Outcome
+from etn_batch.report.workbook.comparison import COST_WORDS
+from etn_batch.report.workbook.layouts import Book
+from etn_batch.report.workbook.sheet_writer import Page
+from etn_batch.sweep.store.result import COST_PARTS
+
+INVESTMENTS = dict(zip(COST_PARTS[4:], ("2F5597", "ED9B33", "548235", "7F7F7F"), strict=True))
+# Past this many scenarios, bars are too thin to tell apart, and are drawn as one band.
+MOST_BARS = 60
+ROWS_PER_CHART = 22
+
+
+def add_charts(book: Book) -> None:
+    if not (planned := with_plans(book.results)):
+        return
+    page = book.page("Charts", [])
+    page.sheet.sheet_view.showGridLines = False
+    data = book.page("Chart data", [book.name_width, *[16] * 4])
+    charts = [
+        _investment(book, data, planned),
+        *(_cost_along(book, data, e.axis, e.mean_cost) for e in axis_effects(book.results)),
+    ]
+    page.sheet.add_chart(charts[0], "A1")
+    for index, chart in enumerate(charts[1:]):
+        page.sheet.add_chart(chart, f"{'AI'[index % 2]}{ROWS_PER_CHART + 4 + 17 * (index // 2)}")
+
+
+def _short_name(book: Book, outcome: Outcome) -> str:
+    if outcome.entry.one_off or not book.manifest.axes:
+        return outcome.entry.name
+    values = outcome.entry.values.items()
+    return " / ".join(
+        f"{100 * v:+g}%" if book.axis_formats[axis] else f"{v:g}"
+        for axis, v in values
+        if v is not None
+    )
+
+
+def _investment(book: Book, data: Page, planned: list[Outcome]) -> Any:
+    data.header(("scenario", *(COST_WORDS[part] for part in INVESTMENTS)))
+    for each in planned:
+        data.values(
+            (_short_name(book, each), *(each.result.costs[part] for part in INVESTMENTS)),
+            ("", *[book.money] * 4),
+        )
+    chart = BarChart(
+        grouping="stacked", overlap=100, gapWidth=50 if len(planned) <= MOST_BARS else 0
+    )
+    chart.add_data(Reference(data.sheet, 2, 1, 5, data.rows), titles_from_data=True)
+    chart.set_categories(Reference(data.sheet, 1, 2, 1, data.rows))
+    for series, colour in zip(chart.series, INVESTMENTS.values(), strict=True):
+        series.graphicalProperties = GraphicalProperties(
+            solidFill=colour, ln=LineProperties(noFill=True)
+        )
+    chart.x_axis.tickLblSkip = -(-len(planned) // 40)
+    chart.legend.position = "b"
+    return _finish(
+        chart,
+        "Investment by kind of asset",
+        " / ".join(book.manifest.axes) or "scenario",
+        "investment",
+        book,
+        29,
+        12,
+    )
+
+
+def _cost_along(book: Book, data: Page, axis: str, mean_cost: dict[float, float]) -> Any:
+    data.add()
+    data.header((axis, "mean total cost"))
+    first = data.rows + 1
+    for point in mean_cost.items():
+        data.values(point, (book.axis_formats[axis], book.money))
+    series = Series(
+        Reference(data.sheet, 2, first, 2, data.rows), Reference(data.sheet, 1, first, 1, data.rows)
+    )
+    series.smooth = False
+    series.graphicalProperties.line = LineProperties(solidFill="2F5597", w=24000)
+    series.marker.symbol = "circle" if len(mean_cost) <= MOST_BARS else "none"
+    series.marker.graphicalProperties = GraphicalProperties(solidFill="2F5597")
+    chart = ScatterChart(scatterStyle="lineMarker")
+    chart.series.append(series)
+    chart.legend = None
+    chart.x_axis.number_format = book.axis_formats[axis] or "General"
+    chart.x_axis.majorGridlines = None
+    chart.x_axis.scaling.min, chart.x_axis.scaling.max = min(mean_cost), max(mean_cost)
+    steps = {round(b - a, 12) for a, b in pairwise(mean_cost)}
+    if len(steps) == 1 and len(mean_cost) <= 10:
+        chart.x_axis.majorUnit = steps.pop()
+    chart.y_axis.crosses = "min"
+    # From zero, so that the axes' effects can be compared by eye.
+    chart.y_axis.scaling.min = 0 if min(mean_cost.values()) > 0 else None
+    averaged = "mean total cost" if len(book.manifest.axes) > 1 else "total cost"
+    return _finish(chart, f"Cost by {axis}", axis, averaged, book, 14.2, 8)
+
+
+def _finish(
+    chart: Any, title: str, across: str, up: str, book: Book, width: float, height: float
+) -> Any:
+    chart.title, chart.x_axis.title, chart.y_axis.title = title, across, up
+    for titled in (chart, chart.x_axis, chart.y_axis):
+        titled.title.overlay = False
+    chart.x_axis.delete = chart.y_axis.delete = False
+    chart.y_axis.number_format = "#,##0" if book.money.count("0") < 4 else book.money
+    chart.y_axis.majorGridlines.spPr = GraphicalProperties(ln=LineProperties(solidFill="E0E0E0"))
+    chart.width, chart.height, chart.roundedCorners = width, height, False
+    return chart

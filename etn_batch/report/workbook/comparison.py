@@ -1,0 +1,175 @@
+"""The sheets that compare plans: the summary, purchases, the schedule, costs and regret."""
+
+from collections import Counter
+
+from etn_batch.report.tables.insights import assets_of, regrets, totals
+from etn_batch.report.tables.stored_run import Outcome
+from etn_batch.report.tables.summary import summary_table
+from etn_batch.report.workbook.layouts import Book
+from etn_batch.report.workbook.sheet_writer import SHARE, Page, width_for
+from etn_batch.sweep.store.result import COST_PARTS
+
+KIND_SHEETS = {
+    "road": ("Roads", "New lanes"),
+    "charger": ("Chargers", "New chargers"),
+    "generator": ("Generators", "New generating units"),
+    "line": ("Lines", "New parallel lines"),
+}
+COST_WORDS = dict(
+    zip(
+        COST_PARTS,
+        (
+            "Driving time",
+            "Delays",
+            "Fuel",
+            "Power bought",
+            "Lanes",
+            "Chargers",
+            "Generating units",
+            "Lines",
+        ),
+        strict=True,
+    )
+)
+
+
+def add_summary(book: Book) -> None:
+    header, rows = summary_table(book.results)
+    formats = book.axis_formats | {
+        "gap": SHARE,
+        "average_travel_time": book.time,
+        "seconds": "0.0",
+        "scenario": "",
+        "note": "",
+    }
+    widths = [book.name_width, *(len(name) + 4.5 for name in header[1:-1]), 90]
+    page = book.page("Summary", [max(width, 12) for width in widths], (1, 1))
+    page.header(header)
+    for row in rows:
+        page.add(
+            *(
+                (
+                    page.verdict(value)
+                    if name in ("status", "ac_check")
+                    else page.cell(
+                        value, "bold" * (name == "total_cost"), formats.get(name, book.money)
+                    )
+                )
+                for name, value in zip(header, row, strict=True)
+            )
+        )
+    page.filter_from(1, len(header))
+
+
+def _count(page: Page, outcome: Outcome, added: int) -> object:
+    """Blank where there is no plan: that is not the same as buying nothing."""
+    return page.cell(added, "bought" if added else "zero") if outcome.result.has_plan else None
+
+
+def add_purchases(book: Book) -> None:
+    for kind, assets in assets_of(book.manifest.case).items():
+        name, title = KIND_SHEETS[kind]
+        added = {
+            each.entry.name: Counter(
+                {asset: n for (k, asset), n in totals(each.result).items() if k == kind}
+            )
+            for each in book.outcomes
+        }
+        for page, row, _ in book.across(name, title, [width_for(assets)]):
+            for asset in assets:
+                row([asset], lambda e: _count(page, e, added[e.entry.name][asset]))
+            row(
+                ["Total"],
+                lambda e: page.cell(
+                    added[e.entry.name].total() if e.result.has_plan else None, "total"
+                ),
+                "bold",
+            )
+
+
+def add_schedule(book: Book) -> None:
+    order = [period.period for period in book.manifest.case.periods]
+    if not order:
+        return
+    added = {
+        e.entry.name: {(p.period, p.kind, p.asset): p.added for p in e.result.purchases}
+        for e in book.outcomes
+    }
+    bought = {key for plan in added.values() for key in plan}
+    every = assets_of(book.manifest.case)
+    keys = [
+        key
+        for period in order
+        for kind in every
+        for asset in every[kind]
+        if (key := (period, kind, asset)) in bought
+    ]
+    for page, row, _ in book.across(
+        "Schedule",
+        "What to build, and when",
+        [width_for(order), 11, width_for(key[2] for key in keys)],
+    ):
+        for key in keys:
+            row(key, lambda e: _count(page, e, added[e.entry.name].get(key, 0)))
+
+
+def add_costs(book: Book) -> None:
+    for page, row, _ in book.across("Costs", "The cost and its parts", [22], width=13):
+        for part, words in COST_WORDS.items():
+            row([words], lambda e: page.cell(e.result.costs.get(part), "", book.money))
+        row(["Total cost"], lambda e: page.cell(e.result.total_cost, "bold", book.money), "bold")
+        row(["Lower bound"], lambda e: page.cell(e.result.lower_bound, "", book.money))
+        row(["Gap"], lambda e: page.cell(e.result.gap, "", SHARE))
+        row(
+            ["Average travel time"],
+            lambda e: page.cell(e.result.average_travel_time, "", book.time),
+        )
+        if book.manifest.analysis.enforce_ac:
+            row(
+                ["Of it, for AC limits"],
+                lambda e: page.cell(e.result.ac_extra_cost, "", book.money),
+            )
+        if book.manifest.analysis.sequential:
+            row(
+                ["Roads first, then grid"], lambda e: page.cell(_sequential_cost(e), "", book.money)
+            )
+            row(
+                ["Saved by joint planning"],
+                lambda e: page.cell(e.result.joint_saving, "bold", book.money),
+                "bold",
+            )
+            row(
+                ["Both steps proven"],
+                lambda e: page.cell(
+                    e.result.sequential and ("no", "yes")[e.result.sequential.proven], "centre"
+                ),
+            )
+
+
+def _sequential_cost(outcome: Outcome) -> float | str | None:
+    if not (apart := outcome.result.sequential):
+        return None
+    return "no plan" if apart.total_cost is None else apart.total_cost
+
+
+def add_regret(book: Book) -> None:
+    tried, plans = regrets(book.results) if book.manifest.analysis.regret else ([], [])
+    position = {each.entry.name: index for index, each in enumerate(tried)}
+    title = (
+        "Regret: what each plan costs above the best one, in each scenario. The safest plan is"
+        " first."
+    )
+    for page, row, _ in book.across("Regret", title, [book.name_width, 10, 13], tried):
+        row(["The plan of", "Fails in", "Worst regret"], lambda _: None, "header")
+        for plan in plans:
+
+            def cell(outcome: Outcome) -> object:
+                regret = plan.by_scenario[position[outcome.entry.name]]
+                return (
+                    page.cell("fails", "bad")
+                    if regret is None
+                    else page.cell(regret, "good" if regret < 1e-9 else "centre", book.money)
+                )
+
+            worst = page.cell(None if plan.fails else plan.worst, "bold", book.money)
+            row([plan.plan_of, page.cell(plan.fails, "centre"), worst], cell)

@@ -1,0 +1,172 @@
+"""The sheets that put results into words: insights, problems, trust, and what produced the run."""
+
+from etn_batch.report.tables.insights import (
+    asset_use,
+    axis_effects,
+    leading_axis,
+    regrets,
+    with_plans,
+)
+from etn_batch.report.workbook.layouts import Book
+from etn_batch.report.workbook.sheet_writer import Page, width_for
+
+
+def add_insights(book: Book) -> None:
+    results, planned = book.results, len(with_plans(book.results))
+    uses, effects, axis = asset_use(results), axis_effects(results), leading_axis(results)
+    page = book.page(
+        "Insights",
+        [
+            width_for(book.manifest.axes, 14),
+            width_for((use.asset for use in uses), 14),
+            *[16] * 2,
+            *[24] * 3,
+        ],
+    )
+    page.line("What the sweep means", "title")
+    proven = sum(each.result.status == "optimal" for each in book.outcomes)
+    page.line(
+        f"{planned} of {len(book.outcomes)} scenarios have a plan, {proven} of them proven optimal."
+        " Only those with a plan count here.",
+        "about",
+    )
+    if not planned:
+        return
+    if book.manifest.analysis.regret and (plans := regrets(results)[1]):
+        page.line(plans[0].verdict(), "bold")
+    if effects:
+        _section(
+            page,
+            f"{effects[0].axis} moves the cost most",
+            ("axis", "cheapest at", "mean cost there", "dearest at", "mean cost there", "swing"),
+        )
+        for effect in effects:
+            low, *_, high = sorted(effect.mean_cost.items(), key=lambda item: item[1])
+            style = book.axis_formats[effect.axis]
+            page.values(
+                (effect.axis, *low, *high, effect.swing),
+                ("", style, book.money, style, book.money, book.money),
+            )
+
+    always = [use for use in uses if use.scenarios == planned]
+    _section(
+        page, f"Bought in every scenario: {len(always)}", ("kind", "asset", "at least", "at most")
+    )
+    for use in always:
+        page.values((use.kind, use.asset, use.least, use.most), [""] * 4)
+    some = sorted(
+        (use for use in uses if 0 < use.scenarios < planned), key=lambda use: use.first_at or 0
+    )
+    by_axis = (f"first at {axis}", f"in every scenario from {axis}") if axis else ()
+    _section(
+        page,
+        f"Bought in some scenarios: {len(some)}",
+        ("kind", "asset", "scenarios", "at most", *by_axis),
+    )
+    style = book.axis_formats[axis] if axis else ""
+    for use in some:
+        page.values(
+            (use.kind, use.asset, use.scenarios, use.most, use.first_at, use.always_from),
+            ("", "", "", "", style, style),
+        )
+    never = [use for use in uses if not use.scenarios]
+    _section(page, f"Bought in no scenario: {len(never)}", ("kind", "asset"))
+    for use in never:
+        page.values((use.kind, use.asset), ("", ""))
+
+
+def _section(page: Page, title: str, header: tuple[str, ...]) -> None:
+    page.add()
+    page.line(title, "bold")
+    page.header(header, lines=1 + (max(map(len, header)) > 16))
+
+
+def add_problems(book: Book) -> None:
+    if noted := [each for each in book.outcomes if each.result.notes]:
+        page = book.page("Problems", [book.name_width, 13, 150], (1, 1))
+        page.header(("scenario", "status", "what is in the way"))
+        for each in noted:
+            for note in each.result.notes:
+                page.add(
+                    page.cell(each.entry.name), page.verdict(each.result.status), page.cell(note)
+                )
+
+
+def add_trust(book: Book) -> None:
+    header = (
+        "scenario",
+        "AC check",
+        "lowest voltage, model",
+        "lowest voltage, AC",
+        "highest loading, AC",
+        "largest losses, AC",
+        "average time, model",
+        "average time, Beckmann",
+        "longest average time of any equilibrium",
+        "chargers that another equilibrium overloads",
+        "AC warning",
+    )
+    page = book.page("Trust", [book.name_width, *[14] * 7, 22, 26, 90], (2, 1))
+    page.line("How far the model's simplifications can be trusted", "title")
+    page.header(header, lines=3)
+    for each in book.outcomes:
+        if not (trust := each.result.trust):
+            continue
+        longest = trust.longest_average_time
+        overloaded = (
+            "not all tried"
+            if trust.overloaded_chargers is None
+            else ", ".join(trust.overloaded_chargers) or "none"
+        )
+        doubts = "; ".join(trust.ac_broken + trust.ac_unknown)
+        warning = doubts and f"The plan passes the linear model, but in the full AC flow {doubts}."
+        beckmann = page.cell(
+            trust.beckmann_average_time, "" if trust.beckmann_gap <= 1e-4 else "about", book.time
+        )
+        page.add(
+            page.cell(each.entry.name),
+            page.verdict(each.result.ac_check),
+            page.cell(trust.lowest_voltage, "", "0.0000"),
+            page.cell(trust.lowest_ac_voltage, "", "0.0000"),
+            page.cell(trust.highest_ac_loading, "", "0.0%"),
+            page.cell(trust.largest_losses, "", "#,##0.0000"),
+            page.cell(each.result.average_travel_time, "", book.time),
+            beckmann,
+            (
+                page.cell("no limit", "fair")
+                if longest == float("inf")
+                else page.cell(longest, "", book.time)
+            ),
+            page.cell(overloaded, "centre" if overloaded == "none" else "fair"),
+            page.cell(warning or None),
+        )
+
+
+def add_provenance(book: Book) -> None:
+    manifest = book.manifest
+    page = book.page("Run", [26, 110])
+    page.line("What produced this run", "title")
+    facts = {
+        "started": manifest.started,
+        "config": manifest.config_path,
+        "case": manifest.case_path,
+        "input hash": manifest.input_hash,
+        "plans": (
+            "found by the optimiser" if manifest.given_plan is None else "one given plan, evaluated"
+        ),
+        "results format": book.results.store.format_version,
+        **{f"solver.{name}": value for name, value in manifest.solver},
+        **{f"analysis.{name}": value for name, value in manifest.analysis},
+        **manifest.versions,
+    }
+    lines = [("warning", str(warning)) for warning in manifest.case.warnings]
+    lines += [
+        ("not used", f"{e.place}: {e.kind} {e.label}" + f" ({e.reason})" * bool(e.reason))
+        for e in manifest.case.unused
+    ]
+    lines += [
+        ("config text" * (not index), line)
+        for index, line in enumerate(manifest.config.splitlines())
+    ]
+    for name, value in (*facts.items(), *lines):
+        page.add(page.cell(name, "bold"), page.cell(value, "left"))

@@ -1,0 +1,93 @@
+"""The workbook under construction, and the two layouts that its sheets share."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+from openpyxl import Workbook
+
+from etn_batch.report.tables.stored_run import Outcome, StoredRun
+from etn_batch.report.workbook.sheet_writer import Page, axis_format, figure_format, width_for
+
+# A sheet ends at 16,384 columns. Further scenarios go on to another sheet.
+MOST_COLUMNS = 16_000
+
+
+class Book:
+    def __init__(self, results: StoredRun) -> None:
+        self.results, self.manifest, self.outcomes = results, results.manifest, results.outcomes
+        self.workbook = Workbook(write_only=True)
+        self.workbook.properties.creator = "etn-batch"
+        self.money = figure_format(each.result.total_cost for each in self.outcomes)
+        self.time = figure_format(each.result.average_travel_time for each in self.outcomes)
+        self.axis_formats = {
+            axis: axis_format(axis, (each.entry.values[axis] for each in self.outcomes))
+            for axis in self.manifest.axes
+        }
+        self.name_width = width_for(each.entry.name for each in self.outcomes)
+
+    def page(
+        self, name: str, widths: Sequence[float], frozen: tuple[int, int] | None = None
+    ) -> Page:
+        return Page(self.workbook, name, widths, frozen)
+
+    def across(
+        self,
+        name: str,
+        title: str,
+        labels: Sequence[float],
+        outcomes: Sequence[Outcome] | None = None,
+        width: float = 10.5,
+    ) -> Iterator[tuple[Page, Callable[..., None], Sequence[Outcome]]]:
+        """Sheets with scenarios across, under a header row per axis. `labels` are the first widths.
+
+        Yields each sheet, a function that adds a row from its labels and a cell maker, and the
+        sheet's scenarios.
+        """
+        outcomes = self.outcomes if outcomes is None else outcomes
+        axes = self.manifest.axes
+        named = not axes or any(each.entry.one_off for each in outcomes)
+        first = max(labels[0], width_for(axes, 14))
+        for start in range(0, len(outcomes), MOST_COLUMNS):
+            shown = outcomes[start : start + MOST_COLUMNS]
+            widths = [
+                first,
+                *labels[1:],
+                *(width_for([e.entry.name] * e.entry.one_off, width, 24) for e in shown),
+            ]
+            part = f" {start // MOST_COLUMNS + 1}" * bool(start)
+            page = self.page(name + part, widths, (len(axes) + named + 2, len(labels)))
+
+            def row(
+                leading: Sequence[Any],
+                make: Callable[[Outcome], Any],
+                look: str = "",
+                page: Page = page,
+                shown: Sequence[Outcome] = shown,
+            ) -> None:
+                padded = [*leading, *[None] * (len(labels) - len(leading))]
+                page.add(
+                    *(cell if hasattr(cell, "value") else page.cell(cell, look) for cell in padded),
+                    *map(make, shown),
+                )
+
+            page.line(title, "title")
+            self._headers(page, row, named)
+            yield page, row, shown
+
+    def _headers(self, page: Page, row: Callable[..., None], named: bool) -> None:
+        if named:
+            axes = self.manifest.axes
+            row(
+                ["scenario"],
+                lambda e: page.cell(
+                    e.entry.name if e.entry.one_off or not axes else None, "header"
+                ),
+                "header",
+            )
+        for axis, style in self.axis_formats.items():
+            row(
+                [axis],
+                lambda e, axis=axis, style=style: page.cell(e.entry.values[axis], "header", style),
+                "header",
+            )
+        row(["status"], lambda e: page.verdict(e.result.status), "bold")

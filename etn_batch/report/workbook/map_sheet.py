@@ -1,0 +1,46 @@
+"""The maps: a file for each plan, and a few of them in the workbook."""
+
+import io
+
+from openpyxl.drawing.image import Image
+
+from etn_batch.report.files import remove_if_ours
+from etn_batch.report.maps.scenario import MARK, Mapper
+from etn_batch.report.maps.svg import as_png
+from etn_batch.report.tables.insights import with_plans
+from etn_batch.report.workbook.layouts import Book
+from etn_batch.saving import file_names, write_text
+
+MAIN_MAPS = 4
+PIXELS_PER_ROW = 20
+
+
+def add_maps(book: Book) -> None:
+    """An SVG file for each plan; in the workbook, a few from the cheapest to the dearest."""
+    folder = book.results.folder / "maps"
+    planned = with_plans(book.results) if book.manifest.analysis.maps else []
+    stems = file_names(entry.name for entry in book.manifest.scenarios)
+    paths = {each.entry.name: folder / f"{stems[each.entry.name]}.svg" for each in planned}
+    for stale in set(folder.glob("*.svg")) - set(paths.values()):
+        remove_if_ours(stale, MARK)
+    if not planned:
+        return
+    by_cost = sorted(planned, key=lambda each: each.result.total_cost or 0)
+    main = {
+        by_cost[round(step * (len(planned) - 1) / (MAIN_MAPS - 1))].entry.name
+        for step in range(MAIN_MAPS)
+    }
+    mapper, page, row = Mapper(book.manifest.case), book.page("Maps", []), 3
+    page.sheet.sheet_view.showGridLines = False
+    page.line(
+        "Maps, for scenarios across the range of cost. The folder maps has one for every plan.",
+        "about",
+    )
+    for each in planned:
+        name = each.entry.name
+        svg = mapper.draw(name, book.results.whole(each.entry))
+        write_text(paths[name], svg, durable=False)
+        if name in main:
+            image = Image(io.BytesIO(as_png(svg)))
+            page.sheet.add_image(image, f"A{row}")
+            row += image.height // PIXELS_PER_ROW + 3

@@ -1,0 +1,179 @@
+"""Read a sweep's TOML file, and the case that it names."""
+
+import re
+import tomllib
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from etn_batch.case.idle import without_revived
+from etn_batch.case.reading.reader import read_case
+from etn_batch.case.reading.text_files import read_texts
+from etn_batch.case.schema import Case
+from etn_batch.errors import InputError, Problem, suggestion
+from etn_batch.file_system_text import on_disk
+from etn_batch.planning.settings import SolverSettings, missing_solver
+from etn_batch.sweep.config.idle_axes import fullest_cases, idle_axes
+from etn_batch.sweep.config.matrix import Scenario, expand_matrix
+
+# What a config pasted from a web page brings along: special spaces, and the fence around code.
+# The first group skips quoted text.
+_PASTED = re.compile(r"""("[^"\n]*"|'[^'\n]*')|[^\S\x00-\x7f]|\u200b|^```\w*[ ]*$""", re.MULTILINE)
+
+
+class Analysis(BaseModel):
+    """The extra questions that a sweep may ask: the `[analysis]` table of a config."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", strict=True)
+
+    enforce_ac: bool = False
+    sequential: bool = False
+    regret: bool = False
+    maps: bool = True
+
+
+class _File(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True)
+
+    case: str
+    output: str | None = None
+    matrix: dict[str, Any] = {}
+    together: list[list[str]] = []
+    exclude: list[dict[str, Any]] = []
+    scenarios: dict[str, dict[str, Any]] = {}
+    solver: SolverSettings = SolverSettings()
+    analysis: Analysis = Analysis()
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """A config with its case read and its matrix expanded."""
+
+    path: Path
+    text: str
+    case_path: Path
+    case: Case
+    output: Path
+    axes: tuple[str, ...]
+    scenarios: tuple[Scenario, ...]
+    solver: SolverSettings
+    analysis: Analysis
+
+
+def read_sweep(path: str | PathLike[str]) -> Sweep:
+    """Read a config, or a bare case as a sweep of one scenario. Raises InputError."""
+    path = Path(path)
+    if path.suffix.lower() != ".toml":
+        case = read_case(path)
+        axes, scenarios = expand_matrix(case, path.name, {}, [], [], {}, [])
+        output = Path("outputs") / path.resolve().stem
+        return Sweep(path, "", path, case, output, axes, scenarios, SolverSettings(), Analysis())
+
+    problems: list[Problem] = []
+    warnings: list[Problem] = []
+    text = read_texts([path], warnings)[path]
+    file = _validated(path.name, _parse(path.name, text), problems)
+    if reason := missing_solver(file.solver.name):
+        problems.append(Problem(f"{path.name}, solver.name", reason))
+    if not file.case:
+        raise InputError(
+            problems or [Problem(f"{path.name}, case", "it is empty. Name a workbook or a folder.")]
+        )
+    case_path = _beside(path, file.case)
+    try:
+        case = read_case(case_path)
+    except InputError as error:
+        raise InputError(
+            [*problems, *error.problems, *_axis_problems_without_case(path.name, file)]
+        ) from None
+    axes, scenarios = expand_matrix(
+        case,
+        path.name,
+        file.matrix,
+        file.together,
+        file.exclude,
+        file.scenarios,
+        problems,
+        warnings,
+    )
+    if problems:
+        raise InputError(problems)
+    warnings += idle_axes(case, path.name, scenarios, file.analysis.enforce_ac)
+    if file.analysis.regret and len(scenarios) == 1:
+        message = "there is only one scenario, so no other to try its plan in. Add some."
+        warnings.append(Problem(f"{path.name}, analysis.regret", message))
+    case = without_revived(case, fullest_cases(case, scenarios))
+    case = replace(case, warnings=(*case.warnings, *warnings))
+    output = _beside(path, file.output or f"outputs/{path.stem}")
+    return Sweep(path, text, case_path, case, output, axes, scenarios, file.solver, file.analysis)
+
+
+def _axis_problems_without_case(name: str, file: _File) -> list[Problem]:
+    """Axes that name no sheet can be judged against any case."""
+    from etn_batch.case.starter import starter_case
+
+    problems: list[Problem] = []
+    plain = {
+        axis: values
+        for axis, values in file.matrix.items()
+        if "." not in axis and not isinstance(values, dict)
+    }
+    for axis, values in plain.items():
+        expand_matrix(starter_case(), name, {axis: values}, [], [], {}, problems)
+    return [problem for problem in problems if "matrix." in problem.place]
+
+
+def _beside(config: Path, written: str) -> Path:
+    return config.parent / Path(on_disk(written.strip().replace("\\", "/"))).expanduser()
+
+
+def _parse(name: str, text: str) -> dict[str, Any]:
+    # In "..\new\table.xlsx" TOML sees a line break and a tab. In a path they are folders.
+    def with_slashes(match: re.Match[str]) -> str:
+        return match[1] + re.sub(r"\\\\?", "/", match[2])
+
+    try:
+        plain = re.sub(
+            r'(?m)^(\s*(?:case|output)\s*=\s*)("[^"\n]*")',
+            with_slashes,
+            re.sub("\r\n?", "\n", text),
+        )
+        with suppress(tomllib.TOMLDecodeError):
+            return tomllib.loads(plain)
+        return tomllib.loads(_PASTED.sub(lambda found: found[1] or " ", plain))
+    except (tomllib.TOMLDecodeError, RecursionError, ValueError) as error:
+        advice = "Text needs straight quotation marks, and numbers a decimal point."
+        raise InputError.at(name, f"not valid TOML: {error}. {advice}") from error
+
+
+def _validated(name: str, data: dict[str, Any], problems: list[Problem]) -> _File:
+    """Note each bad key, then go on without it, so that the case's faults are listed too."""
+    try:
+        return _File.model_validate(data)
+    except ValidationError as error:
+        errors = error.errors()
+    tables: dict[str, type[BaseModel]] = {"solver": SolverSettings, "analysis": Analysis}
+    for each in errors:
+        top, key = str(each["loc"][0]), str(each["loc"][-1])
+        if each["type"] == "extra_forbidden":
+            known = list((tables[top] if len(each["loc"]) > 1 else _File).model_fields)
+            message = (
+                "this key is not known."
+                f" {suggestion(key, known, 'The keys here are ' + ', '.join(known) + '.')}"
+            )
+        elif each["type"] == "missing":
+            message = 'this key is missing. Add case = "path/to/case.xlsx" at the top.'
+        elif each["type"] in ("model_type", "dict_type"):
+            message = f"{each['input']!r} is not allowed. Write a table, such as [{top}]."
+        else:
+            message = (
+                f"{each['input']!r} is not allowed."
+                f" {each['msg'].replace('Input should', 'It must')}."
+            )
+        problems.append(Problem(f"{name}, {'.'.join(map(str, each['loc']))}", message))
+        data.pop(top, None)
+    return _File.model_validate({"case": "", **data})

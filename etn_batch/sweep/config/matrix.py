@@ -1,0 +1,247 @@
+"""Expand a config's matrix into named scenarios."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from itertools import product
+from typing import Any
+
+from etn_batch.case.reading.cells import BadCell, read_id
+from etn_batch.case.rules import broken_number_rules
+from etn_batch.case.schema import Case
+from etn_batch.errors import InputError, Problem, suggestion
+from etn_batch.sweep.config.axes import GROWTH, Axis, BadAxis, apply_changes, find_axis
+
+MOST_SCENARIOS = 100_000
+RANGE_KEYS = {"from", "to", "step"}
+BASE = "base"
+
+
+@dataclass(frozen=True, slots=True)
+class Scenario:
+    """`one_off` scenarios are named by the config, and stand outside the matrix."""
+
+    name: str
+    changes: dict[Axis, float]
+    one_off: bool = False
+
+    def applied_to(self, case: Case) -> Case:
+        return apply_changes(case, self.changes)
+
+
+def scenario_name(changes: Mapping[Axis, float]) -> str:
+    return ", ".join(f"{axis.name}={value:.15g}" for axis, value in changes.items()) or BASE
+
+
+def expand_matrix(
+    case: Case,
+    file: str,
+    matrix: dict[str, Any],
+    together: list[list[str]],
+    exclude: list[dict[str, Any]],
+    one_offs: dict[str, dict[str, Any]],
+    problems: list[Problem],
+    warnings: list[Problem] | None = None,
+) -> tuple[tuple[str, ...], tuple[Scenario, ...]]:
+    """The names of all axes, and the scenarios with the last axis varying fastest."""
+    reader = _Reader(case, file, problems, [] if warnings is None else warnings)
+    before = len(problems)
+    axes = reader.table("matrix", matrix)
+    groups = reader.groups(axes, together, {name for name, _ in _flatten(matrix)})
+    rules = [reader.exclusion(number, rule, axes) for number, rule in enumerate(exclude, start=1)]
+    named = [reader.one_off(name, table) for name, table in one_offs.items()]
+    if (count := math.prod(map(len, groups)) + len(named)) > MOST_SCENARIOS:
+        message = (
+            f"it has {count:,} scenarios, and the limit is {MOST_SCENARIOS:,}. Use fewer values, or"
+            " several configs."
+        )
+        raise InputError([*problems, Problem(f"{file}, matrix", message)])
+    if len(problems) > before:
+        return (), ()
+
+    scenarios, applied = [], set()
+    for parts in product(*groups) if axes or not named else ():
+        chosen = {axis: value for part in parts for axis, value in part.items()}
+        excluding = [
+            number
+            for number, rule in enumerate(rules)
+            if all(chosen[axis] in values for axis, values in rule.items())
+        ]
+        applied.update(excluding)
+        if not excluding:
+            changes = {axis: chosen[axis] for axis in axes}
+            scenarios.append(Scenario(scenario_name(changes), changes))
+    scenarios += named
+    for number in sorted(set(range(len(rules))) - applied):
+        message = 'it leaves nothing out, since "together" never pairs these values. Correct it.'
+        reader.warn(f"exclude {number + 1}", message)
+    if not scenarios:
+        reader.fault("exclude", "it leaves no scenario. Exclude less.")
+    if len({scenario.name for scenario in scenarios}) < len(scenarios):
+        reader.fault("scenarios", "two scenarios have the same name. Rename one.")
+    reader.check_cases(scenarios)
+    names = dict.fromkeys(axis.name for scenario in scenarios for axis in scenario.changes)
+    return tuple(names), tuple(scenarios)
+
+
+def _flatten(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """links.lane_cost = … without quotation marks is a nested table in TOML."""
+    for key, value in table.items():
+        if isinstance(value, dict) and value and not RANGE_KEYS & value.keys():
+            yield from _flatten(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
+
+
+def _range(written: dict[str, Any]) -> list[float]:
+    numbers = all(type(value) in (int, float) and abs(value) < 1e15 for value in written.values())
+    if written.keys() != RANGE_KEYS or not numbers:
+        raise BadAxis("a range needs three numbers, such as { from = 0, to = 1, step = 0.25 }.")
+    first, last, step = (Decimal(str(written[key])) for key in ("from", "to", "step"))
+    if not step or (last - first) / step < 0:
+        raise BadAxis(f"a step of {step} never leads from {first} to {last}. Correct one of them.")
+    if (count := int((last - first) / step) + 1) > MOST_SCENARIOS:
+        raise BadAxis(
+            f"the range has {count:,} values, and the limit is {MOST_SCENARIOS:,} scenarios. Use a"
+            " larger step."
+        )
+    kind = int if type(written["from"]) is type(written["step"]) is int else float
+    return [kind(first + step * index) for index in range(count)]
+
+
+class _Reader:
+    def __init__(
+        self, case: Case, file: str, problems: list[Problem], warnings: list[Problem]
+    ) -> None:
+        self._case, self._file, self._problems, self._warnings = case, file, problems, warnings
+
+    def fault(self, key: str, message: str) -> None:
+        self._problems.append(Problem(f"{self._file}, {key}", message))
+
+    def warn(self, key: str, message: str) -> None:
+        self._warnings.append(Problem(f"{self._file}, {key}", message))
+
+    def table(self, key: str, table: dict[str, Any]) -> dict[Axis, list[float]]:
+        axes = {}
+        for name, written in _flatten(table):
+            try:
+                axis = find_axis(self._case, name)
+                listed = _range(written) if isinstance(written, dict) else written
+                values = [
+                    axis.check(value)
+                    for value in (listed if isinstance(listed, list) else [listed])
+                ]
+                if not values:
+                    raise BadAxis("the list is empty. Give a value, or remove the axis.")
+                if isinstance(written, dict) and values[-1] != written["to"]:
+                    message = f"the range ends at {values[-1]:.15g}, not at {written['to']:.15g}."
+                    self.warn(f"{key}.{name}", f"{message} Change the step, or list the values.")
+                if axis in axes:
+                    message = "this axis is given twice, and only one is used. Remove one."
+                    self.warn(f"{key}.{name}", message)
+                axes[axis] = values
+            except BadAxis as error:
+                self.fault(f"{key}.{name}", str(error))
+        return axes
+
+    def groups(
+        self, axes: dict[Axis, list[float]], together: list[list[str]], written: set[str]
+    ) -> list[list[dict[Axis, float]]]:
+        """Each group's list of settings. An axis that varies with no other is a group alone."""
+        group_of: dict[str, int] = {}
+        for number, names in enumerate(together):
+            if len(set(names)) < 2:
+                advice = 'Put the axes that vary as one in the same brackets: [["a", "b"]].'
+                self.warn("together", f"group {number + 1} joins nothing. {advice}")
+            for name in names:
+                if name not in written:
+                    self.fault(
+                        "together",
+                        f'"{name}" is not in the matrix.'
+                        f" {suggestion(name, written, 'Add it there.')}",
+                    )
+                if group_of.setdefault(name, number) != number:
+                    self.fault("together", f'"{name}" is in two groups. Join them into one.')
+        members: dict[int | str, list[Axis]] = {}
+        for axis in axes:
+            members.setdefault(group_of.get(axis.name, axis.name), []).append(axis)
+        groups = []
+        for group in members.values():
+            settings = list(zip(*(axes[axis] for axis in group), strict=False))
+            if len({len(axes[axis]) for axis in group}) > 1:
+                lengths = ", ".join(f"{axis.name} has {len(axes[axis])}" for axis in group)
+                self.fault(
+                    "together", f"axes that vary together need as many values each, but {lengths}."
+                )
+            elif len(set(settings)) < len(settings):
+                self.fault(f"matrix.{group[0].name}", "a value is listed twice. Remove one.")
+            groups.append([dict(zip(group, setting, strict=True)) for setting in settings])
+        return groups
+
+    def exclusion(
+        self, number: int, table: dict[str, Any], axes: dict[Axis, list[float]]
+    ) -> dict[Axis, list[float]]:
+        key = f"exclude {number}"
+        rule = self.table(key, table)
+        if not table:
+            self.fault(key, "it is empty. Name the values to leave out.")
+        lists = {name for name, written in _flatten(table) if isinstance(written, list)}
+        for axis, values in rule.items():
+            unknown = set(values) - set(axes.get(axis, ()))
+            if unknown == set(values):
+                self.fault(
+                    f"{key}.{axis.name}",
+                    "the matrix has no such value, so nothing would be excluded. Correct it.",
+                )
+            elif unknown and axis.name in lists:
+                listed = ", ".join(f"{value:.15g}" for value in sorted(unknown))
+                self.warn(
+                    f"{key}.{axis.name}", f"the matrix has no {listed}. Correct or remove it."
+                )
+        return rule
+
+    def one_off(self, name: str, table: dict[str, Any]) -> Scenario:
+        key = f"scenarios.{name}"
+        try:
+            read_id(name)
+        except BadCell as error:
+            self.fault("scenarios", str(error))
+        axes = self.table(key, table)
+        for axis in (axis for axis in axes if len(axes[axis]) > 1):
+            self.fault(
+                f"{key}.{axis.name}", "a named scenario takes one value. Put lists in [matrix]."
+            )
+        return Scenario(name, {axis: values[0] for axis, values in axes.items()}, one_off=True)
+
+    def check_cases(self, scenarios: list[Scenario]) -> None:
+        """A change can break a rule that the case kept, such as v_min above v_max."""
+        tried: set[tuple[Any, ...]] = set()
+        messages: set[str] = set()
+        for scenario in scenarios:
+            risky = {
+                axis: value
+                for axis, value in scenario.changes.items()
+                if _can_break_a_rule(axis, self._case)
+            }
+            if not risky or (key := tuple(risky.items())) in tried:
+                continue
+            tried.add(key)
+            try:
+                faults = [
+                    remark.message
+                    for remark in broken_number_rules(apply_changes(self._case, risky))
+                ]
+            except BadAxis as error:
+                faults = [str(error)]
+            for message in set(faults) - messages:
+                self.fault(f'scenario "{scenario.name}"', message)
+                messages.add(message)
+
+
+def _can_break_a_rule(axis: Axis, case: Case) -> bool:
+    if axis.rules.name in ("price", "export_price"):
+        return case.parameters.reverse_flow
+    return axis.rules.name in ("v_min", "v_max") or (
+        axis.name not in GROWTH and axis.scales_column and axis.rules.kind == "count"
+    )

@@ -1,0 +1,1 @@
+"""Deals scenarios to workers, on one machine or a cluster."""

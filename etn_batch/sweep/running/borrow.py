@@ -1,0 +1,91 @@
+"""What a scenario may take from others that are finished. See docs/method.md."""
+
+from collections import defaultdict, deque
+from typing import Any
+
+from etn_batch.case.plan import Purchases
+from etn_batch.sweep.config.axes import Axis
+from etn_batch.sweep.config.matrix import Scenario
+from etn_batch.sweep.store.result import Result
+
+# Each multiplies a quantity that is never negative in the cost, and appears in no constraint.
+PRICES = {
+    "price",
+    "value_of_time",
+    "lane_cost",
+    "charger_cost",
+    "unit_cost",
+    "line_cost",
+    "cost_linear",
+    "cost_quadratic",
+}
+REMEMBERED, MOST_STARTS = 64, 3
+
+
+def is_price(axis: Axis) -> bool:
+    # A factor on a column that may hold negative prices could lower the cost.
+    return axis.rules.name in PRICES and not (axis.scales_column and axis.rules.minimum is None)
+
+
+def solving_order(scenario: Scenario) -> tuple[list[float], list[float]]:
+    """Low prices first, since their bounds hold for high ones; then heavy, slow scenarios first."""
+    changes = scenario.changes.items()
+    return [value for axis, value in changes if is_price(axis)], [
+        -value for axis, value in changes if not is_price(axis)
+    ]
+
+
+class Lender:
+    def __init__(self) -> None:
+        self._recent: deque[tuple[Scenario, Purchases]] = deque(maxlen=REMEMBERED)
+        self._bounds: dict[Any, dict[float, float]] = defaultdict(dict)
+
+    def note(self, scenario: Scenario, result: Result) -> None:
+        if result.has_plan:
+            self._recent.appendleft((scenario, result.purchases))
+        if result.lower_bound is not None:
+            for family, value in _families(scenario):
+                self._bounds[family][value] = result.lower_bound
+
+    def plans(self, scenario: Scenario) -> list[Purchases]:
+        """The plans of the nearest scenarios. They are only starts: each must pass the check."""
+
+        def distance(other: Scenario) -> float:
+            total = 0.0
+            for axis in scenario.changes.keys() | other.changes.keys():
+                ours, theirs = scenario.changes.get(axis, 0), other.changes.get(axis, 0)
+                if ours != theirs:
+                    weight = 0.1 if is_price(axis) else 3 if axis.name == "demand_increase" else 1
+                    total += weight * (1 + abs(ours - theirs) / (abs(ours) + abs(theirs)))
+            return total
+
+        nearest = sorted(self._recent, key=lambda lent: distance(lent[0]))
+        return list(dict.fromkeys(plan for _, plan in nearest))[:MOST_STARTS]
+
+    def bound(self, scenario: Scenario) -> float | None:
+        """The optimum never falls as a price rises, and is concave in it."""
+        bounds = []
+        for family, value in _families(scenario):
+            known = self._bounds.get(family, {})
+            low = max((price for price in known if price < value), default=None)
+            high = min((price for price in known if price > value), default=None)
+            if low is not None:
+                bounds.append(known[low])
+                if high is not None:
+                    bounds.append(
+                        known[low] + (known[high] - known[low]) * (value - low) / (high - low)
+                    )
+        return max(bounds, default=None)
+
+
+def _families(scenario: Scenario) -> list[tuple[Any, float]]:
+    """For each price axis: what identifies the scenarios that differ in it alone, and its value."""
+    changes = scenario.changes
+    return [
+        (
+            (axis.name, *((other.name, v) for other, v in changes.items() if other is not axis)),
+            value,
+        )
+        for axis, value in changes.items()
+        if is_price(axis)
+    ]

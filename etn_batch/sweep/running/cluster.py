@@ -1,0 +1,133 @@
+"""Workers on a Dask cluster. Tasks and results travel as messages: no file system is shared."""
+
+import logging
+import pickle
+import queue
+import threading
+import time
+import uuid
+from contextlib import suppress
+from typing import Any
+
+from etn_batch.errors import InputError
+from etn_batch.sweep.running.cluster_node import identity, other_version
+from etn_batch.sweep.running.local import STARTUP_SECONDS
+from etn_batch.sweep.store.result import Result, Trials
+from etn_batch.sweep.worker.task import Listener, Stopped, Task, WorkerLost, patience
+
+CONNECT_SECONDS = 10
+# How long to wait while the cluster has no worker at all.
+WORKER_SECONDS = 120
+
+
+class Cluster:
+    """A connection whose workers all run this very version."""
+
+    def __init__(self, address: str) -> None:
+        place = f"--cluster {address}"
+        try:
+            import distributed
+        except ImportError as error:
+            raise InputError.at(
+                place, 'this needs Dask. Install it with: pip install "dask[distributed]"'
+            ) from error
+        logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        try:
+            self.client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        except Exception as error:  # a bad address, a refusal and a time-out all differ in kind
+            advice = "Check the address, and that `dask scheduler` is running there."
+            raise InputError.at(place, f"no scheduler answers ({error}). {advice}") from error
+        try:
+            self.threads = self._inspect(place)
+        except BaseException:
+            self.close()
+            raise
+        self.topic = f"etn-batch-{uuid.uuid4().hex}"
+        self.inboxes: dict[str, queue.SimpleQueue[bytes]] = {}
+        self.client.subscribe_topic(self.topic, self._deliver)
+
+    def _inspect(self, place: str) -> int:
+        # Defined here so that it is sent by value, and also runs where etn-batch is missing.
+        def installed() -> str:
+            try:
+                from etn_batch.sweep.running.cluster_node import identity
+            except ImportError:
+                return "no matching version"
+            return identity()
+
+        try:
+            self.client.wait_for_workers(1, timeout=WORKER_SECONDS)
+            versions = self.client.run(installed)
+        except Exception as error:
+            advice = "Start one with `dask worker`, in the same environment as this one."
+            raise InputError.at(place, f"no worker answers ({error}). {advice}") from error
+        for worker, version in versions.items():
+            if version != identity():
+                raise InputError.at(place, other_version(f"worker {worker}", version, identity()))
+        return int(sum(self.client.nthreads().values()))
+
+    def _deliver(self, event: tuple[float, tuple[str, bytes]]) -> None:
+        key, message = event[1]
+        if inbox := self.inboxes.get(key):
+            inbox.put(message)
+
+    def close(self) -> None:
+        with suppress(Exception):
+            self.client.close(timeout=2)
+
+
+class ClusterWorker:
+    """One task at a time on the cluster. Dask itself moves a task whose worker has died."""
+
+    def __init__(self, cluster: Cluster, stop: threading.Event) -> None:
+        self._cluster, self._stop = cluster, stop
+
+    def run(self, task: Task, tell: Listener) -> Result | Trials:
+        # Sent by value with plain bytes, so that the scheduler need not have etn-batch.
+        def remote(*arguments: Any) -> bytes:
+            from etn_batch.sweep.running.cluster_node import serve
+
+            return serve(*arguments)
+
+        cluster, key = self._cluster, f"scenario-{uuid.uuid4().hex}"
+        cluster.inboxes[key] = queue.SimpleQueue()
+        future = None
+        try:
+            future = cluster.client.submit(
+                remote, pickle.dumps(task), identity(), cluster.topic, key, key=key
+            )
+            # The Dask worker itself ends a task that hangs. This is for when it hangs too.
+            self._follow(future, cluster.inboxes[key], tell, STARTUP_SECONDS + patience(task))
+            answer = pickle.loads(future.result(timeout=60))
+            if isinstance(answer, WorkerLost):
+                raise answer
+            return answer
+        except WorkerLost:
+            raise
+        except Exception as error:
+            raise WorkerLost(f"the cluster failed ({type(error).__name__}: {error})") from error
+        finally:
+            del cluster.inboxes[key]
+            if future is not None:
+                future.release()
+
+    def _follow(
+        self, future: Any, inbox: "queue.SimpleQueue[bytes]", tell: Listener, allowed: float
+    ) -> None:
+        deadline, looked = float("inf"), time.monotonic()
+        while not (future.done() and inbox.empty()):
+            if self._stop.is_set():
+                raise Stopped
+            with suppress(queue.Empty):
+                if message := inbox.get(timeout=0.05):
+                    tell(pickle.loads(message))
+                else:
+                    deadline = time.monotonic() + allowed
+            if time.monotonic() > deadline:
+                raise WorkerLost("the worker hung past its time limit")
+            if time.monotonic() > looked + WORKER_SECONDS:
+                looked = time.monotonic()
+                self._cluster.client.wait_for_workers(1, timeout=CONNECT_SECONDS)
+
+    def close(self) -> None:
+        """The cluster's processes are not ours to end."""

@@ -1,0 +1,139 @@
+"""A worker process on this machine. Each has its own pipe, so its death costs only its own task."""
+
+import ctypes
+import logging
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+import time
+from contextlib import suppress
+from typing import Any, Protocol
+
+import psutil
+from joblib.externals.loky.backend import get_context
+
+from etn_batch.sweep.store.result import Result, Trials
+from etn_batch.sweep.worker.task import Listener, Stopped, Task, WorkerLost, patience
+
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+STARTUP_SECONDS = 60
+_SET_PARENT_DEATH_SIGNAL = 1
+
+
+class StopFlag(Protocol):
+    """What is needed of a `threading.Event`."""
+
+    def is_set(self) -> bool: ...
+
+    def wait(self, timeout: float) -> bool: ...
+
+
+class LocalWorker:
+    """Starts its process when first needed, and again after losing it."""
+
+    def __init__(self, stop: StopFlag) -> None:
+        self._stop = stop
+        self._process: Any = None
+        self._pipe: Any = None
+
+    def run(self, task: Task, tell: Listener) -> Result | Trials:
+        try:
+            if self._process is None or not self._process.is_alive():
+                self.close()
+                self._start()
+                self._receive(time.monotonic() + STARTUP_SECONDS)
+            self._pipe.send(task)
+            deadline = time.monotonic() + patience(task)
+            while True:
+                finished, message = self._receive(deadline)
+                if finished:
+                    return message
+                tell(message)
+        except (EOFError, OSError) as error:
+            reason = self._cause_of_death(error)
+            self.close()
+            # A signal to the whole process group may reach the worker first.
+            if self._stop.wait(0.2):
+                raise Stopped from error
+            raise WorkerLost(reason) from error
+        except BaseException:
+            self.close()  # or it would solve on, and answer the next task with this one's result
+            raise
+
+    def close(self) -> None:
+        if self._process is not None:
+            with suppress(psutil.Error):
+                if self._process.is_alive():
+                    psutil.Process(self._process.pid).kill()
+            self._process.join(5)
+            self._pipe.close()
+            self._process = None
+
+    def _start(self) -> None:
+        context = get_context("loky")
+        self._pipe, theirs = context.Pipe()
+        # Python waits at exit for a process that is not daemonic, and an idle one never ends.
+        process = context.Process(
+            target=_serve, args=(theirs, os.getpid()), env=ONE_THREAD, daemon=True
+        )
+        # The process inherits the mask, so that Ctrl-C cannot interrupt it while it starts.
+        mask = getattr(signal, "pthread_sigmask", None)
+        before = mask and mask(signal.SIG_BLOCK, {signal.SIGINT})
+        try:
+            process.start()
+        finally:
+            if mask:
+                mask(signal.SIG_SETMASK, before)
+            theirs.close()
+        self._process = process
+
+    def _receive(self, deadline: float) -> tuple[bool, Any]:
+        while not self._stop.is_set():
+            if time.monotonic() > deadline:
+                raise TimeoutError
+            if self._pipe.poll(0.1):
+                return tuple(self._pipe.recv())
+        raise Stopped
+
+    def _cause_of_death(self, error: Exception) -> str:
+        if isinstance(error, TimeoutError):
+            return "the worker hung past its time limit"
+        if self._process is None:
+            return f"the worker could not start ({error})"
+        self._process.join(1)
+        return f"the worker died (exit code {self._process.exitcode}), perhaps for lack of memory"
+
+
+def _serve(pipe: Any, parent: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    _die_with(parent)
+    # Nothing is forked here. But under this method the lock that Pyomo makes on import has no
+    # name, so none is left behind when the worker is killed.
+    with suppress(ValueError):
+        multiprocessing.set_start_method("fork", force=True)
+    from etn_batch.planning.solvers.adapters import use_one_thread
+    from etn_batch.sweep.worker.carry_out import carry_out
+
+    use_one_thread()
+    logging.getLogger("pyomo").setLevel(logging.ERROR)  # it warns of its own deprecated calls
+    try:
+        pipe.send((True, None))
+        while True:
+            pipe.send((True, carry_out(pipe.recv(), lambda message: pipe.send((False, message)))))
+    except (EOFError, OSError, MemoryError):
+        os._exit(1)
+
+
+def _die_with(parent: int) -> None:
+    """Linux can do it even while a solver holds Python's lock. Elsewhere, a thread watches."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGKILL)
+
+    def watch() -> None:
+        while psutil.pid_exists(parent):
+            time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()

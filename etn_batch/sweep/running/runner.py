@@ -1,0 +1,253 @@
+"""Work through a sweep's jobs in parallel, storing each result as it comes."""
+
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
+from typing import Protocol
+
+import joblib
+
+from etn_batch.case.plan import Purchases
+from etn_batch.planning.settings import SolverSettings
+from etn_batch.saving import file_names
+from etn_batch.sweep.config.file import Sweep
+from etn_batch.sweep.running.best_so_far import BestSoFar, stored_unless_beaten
+from etn_batch.sweep.running.borrow import Lender, solving_order
+from etn_batch.sweep.running.jobs import Job
+from etn_batch.sweep.running.progress import Observer
+from etn_batch.sweep.store.folder import Store
+from etn_batch.sweep.store.result import Result, Trials, plan_id
+from etn_batch.sweep.worker.task import (
+    Evaluate,
+    Listener,
+    Message,
+    Solve,
+    Stopped,
+    Task,
+    TryPlans,
+    WorkerLost,
+)
+
+ATTEMPTS = 2
+# Under a time budget: the least time worth giving a scenario, and the growth that justifies
+# another go, since a proof starts again from its root.
+LEAST_SECONDS, WORTH_ANOTHER_GO = 2.0, 1.5
+# Kept back from the budget, since a worker takes a moment to start.
+START_SECONDS = 3.0
+
+
+class Worker(Protocol):
+    def run(self, task: Task, tell: Listener) -> Result | Trials: ...
+
+    def close(self) -> None: ...
+
+
+class Runner:
+    """Each joblib thread looks after one worker process, so a dead worker ends nothing else."""
+
+    def __init__(
+        self,
+        sweep: Sweep,
+        jobs: Sequence[Job],
+        store: Store,
+        workers: Sequence[Worker],
+        observer: Observer,
+        stop: threading.Event,
+    ) -> None:
+        self._sweep, self._store, self._workers = sweep, store, workers
+        self._observer, self._stop, self._lock = observer, stop, threading.RLock()
+        self._log_names = file_names(job.scenario.name for job in jobs)
+        distinct = {job.key: job for job in sorted(jobs, key=lambda job: job.picked)}
+        self._jobs = sorted(distinct.values(), key=lambda job: solving_order(job.scenario))
+        self._failures: dict[str, str] = {}  # why, by key; these get no other go in this run
+        self._lender = Lender()
+        for job in jobs:
+            if job.known:
+                self._lender.note(job.scenario, job.known)
+
+    def solve(self) -> None:
+        settings = self._sweep.solver
+        self._stage(
+            "Solving", self._waiting(), lambda job, worker, _: self._solve(job, worker, settings)
+        )
+
+    def solve_by(self, deadline: float) -> None:
+        """Every scenario first gets a plan, and the rest of the time goes to closing gaps."""
+        settings = self._sweep.solver
+
+        def share(left: int) -> float:
+            seconds = deadline - time.monotonic()
+            seconds = max(seconds - START_SECONDS, seconds / 2)
+            fair = max(seconds * len(self._workers) / max(left, 1), LEAST_SECONDS)
+            return min(settings.time_limit, seconds, fair)
+
+        def work(gap: float, job: Job, worker: Worker, left: int) -> Result | None:
+            limits = {"gap": gap, "time_limit": share(left)}
+            if limits["time_limit"] <= 0:
+                return None
+            return self._solve(job, worker, settings.model_copy(update=limits))
+
+        unplanned = [job for job in self._waiting() if not (job.known and job.known.has_plan)]
+        self._stage("First plans", unplanned, partial(work, 1))
+        while not self._stop.is_set():
+            waiting = self._waiting()
+            seconds = share(len(waiting))
+            worthwhile = [job for job in waiting if _worth_another_go(job, seconds, settings)]
+            if not worthwhile or seconds < min(LEAST_SECONDS, settings.time_limit):
+                return
+            self._stage("Closing gaps", worthwhile, partial(work, settings.gap))
+
+    def _waiting(self) -> list[Job]:
+        wanted = (job for job in self._jobs if job.picked and job.key not in self._failures)
+        return [job for job in wanted if job.needs_solving(self._sweep.solver)]
+
+    def evaluate(self, plan: Purchases) -> None:
+        def work(job: Job, worker: Worker, _: int) -> Result | None:
+            task = Evaluate(job.scenario.applied_to(self._sweep.case), self._sweep.solver, plan)
+            return self._keep(job, self._attempt(job, worker, lambda _: task))
+
+        self._stage("Evaluating", self._waiting(), work)
+
+    def try_plans_everywhere(self) -> None:
+        plans = {
+            plan_id(job.known.purchases): job.known.purchases
+            for job in self._jobs
+            if job.known and job.known.has_plan
+        }
+
+        def tried(job: Job) -> dict[str, float | None]:
+            return trials.costs if (trials := self._store.trials(job.key)) else {}
+
+        def work(job: Job, worker: Worker, _: int) -> None:
+            costs = tried(job)
+            new = tuple(plan for name, plan in plans.items() if name not in costs)
+            task = TryPlans(job.scenario.applied_to(self._sweep.case), self._sweep.solver, new)
+            if isinstance(found := self._attempt(job, worker, lambda _: task), Trials):
+                self._store.save(job.key, Trials(costs=costs | found.costs))
+
+        waiting = [
+            job
+            for job in self._jobs
+            if job.known and job.known.has_plan and plans.keys() - tried(job).keys()
+        ]
+        self._stage("Trying each plan in each scenario", waiting, work)
+
+    def _stage(
+        self, title: str, jobs: list[Job], work: Callable[[Job, Worker, int], Result | None]
+    ) -> None:
+        queue, workers = deque(jobs), self._workers[: len(jobs)]
+        failures: list[BaseException] = []
+
+        def look_after(worker: Worker) -> None:
+            try:
+                while not self._stop.is_set():
+                    with self._lock:
+                        if not (left := len(queue)):
+                            return
+                        job = queue.popleft()
+                    result = work(job, worker, left)
+                    with self._lock:
+                        self._observer.finished(job.scenario.name, result)
+            except BaseException as error:
+                # Stop the others in good order, so that they keep their plans.
+                failures.append(error)
+                self._stop.set()
+            finally:
+                worker.close()
+
+        if jobs and not self._stop.is_set():
+            self._observer.stage(title, len(jobs), len(workers))
+            joblib.Parallel(len(workers), backend="threading")(
+                map(joblib.delayed(look_after), workers)
+            )
+        if failures:
+            raise failures[0]
+
+    def _solve(self, job: Job, worker: Worker, settings: SolverSettings) -> Result | None:
+        case = job.scenario.applied_to(self._sweep.case)
+
+        def task(so_far: BestSoFar) -> Solve:
+            own = [result for result in (so_far.plan, job.known) if result]
+            with self._lock:
+                starts = [r.purchases for r in own if r.has_plan] + self._lender.plans(job.scenario)
+                bounds = [self._lender.bound(job.scenario), *(result.lower_bound for result in own)]
+            bound = max((b for b in (*bounds, so_far.bound) if b is not None), default=None)
+            return Solve(case, settings, self._sweep.analysis, tuple(dict.fromkeys(starts)), bound)
+
+        return self._keep(job, self._attempt(job, worker, task))
+
+    def _attempt(
+        self, job: Job, worker: Worker, make_task: Callable[[BestSoFar], Task]
+    ) -> Result | Trials | None:
+        """The task's answer; or, if it is stopped or fails, the best plan that was sent."""
+        name, started = job.scenario.name, time.monotonic()
+        so_far = BestSoFar(self._sweep.analysis.enforce_ac)
+
+        def listen(message: Message) -> None:
+            if isinstance(message, str):
+                self._log(name, message)
+                return
+            so_far.hear(message)
+            if so_far.plan:
+                with self._lock:
+                    self._observer.improved(name, so_far.plan)
+
+        def timed(result: Result) -> Result:
+            return result.model_copy(update={"seconds": time.monotonic() - started})
+
+        for attempt in range(1, ATTEMPTS + 1):
+            task = make_task(so_far)
+            with self._lock:
+                self._observer.started(name, task.solver.time_limit)
+            self._log(name, f"{time.strftime('%Y-%m-%d %H:%M:%S')}  {name}")
+            try:
+                answer = worker.run(task, listen)
+            except Stopped:
+                best = so_far.result("Stopped before its time was up.")
+                return best and timed(best)
+            except WorkerLost as lost:
+                with self._lock:
+                    self._observer.say(f"{name}: {lost}." + " Trying again." * (attempt < ATTEMPTS))
+                notes = (f"Failed twice: {lost}.",)
+                answer = Result(status="error", lower_bound=so_far.bound, notes=notes)
+            else:
+                break
+        if isinstance(answer, Trials) or answer.status not in ("error", "no_solution"):
+            return answer
+        if answer.status == "no_solution":
+            return timed(so_far.result("Its worker was lost after finding this plan.") or answer)
+        self._failures[job.key] = failure = " ".join(answer.notes)
+        return timed(so_far.result(failure, "This is the best plan found until then.") or answer)
+
+    def _keep(self, job: Job, result: Result | Trials | None) -> Result | None:
+        if not isinstance(result, Result):
+            return None
+        seconds = result.seconds + (
+            job.known.seconds if job.known and job.known.status != "error" else 0
+        )
+        if result.status in ("error", "no_solution") or not result.time_limit:
+            stored, failure = self._store.result(job.key), self._failures.get(job.key, "")
+            result = stored_unless_beaten(stored, result, failure)
+        result = result.model_copy(update={"seconds": seconds}).judged(self._sweep.solver.gap)
+        self._store.save(job.key, result)
+        with self._lock:
+            job.known = result.brief()
+            self._lender.note(job.scenario, job.known)
+        return result
+
+    def _log(self, name: str, line: str) -> None:
+        path = self._store.folder / "logs" / f"{self._log_names[name]}.log"
+        with suppress(OSError), path.open("a", encoding="utf-8") as file:
+            file.write(line + "\n")
+
+
+def _worth_another_go(job: Job, seconds: float, settings: SolverSettings) -> bool:
+    known = job.known
+    return (
+        not known
+        or known.asked_gap > settings.gap
+        or seconds >= min(WORTH_ANOTHER_GO * known.time_limit, settings.time_limit)
+    )

@@ -1,0 +1,1 @@
+"""Results on disk, and the keys that find them."""

@@ -1,0 +1,188 @@
+"""A run's folder: its manifest, and one JSON file per finished scenario. See docs/results.md."""
+
+import hashlib
+import json
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Generic, TypeVar
+
+import filelock
+from pydantic import ValidationError
+
+from etn_batch.case.plan import Purchase
+from etn_batch.case.schema import Case
+from etn_batch.errors import InputError, OutputError
+from etn_batch.planning.settings import SolverSettings
+from etn_batch.saving import PARTIAL, write_text
+from etn_batch.sweep.config.file import Analysis
+from etn_batch.sweep.store.result import Result, Stored, Trials
+from etn_batch.sweep.store.row_order import RowOrder, result_in_order, row_order
+
+FORMAT_VERSION = 2
+MANIFEST = "run.json"
+# Kept when a run replaces it: that format's keys depend on the order of rows that it records.
+FORMAT_1_MANIFEST = "store/run.format-1.json"
+Kind = TypeVar("Kind", bound=Stored)
+
+
+class Entry(Stored):
+    """A scenario of the run. `values` has every axis; `key` names its stored result."""
+
+    name: str
+    values: dict[str, int | float | None]
+    one_off: bool
+    key: str
+
+
+class Manifest(Stored):
+    """What produced the run. With the stored results, it is all that a report needs."""
+
+    started: str
+    versions: dict[str, str]
+    config_path: str
+    config: str
+    case_path: str
+    input_hash: str
+    solver: SolverSettings
+    analysis: Analysis
+    given_plan: tuple[Purchase, ...] | None
+    axes: tuple[str, ...]
+    scenarios: tuple[Entry, ...]
+    case: Case
+
+
+@dataclass(frozen=True)
+class _File(Generic[Kind]):
+    content: Kind
+    version: int
+    order: RowOrder | None
+
+
+class Store:
+    """Results come and go in the row order of the manifest that was last read or saved."""
+
+    def __init__(self, folder: Path, warn: Callable[[str], None] = lambda _: None) -> None:
+        self.folder, self.warn = folder, warn
+        self.format_version = FORMAT_VERSION
+        self._order: RowOrder | None = None
+        self._damaged: set[Path] = set()
+
+    @contextmanager
+    def claimed(self) -> Iterator[None]:
+        """Hold the folder for one run. The system frees the lock when a process dies."""
+        lock = filelock.FileLock(self.folder / ".lock", blocking=False)
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            lock.acquire()
+        except filelock.Timeout as error:
+            raise InputError.at(
+                self.folder,
+                "another run is writing here. Wait for it, or choose another folder with --output.",
+            ) from error
+        except OSError as error:
+            raise self._unwritable(error) from error
+        try:
+            for folder in (self.folder, self.folder / "store", self.folder / "logs"):
+                try:
+                    write_text(folder / PARTIAL, "Can this folder be written?")
+                except OutputError as error:
+                    raise self._unwritable(error.__cause__) from error
+                for leftover in folder.glob(f"*{PARTIAL}"):
+                    leftover.unlink(missing_ok=True)
+            yield
+        finally:
+            lock.release()
+
+    def _unwritable(self, error: Any) -> InputError:
+        advice = "Free some space, check the permissions, or choose another folder with --output."
+        return InputError.at(
+            self.folder, f"this folder cannot be written: {error.strerror}. {advice}"
+        )
+
+    def refuse_newer_format(self) -> None:
+        self._read(self.folder / MANIFEST, Manifest)
+
+    def manifest(self) -> Manifest:
+        path = self.folder / MANIFEST
+        if found := self._read(path, Manifest):
+            self.format_version, self._order = found.version, row_order(found.content.case)
+            return found.content
+        what = (
+            "is damaged. Run the sweep again: stored scenarios are kept"
+            if path.exists()
+            else "is missing. Name the output folder of a run"
+        )
+        raise InputError.at(self.folder, f"{MANIFEST} {what}.")
+
+    def format_1_manifest(self) -> Manifest | None:
+        """That of the last run in format 1, if there was one."""
+        files = (self._read(self.folder / name, Manifest) for name in (MANIFEST, FORMAT_1_MANIFEST))
+        return next((file.content for file in files if file and file.version == 1), None)
+
+    def save_manifest(self, manifest: Manifest) -> None:
+        path = self.folder / MANIFEST
+        if (last := self._read(path, Manifest)) and last.version == 1:
+            write_text(self.folder / FORMAT_1_MANIFEST, path.read_text(encoding="utf-8"))
+        self._write(path, manifest)
+        self._order = row_order(manifest.case)
+
+    def stored_keys(self) -> set[str]:
+        return {path.name.partition(".")[0] for path in self.folder.glob("store/*.json")}
+
+    def result(self, key: str) -> Result | None:
+        if not (found := self._read(self._path(key), Result)):
+            return None
+        if found.order and self._order:
+            return result_in_order(found.content, found.order, self._order)
+        return found.content
+
+    def trials(self, key: str) -> Trials | None:
+        found = self._read(self._path(key, ".trials"), Trials)
+        return found.content if found else None
+
+    def save(self, key: str, content: Result | Trials, order: RowOrder | None = None) -> None:
+        """`order` is that of a result's lists, if it is not the manifest's."""
+        if isinstance(content, Trials):
+            self._write(self._path(key, ".trials"), content)
+        else:
+            self._write(self._path(key), content, row_order=order or self._order)
+
+    def _path(self, key: str, kind: str = "") -> Path:
+        return self.folder / "store" / f"{Path(key).name}{kind}.json"
+
+    def _write(self, path: Path, content: Stored, **more: object) -> None:
+        data = json.loads(content.model_dump_json()) | more
+        write_text(
+            path,
+            json.dumps(
+                {"format_version": FORMAT_VERSION, "checksum": _checksum(data), "data": data}
+            ),
+        )
+
+    def _read(self, path: Path, kind: type[Kind]) -> _File[Kind] | None:
+        if not path.exists():
+            return None
+        with suppress(OSError, ValueError, LookupError, TypeError, ValidationError, RecursionError):
+            stored = json.loads(path.read_bytes())
+            if stored["format_version"] > FORMAT_VERSION:
+                raise InputError.at(
+                    path,
+                    f"a newer etn-batch wrote this, in format {stored['format_version']}. Upgrade,"
+                    " or use another folder.",
+                )
+            if stored["checksum"] == _checksum(stored["data"]):
+                content = kind.model_validate(stored["data"])
+                return _File(content, stored["format_version"], stored["data"].get("row_order"))
+        if path not in self._damaged and kind is not Manifest:
+            self._damaged.add(path)
+            self.warn(
+                f"{path}: this stored result is damaged, and is not used. A run solves its scenario"
+                " again."
+            )
+        return None
+
+
+def _checksum(data: Any) -> str:
+    return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()

@@ -1,0 +1,70 @@
+"""A result's lists follow the rows of its case, and a user may since have sorted those anew."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from etn_batch.case.schema import SHEETS, Case
+from etn_batch.sweep.store.result import Result, Stored
+
+# The ids of each sheet whose order shows in a result.
+RowOrder = dict[str, list[str]]
+# The sheet that each list of a `Running`, or of a part of it, follows.
+SHEET_OF_LIST = {
+    **dict.fromkeys(("capacity", "flow", "delay", "travel_time", "time"), "links"),
+    **dict.fromkeys(("output_p", "output_q"), "generators"),
+    **dict.fromkeys(("line_p", "line_q", "loading"), "lines"),
+    **dict.fromkeys(("voltage", "load"), "buses"),
+}
+SHEET_OF_KIND = {"road": "links", "charger": "links", "generator": "generators", "line": "lines"}
+Part = TypeVar("Part", bound=Stored)
+
+
+def row_order(case: Case) -> RowOrder:
+    return {
+        name: [getattr(row, SHEETS[name].key) for row in getattr(case, name)]
+        for name in dict.fromkeys([*SHEET_OF_LIST.values(), "patterns"])
+    }
+
+
+def case_in_order(case: Case, order: RowOrder) -> Case:
+    """Rows that `order` does not list go last."""
+
+    def rows(name: str) -> Any:
+        rank, key = _ranks(order[name]), SHEETS[name].key
+        return tuple(
+            sorted(getattr(case, name), key=lambda r: rank.get(getattr(r, key), len(rank)))
+        )
+
+    return replace(case, **{name: rows(name) for name in order})
+
+
+def result_in_order(result: Result, stored: RowOrder, wanted: RowOrder) -> Result:
+    """`result`, whose lists follow `stored`, as if its case had been written in `wanted` order."""
+    if stored == wanted:
+        return result
+    was, now = ({name: _ranks(ids) for name, ids in each.items()} for each in (stored, wanted))
+
+    def moved(part: Part) -> Part:
+        update: dict[str, Any] = {}
+        for name, value in part:
+            if isinstance(value, Stored):
+                update[name] = moved(value)
+            elif isinstance(value, list) and value:
+                sheet = SHEET_OF_LIST[name]
+                update[name] = [value[was[sheet][each]] for each in wanted[sheet]]
+        return part.model_copy(update=update)
+
+    periods, kinds = _ranks(r.period for r in result.running), _ranks(SHEET_OF_KIND)
+    running = sorted(
+        map(moved, result.running),
+        key=lambda run: (periods[run.period], now["patterns"].get(run.pattern, 0)),
+    )
+    purchases = sorted(
+        result.purchases, key=lambda p: (kinds[p.kind], now[SHEET_OF_KIND[p.kind]][p.asset])
+    )
+    return result.model_copy(update={"running": tuple(running), "purchases": tuple(purchases)})
+
+
+def _ranks(ids: Iterable[str]) -> dict[str, int]:
+    return {name: rank for rank, name in enumerate(ids)}

@@ -1,0 +1,182 @@
+"""Carry out one task. This is all that a worker does."""
+
+import logging
+import threading
+import time
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from etn_batch.case.network import build_network
+from etn_batch.case.plan import Plan
+from etn_batch.checks.evaluate import Checker
+from etn_batch.checks.explain import explain_infeasible, explain_plan
+from etn_batch.checks.linear.lp import FAR_APART, CheckError
+from etn_batch.planning.best_known import BestKnown
+from etn_batch.planning.linear.programme import SolveError
+from etn_batch.planning.sequential import plan_in_sequence, plan_within_ac_limits
+from etn_batch.planning.solve import optimise
+from etn_batch.sweep.store.result import Result, Sequential, Trials, plan_id
+from etn_batch.sweep.worker.plan_result import plan_result, with_trust
+from etn_batch.sweep.worker.task import Bound, Evaluate, Listener, Solve, Task, TryPlans
+
+log = logging.getLogger(__name__)
+# The share of the time limit that is kept for the AC flow, Beckmann's equilibrium and the ties.
+TRUST_SHARE = 0.03
+BOUND_INTERVAL, LOG_INTERVAL = 0.5, 5.0
+FAR_APART_REMEDY = "Leave a cost or limit blank in place of a huge one, and write 0 for a tiny one."
+
+
+def carry_out(task: Task, tell: Listener) -> Result | Trials:
+    """A failure comes back as an `error` result. Running out of memory is left to the caller."""
+    started = time.monotonic()
+    with _logging_to(tell, started):
+        try:
+            if isinstance(task, TryPlans):
+                return _try_plans(task, tell)
+            result = _solve(task, tell, started) if isinstance(task, Solve) else _evaluate(task)
+        except MemoryError:
+            raise
+        except Exception as error:
+            log.info("%s", traceback.format_exc())
+            foreseen = isinstance(error, SolveError | CheckError)
+            reason = (
+                str(error)
+                if foreseen
+                else f"{type(error).__name__}: {error}. Its solver log has the details."
+            )
+            result = Result(status="error", notes=(f"Failed: {reason}",))
+    asked = {"time_limit": task.solver.time_limit, "asked_gap": task.solver.gap}
+    return result.model_copy(update={"seconds": time.monotonic() - started, **asked})
+
+
+def _try_plans(task: TryPlans, tell: Listener) -> Trials:
+    checker, costs = Checker(build_network(task.case)), {}
+    for plan in task.plans:
+        evaluation = checker.evaluate(Plan.of(checker.network, plan))
+        costs[plan_id(plan)] = evaluation.total_cost if evaluation else None
+        tell(Bound(None))
+    return Trials(costs=costs)
+
+
+def _evaluate(task: Evaluate) -> Result:
+    checker = Checker(build_network(task.case))
+    plan = Plan.of(checker.network, task.plan)
+    if not (evaluation := checker.evaluate(plan)):
+        return Result(status="infeasible", notes=tuple(explain_plan(checker, plan)))
+    result = plan_result(checker.network, evaluation, None)
+    return with_trust(result, checker, evaluation, task.solver.time_limit / 10)
+
+
+def _solve(task: Solve, tell: Listener, started: float) -> Result:
+    settings, analysis = task.solver, task.analysis
+
+    def seconds_left() -> float:
+        return started + (1 - TRUST_SHARE) * settings.time_limit - time.monotonic()
+
+    network = build_network(task.case)
+    checker = Checker(network)
+    extras = analysis.enforce_ac + analysis.sequential
+    so_far = BestKnown(
+        checker,
+        settings.gap,
+        seconds_left() / (1 + extras),
+        _Reporter(tell),
+        task.known_bound,
+    )
+    log.info("%s", settings)
+    if task.known_bound is not None:
+        log.info("starting from the bound %.10g", task.known_bound)
+    notes = []
+    try:
+        optimise(so_far, settings, [Plan.of(network, start) for start in task.starts])
+    except (SolveError, CheckError) as error:
+        if not so_far.best:
+            raise
+        notes.append(f"The proof was given up: {error}")
+    log.info("finished with the bound %s", so_far.lower_bound)
+    if so_far.doubt and not so_far.proven and not notes:
+        remedy = f" {FAR_APART_REMEDY}" * (FAR_APART in so_far.doubt)
+        notes.append(f"Not proven: {so_far.doubt}.{remedy}")
+    if so_far.guess and not so_far.proven:
+        within = (
+            f"no plan costs less than {so_far.guess.bound:,.6g}"
+            if so_far.guess.bound < float("inf")
+            else "there is no plan"
+        )
+        notes.append(
+            f"Delays were limited to {so_far.guess.delay:.6g}, which is a guess. Within it,"
+            f" {within}."
+        )
+    if not (best := so_far.best):
+        if so_far.proven:
+            return Result(status="infeasible", notes=tuple(explain_infeasible(checker)))
+        notes = notes or ["No plan was found within the time limit."]
+        return Result(status="no_solution", lower_bound=so_far.lower_bound, notes=tuple(notes))
+
+    extra: dict[str, object] = {}
+    if analysis.sequential:
+        apart, proven = plan_in_sequence(network, settings, max(seconds_left() / extras, 0))
+        extra["sequential"] = Sequential(
+            total_cost=apart.total_cost if apart else None, proven=proven
+        )
+        if apart and so_far.consider(apart.plan):
+            best = so_far.best
+    if analysis.enforce_ac:
+        if safe := plan_within_ac_limits(network, best, settings, seconds_left):
+            extra["ac_extra_cost"] = safe.total_cost - best.total_cost
+            if safe is not best:
+                notes.append(
+                    "Limits were tightened until the AC power flow passed. The bound is the"
+                    " untightened model's."
+                )
+            best = safe
+        else:
+            notes.append("Tightening the limits found no plan that passes the AC power flow.")
+    bound = so_far.lower_bound and min(so_far.lower_bound, best.total_cost)
+    result = with_trust(
+        plan_result(network, best, bound), checker, best, max(TRUST_SHARE * settings.time_limit, 1)
+    )
+    result = result.model_copy(update={"notes": tuple(notes), **extra}).judged(settings.gap)
+    return result.held_to_ac() if analysis.enforce_ac else result
+
+
+class _Reporter:
+    """Sends each better plan at once, so that a stopped run keeps it, and bounds now and then."""
+
+    def __init__(self, tell: Listener) -> None:
+        self._tell = tell
+        self._plan: object = None
+        self._told = self._logged = time.monotonic()
+
+    def __call__(self, so_far: BestKnown) -> None:
+        now = time.monotonic()
+        if so_far.best and so_far.best is not self._plan:
+            self._plan = so_far.best
+            log.info("checked a plan that costs %.10g", so_far.best.total_cost)
+            self._tell(plan_result(so_far.checker.network, so_far.best, so_far.lower_bound))
+        elif now - self._told > BOUND_INTERVAL:
+            self._told = now
+            self._tell(Bound(so_far.lower_bound))
+        if now - self._logged > LOG_INTERVAL:
+            self._logged = now
+            log.info("bound %s", so_far.lower_bound)
+
+
+@contextmanager
+def _logging_to(tell: Listener, started: float) -> Iterator[None]:
+    thread = threading.get_ident()
+
+    class Forward(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            if record.thread == thread:  # `solve` may be called from several threads
+                tell(f"{time.monotonic() - started:8.2f} s  {record.getMessage()}")
+
+    logger, handler = logging.getLogger("etn_batch"), Forward()
+    logger.setLevel(logging.INFO)
+    logger.propagate = False
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)

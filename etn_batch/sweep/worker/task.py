@@ -1,0 +1,64 @@
+"""What a worker is asked to do, and what it says while it works. Both travel between processes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from etn_batch.case.plan import Purchases
+from etn_batch.case.schema import Case
+from etn_batch.planning.settings import SolverSettings
+from etn_batch.sweep.config.file import Analysis
+from etn_batch.sweep.store.result import Result
+
+
+@dataclass(frozen=True)
+class Solve:
+    """Find the cheapest plan. `known_bound` must be proven for this very scenario."""
+
+    case: Case
+    solver: SolverSettings
+    analysis: Analysis
+    starts: tuple[Purchases, ...] = ()
+    known_bound: float | None = None
+
+
+@dataclass(frozen=True)
+class Evaluate:
+    """Price one given plan."""
+
+    case: Case
+    solver: SolverSettings
+    plan: Purchases
+
+
+@dataclass(frozen=True)
+class TryPlans:
+    """Give the cost alone of each plan."""
+
+    case: Case
+    solver: SolverSettings
+    plans: tuple[Purchases, ...]
+
+
+@dataclass(frozen=True)
+class Bound:
+    value: float | None
+
+
+Task = Solve | Evaluate | TryPlans
+# A line for the solver log, the bound reached, or a better checked plan.
+Message = str | Bound | Result
+Listener = Callable[[Message], None]
+
+
+class WorkerLost(Exception):
+    """The worker died or hung. The message says how."""
+
+
+class Stopped(BaseException):
+    """The run is being stopped. Like KeyboardInterrupt, it passes through `except Exception`."""
+
+
+def patience(task: Task) -> float:
+    """Seconds after which a worker counts as hung."""
+    plans = len(task.plans) if isinstance(task, TryPlans) else 1
+    return 1.25 * task.solver.time_limit * plans + 15
