@@ -33,7 +33,10 @@ FilePath = str | PathLike[str]
 
 
 def solve(
-    case: Case, changes: Mapping[str, float] | None = None, *, solver: SolverSettings | None = None
+    case: Case,
+    changes: Mapping[str, float | str | bool] | None = None,
+    *,
+    solver: SolverSettings | None = None,
 ) -> Result:
     """Solve one scenario in this process. `changes` maps axes to values, as in a config."""
     from etn_batch.sweep.worker.carry_out import carry_out
@@ -42,7 +45,7 @@ def solve(
     problems = [Problem("solver", reason)] if (reason := missing_solver(solver.name)) else []
     one_off = {
         "changes": {
-            axis: float(value) if hasattr(value, "dtype") else value
+            axis: value.item() if hasattr(value, "item") else value
             for axis, value in (changes or {}).items()
         }
     }

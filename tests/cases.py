@@ -249,6 +249,18 @@ def _negative_load(case, dice):
     return with_parameters(replace(case, buses=buses), reverse_flow=dice.random() < 0.5)
 
 
+def _solar(case, dice):
+    """Generation that pushes the voltage against v_max: some must run, and the rest earns."""
+    buses = tuple(
+        replace(e, p_demand=-dice.choice([0.2, 0.7])) if e.bus == "Q" else e for e in case.buses
+    )
+    sites = tuple(replace(site, p_max=1.5, cost_linear=2) for site in case.generators)
+    case = replace(case, buses=buses, generators=sites)
+    return with_parameters(
+        case, reverse_flow=True, export_price=25, v_max=dice.choice([1.025, 1.04])
+    )
+
+
 SPREAD = {
     "links": ("capacity", "free_flow_time", "lane_cost", "lane_capacity"),
     "demand": ("trips",),
@@ -287,6 +299,11 @@ EXTENSIONS = {
     "reverse": _reverse,
     "loop": _loop,
     "slacks": _second_slack,
+    "ac": lambda case, _: with_parameters(case, feeder_model="ac"),
+    "free": lambda case, dice: with_parameters(
+        case, price=dice.choice([0, 0, -5]), export_price=-9
+    ),
+    "solar": _solar,
     "dc": lambda case, _: with_parameters(case, feeder_model="dc"),
 }
 

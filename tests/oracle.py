@@ -61,7 +61,8 @@ class Oracle:
             ]
             best, least = np.array(before) + factor * spent, math.inf
             # Unless power can be sold, a plan that is too dear before its energy stays too dear.
-            may_skip = period == len(self.periods) - 1 and not par.export_price
+            earns = par.export_price > 0 or par.price < 0
+            may_skip = period == len(self.periods) - 1 and not earns
             for index in np.argsort(best)[: np.isfinite(best).sum()]:
                 plan = [states[index][a:b] for a, b in pairwise(ends)]
                 limit = least - best[index] if may_skip else math.inf

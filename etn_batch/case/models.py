@@ -12,10 +12,14 @@ class TrafficModel:
 
 @dataclass(frozen=True)
 class FeederModel:
-    """Without voltages, a model reads no resistance and no reactive power either."""
+    """Without voltages, a model reads no resistance and no reactive power either.
+
+    The plans of a model that is not exact are tested under `EXACT_FEEDER` afterwards.
+    """
 
     name: str
     has_voltages: bool = True
+    is_exact: bool = False
 
 
 TRAFFIC_MODELS = {model.name: model for model in [TrafficModel("nesterov")]}
@@ -24,8 +28,10 @@ FEEDER_MODELS = {
     for model in [
         FeederModel("branch_flow"),
         FeederModel("dc", has_voltages=False),
+        FeederModel("ac", is_exact=True),
     ]
 }
+DEFAULT_FEEDER, EXACT_FEEDER = "branch_flow", "ac"
 
 
 def module_for(model: TrafficModel | FeederModel, package: str) -> Any:

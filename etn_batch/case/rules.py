@@ -36,7 +36,7 @@ def broken_rules(
     if "parameters" in complete:
         yield from broken_number_rules(case)
         if "lines" in complete:
-            yield from _buses_cut_off(case)
+            yield from buses_cut_off(case)
 
 
 def broken_number_rules(case: Case) -> Iterator[Remark]:
@@ -97,7 +97,7 @@ def _trips_without_a_route(case: Case) -> Iterator[Remark]:
                 )
 
 
-def _buses_cut_off(case: Case) -> Iterator[Remark]:
+def buses_cut_off(case: Case) -> Iterator[Remark]:
     graph = nx.Graph((line.start, line.end) for line in case.lines)
     slack = case.parameters.slack_bus
     if "" in graph or not slack:

@@ -7,7 +7,7 @@ from dataclasses import MISSING, dataclass, field, fields, replace
 from functools import cache
 from typing import Any, Literal
 
-from etn_batch.case.models import FEEDER_MODELS
+from etn_batch.case.models import DEFAULT_FEEDER, FEEDER_MODELS
 from etn_batch.errors import Problem
 from etn_batch.file_system_text import readable
 
@@ -211,10 +211,10 @@ class Parameters:
         "Paid for power sent back, with reverse_flow", "money / power", default=0, minimum=None
     )
     feeder_model: str = _column(
-        "branch_flow, or dc for active power alone",
+        "branch_flow, ac for the exact flow with losses, or dc for active power alone",
         kind="choice",
         choices=tuple(FEEDER_MODELS),
-        default="branch_flow",
+        default=DEFAULT_FEEDER,
     )
 
 

@@ -13,7 +13,7 @@ case = "case.xlsx"
 output = "results"
 
 # Every combination of these values is one scenario. An axis is demand_increase,
-# load_increase, a numeric parameter, a column ("links.lane_cost", as a factor),
+# load_increase, a parameter, a column ("links.lane_cost", as a factor),
 # or one cell ("links.Centre-Works.capacity").
 [matrix]
 demand_increase = [0.0, 0.25, 0.5]    # 0.25 is 25% more trips
@@ -132,6 +132,7 @@ def starter_case() -> Case:
             max_new_lanes=3,
             charger_capacity=0.1,
             charger_cost=10,
+            feeder_model="ac",
         ),
     )
 

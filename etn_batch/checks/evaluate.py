@@ -11,7 +11,7 @@ from etn_batch.case.network import KINDS, Floats, Network, Situation
 from etn_batch.case.plan import Plan
 from etn_batch.case.units import in_units, natural_units
 from etn_batch.checks.audit import broken_rules
-from etn_batch.checks.feeder.dispatch import cheapest_operation
+from etn_batch.checks.feeder.dispatch import Undecided, cheapest_operation
 from etn_batch.checks.linear.lp import FAR_APART, CheckError
 from etn_batch.checks.operation import Equipment, Operation, Traffic
 from etn_batch.checks.traffic.routings import Equilibria
@@ -19,12 +19,16 @@ from etn_batch.checks.traffic.routings import Equilibria
 
 @dataclass(frozen=True)
 class Evaluation:
-    """A plan that passed, with how each situation runs, all in the user's units."""
+    """A plan that passed, with how each situation runs, all in the user's units.
+
+    Run in another way, the plan might cost up to `doubt` less.
+    """
 
     plan: Plan
     operations: tuple[Operation, ...]
     costs: dict[str, float]
     average_travel_time: float | None
+    doubt: float
 
     @property
     def total_cost(self) -> float:
@@ -44,6 +48,11 @@ class Checker:
         self.units = natural_units(network)
         self.scaled = in_units(network, self.units)
         self._latest: dict[int, tuple[Floats, Equilibria | None]] = {}
+
+    def with_feeder_model(self, name: str) -> "Checker":
+        other = Checker(self.network.with_feeder_model(name))
+        other._latest = self._latest
+        return other
 
     def count_money_in(self, money: float) -> None:
         self.units = replace(self.units, money=money)
@@ -69,20 +78,31 @@ class Checker:
             and (plan.built["road"] != network.decided_lanes).any()
         ):
             return None
-        operations = []
-        for index, situation in enumerate(self.scaled.situations):
-            equipment = Equipment.of(self.scaled, plan, situation.period)
-            if not (equilibria := self.equilibria(index, equipment.capacity)):
-                return None
-            operation = cheapest_operation(
-                self.scaled, equilibria.flows, equipment, equilibria.delay
-            )
-            if not operation:
-                return None
-            if broken := broken_rules(self.scaled, situation, equipment, operation):
-                raise CheckError(f"{FAR_APART} to verify these rules: {', '.join(broken)}")
-            operations.append(self._in_user_units(operation))
+        operations, undecided = [], None
+        for index in range(len(network.situations)):
+            try:
+                if not (operation := self.operate(plan, index)):
+                    return None
+                operations.append(operation)
+            except Undecided as error:  # another situation may still rule the plan out
+                undecided = error
+        if undecided:
+            raise undecided
+        return self.priced(plan, operations)
 
+    def operate(self, plan: Plan, index: int) -> Operation | None:
+        """The cheapest way to run one situation. None if it is proven that there is none."""
+        situation = self.scaled.situations[index]
+        equipment = Equipment.of(self.scaled, plan, situation.period)
+        if not (equilibria := self.equilibria(index, equipment.capacity)):
+            return None
+        operation = cheapest_operation(self.scaled, equilibria.flows, equipment, equilibria.delay)
+        if operation and (broken := broken_rules(self.scaled, situation, equipment, operation)):
+            raise CheckError(f"{FAR_APART} to verify these rules: {', '.join(broken)}")
+        return operation and self.in_user_units(operation)
+
+    def priced(self, plan: Plan, operations: Sequence[Operation]) -> Evaluation:
+        network = self.network
         costs = dict.fromkeys(("travel_cost", "delay_cost", "fuel_cost", "purchase_cost"), 0.0)
         for situation, operation in zip(network.situations, operations, strict=True):
             for part, cost in _operating_costs(network, situation, operation).items():
@@ -91,10 +111,12 @@ class Checker:
             spent = plan.added(kind) @ network.offers[kind].cost
             costs[f"{kind}_investment"] = float(network.investment_factors @ spent)
         times = [(network.roads.time + each.delay) @ each.flow for each in operations]
-        return Evaluation(plan, tuple(operations), costs, per_trip(network, times))
+        pairs = zip(network.situations, operations, strict=True)
+        doubt = sum(each.weight * operation.doubt for each, operation in pairs if each.weight)
+        return Evaluation(plan, tuple(operations), costs, per_trip(network, times), doubt)
 
-    def _in_user_units(self, operation: Operation) -> Operation:
-        powers = ("output_p", "output_q", "line_p", "line_q", "load", "bought")
+    def in_user_units(self, operation: Operation) -> Operation:
+        powers = ("output_p", "output_q", "line_p", "line_q", "lost_p", "lost_q", "load", "bought")
         return replace(
             operation,
             flow=operation.flow * self.units.trips,
@@ -102,6 +124,7 @@ class Checker:
                 *(each * self.units.trips for each in vars(operation.traffic).values())
             ),
             delay=operation.delay * self.units.time,
+            doubt=operation.doubt * self.units.money,
             **{name: getattr(operation, name) * self.units.power for name in powers},
         )
 
@@ -114,11 +137,10 @@ def per_trip(network: Network, totals: Sequence[Any]) -> float | None:
 
 
 def _operating_costs(network: Network, situation: Situation, run: Operation) -> dict[str, float]:
-    sites, p = network.sites, run.output_p
-    prices = np.where(run.bought >= 0, situation.price, network.export_price)
+    fuel, purchase = run.energy_costs(network, situation)
     return {
         "travel_cost": network.value_of_time * float(network.roads.time @ run.flow),
         "delay_cost": network.value_of_time * float(run.delay @ run.flow),
-        "fuel_cost": float(sites.cost_quadratic @ p**2 + sites.cost_linear @ p),
-        "purchase_cost": float(prices @ run.bought),
+        "fuel_cost": fuel,
+        "purchase_cost": purchase,
     }

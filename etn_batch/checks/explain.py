@@ -56,6 +56,12 @@ def explain_infeasible(checker: Checker) -> list[str]:
     return ["No choice of purchases keeps every limit in every pattern and period at once."]
 
 
+def explain_undecided(checker: Checker) -> list[str]:
+    """What the best dispatch found still breaks with everything built."""
+    found = _Shortfalls(checker, everything(checker.network), at_caps=True).all(by_choice=True)
+    return ["With everything built, in the best dispatch found:", *found] if found else []
+
+
 def _cap(network: Network, kind: str, asset: int) -> str:
     thing, cap, price = CAPS[kind]
     if most := network.offers[kind].most[asset]:
@@ -115,11 +121,17 @@ class _Shortfalls:
     def _power(self, routings: Routings, equipment: Equipment) -> Iterator[str]:
         network, power = self._network, self._units.power
         feeder, offers = network.feeder, network.offers
-        dispatch = dispatch_for(network, routings, equipment, elastic=True)
-        if not dispatch.settle():
+        excess = dispatch_for(network, routings, equipment, elastic=True).shortfalls()
+        if excess is None:
             yield "The slack buses' voltages contradict each other across lines of no impedance."
             return
-        excess = {name: dispatch.lp.values[columns] for name, columns in dispatch.excess.items()}
+        if (shed := excess.get("collapse", np.zeros(0))).any():
+            yield (
+                "The voltage collapses: the lines cannot carry the load at any voltage. It is at"
+                f" least {shed.sum() * power:.6g} too large, most of all at bus"
+                f" {feeder.buses[shed.argmax()]}."
+            )
+            return
         for link in _largest(excess["chargers"] * network.roads.charging_rate):
             has = equipment.charger_power[link] * power
             short = excess["chargers"][link] * network.roads.charging_rate[link] * power

@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass
 
-from etn_batch.case.network import Floats, Network
+import numpy as np
+
+from etn_batch.case.network import Floats, Network, Situation
 from etn_batch.case.plan import Plan
 
 
@@ -39,7 +41,11 @@ class Equipment:
 
 @dataclass(frozen=True)
 class Operation:
-    """How one situation runs. Voltages are nan in a model that has none."""
+    """How one situation runs. Voltages are nan in a model that has none.
+
+    A line takes `line_p` and `line_q` at its start, and loses `lost_p` and `lost_q` of them.
+    `doubt` is how much cheaper some other operation might be.
+    """
 
     flow: Floats
     traffic: Traffic
@@ -51,3 +57,20 @@ class Operation:
     voltage: Floats
     load: Floats
     bought: Floats  # at each slack bus; negative when sold
+    lost_p: Floats
+    lost_q: Floats
+    doubt: float = 0
+
+    @property
+    def at_line_ends(self) -> tuple[Floats, Floats]:
+        """P and Q, each as 2 × lines: at the start, and at the end."""
+        p, q = self.line_p, self.line_q
+        return np.array([p, p - self.lost_p]), np.array([q, q - self.lost_q])
+
+    def energy_costs(self, network: Network, situation: Situation) -> tuple[float, float]:
+        """Of fuel, and of power bought."""
+        sites, p = network.sites, self.output_p
+        prices = np.where(self.bought >= 0, situation.price, network.export_price)
+        return float(sites.cost_quadratic @ p**2 + sites.cost_linear @ p), float(
+            prices @ self.bought
+        )

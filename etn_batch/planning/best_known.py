@@ -10,6 +10,7 @@ from etn_batch.case.network import Network
 from etn_batch.case.plan import Plan
 from etn_batch.case.units import PLAN_COST
 from etn_batch.checks.evaluate import Checker, Evaluation
+from etn_batch.checks.feeder.dispatch import Undecided
 from etn_batch.checks.linear.lp import FAR_APART, CheckError
 from etn_batch.planning.model.line_caps import LINE_CAPS, least_cost_beyond, with_line_cap
 
@@ -19,6 +20,10 @@ ROUNDING = 1e-9
 CONTRADICTION = 1e-6
 # The unit of money is changed once a plan's turnover is this many times off `PLAN_COST`.
 MISFIT = 30
+NOT_TIGHT = (
+    "the bound lets lines waste power and ignores the angles in loops, and here that gains"
+    " something which no real flow does"
+)
 
 
 class Guess(NamedTuple):
@@ -52,7 +57,8 @@ class BestKnown:
         self._contradicted, self._turnover = False, 0.0
         self._deadline = time.monotonic() + seconds
         self.check_seconds = 0.0
-        self._judged: dict[bytes, bool] = {}
+        self._least_cost: dict[bytes, float] = {}
+        self._undecided: set[bytes] = set()
         self.cap_lines(LINE_CAPS[0])
 
     @property
@@ -96,20 +102,31 @@ class BestKnown:
 
     def has_judged(self, plan: Plan) -> bool:
         """Whether the check has settled that this plan is no better than the best."""
-        return self._judged.get(plan.key, False)
+        return self._least_cost.get(plan.key, -np.inf) / self.checker.units.money >= self.cutoff
+
+    def is_undecided(self, plan: Plan) -> bool:
+        """Whether the check could neither run this plan nor rule it out."""
+        return plan.key in self._undecided
 
     def consider(self, plan: Plan, on_tie: bool = False) -> bool:
         """Check the plan, and keep it if it is the cheapest so far."""
-        if plan.key in self._judged and not on_tie:
+        if plan.key in self._least_cost and not on_tie:
             return False
-        started = time.monotonic()
+        started, evaluation = time.monotonic(), None
         try:
-            evaluation, self._judged[plan.key] = self.checker.evaluate(plan), True
+            evaluation = self.checker.evaluate(plan)
+            least = evaluation.total_cost - evaluation.doubt if evaluation else np.inf
+        except Undecided:
+            least, self.doubt = -np.inf, self.doubt or NOT_TIGHT
+            self._undecided.add(plan.key)
         except CheckError as error:
-            evaluation, self._judged[plan.key], self.doubt = None, False, str(error)
+            least, self.doubt = -np.inf, str(error)
+        self._least_cost[plan.key] = least
         self.check_seconds = max(self.check_seconds, time.monotonic() - started)
         if evaluation is None:
             return False
+        if evaluation.doubt > self.gap * abs(evaluation.total_cost):
+            self.doubt = self.doubt or NOT_TIGHT
         if self.best:
             saving = self.best.total_cost - evaluation.total_cost
             rounding = ROUNDING / 2 * min(self.best.turnover, evaluation.turnover)

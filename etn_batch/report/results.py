@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from etn_batch.report.tables.details import DETAILS, detail_table
 from etn_batch.report.tables.stored_run import StoredRun, Table
 from etn_batch.report.tables.summary import TEXT_COLUMNS, plans_table, summary_table
+from etn_batch.sweep.config.axes import is_text_axis
 from etn_batch.sweep.store.folder import Store
 
 if TYPE_CHECKING:
@@ -21,7 +22,8 @@ class Results(StoredRun):
     def summary(self) -> "pd.DataFrame":
         """A row per scenario, as in summary.csv."""
         frame = _frame(summary_table(self))
-        numbers = [name for name in frame.columns if name not in TEXT_COLUMNS]
+        texts = [*TEXT_COLUMNS, *filter(is_text_axis, self.manifest.axes)]
+        numbers = [name for name in frame.columns if name not in texts]
         return frame.astype(dict.fromkeys(numbers, float))
 
     @property

@@ -29,6 +29,7 @@ def write_reports(results: StoredRun, say: Say = lambda _: None) -> Path:
         comparison.add_costs(book)
         findings.add_problems(book)
         findings.add_insights(book)
+        findings.add_real_feeder(book)
         comparison.add_regret(book)
         charts.add_charts(book)
         add_maps(book)

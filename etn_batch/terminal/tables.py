@@ -10,6 +10,7 @@ from etn_batch.case.network import build_network
 from etn_batch.case.schema import Case
 from etn_batch.report.results import Results
 from etn_batch.report.tables.insights import regrets
+from etn_batch.report.tables.real_feeder import AC_REMEDY, FeederPair, feeder_pairs
 from etn_batch.sweep.config.file import Sweep
 from etn_batch.sweep.running.jobs import Job
 from etn_batch.terminal.console import console, plain, say
@@ -73,10 +74,31 @@ def show_dry_run(sweep: Sweep, jobs: Sequence[Job]) -> None:
     say(f"{len(lines)} scenarios: {len(lines) - to_solve} stored, {to_solve} to solve.", "bold")
 
 
-def show_results(results: Results) -> None:
-    def figure(value: float | None, style: str) -> str:
-        return "" if value is None else format(value, style)
+def figure(value: float | None, style: str) -> str:
+    return "" if value is None else format(value, style)
 
+
+def _show_real_feeder(pairs: Sequence[FeederPair]) -> None:
+    say("What the real feeder adds to each linear plan:", "bold")
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    table.add_column("scenario", overflow="fold")
+    for name in ("under AC", "AC plan", "added", "share", "losses"):
+        table.add_column(name, justify="right", no_wrap=True)
+    for pair in pairs[:MOST_ROWS]:
+        linear, exact = pair.linear.result, pair.exact.result
+        table.add_row(
+            plain(pair.linear.entry.name),
+            figure(linear.ac_cost, ",.7g") or linear.ac_check,
+            figure(exact.total_cost, ",.7g") or exact.status,
+            figure(pair.added, "+,.5g"),
+            figure(pair.added_share, "+.1%"),
+            figure(exact.losses, ".3g"),
+        )
+    console().print(table)
+    say("The sheet Real feeder lists the purchases that differ.")
+
+
+def show_results(results: Results) -> None:
     outcomes, sequential = results.outcomes, results.manifest.analysis.sequential
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
     table.add_column("scenario", overflow="fold")
@@ -114,13 +136,16 @@ def show_results(results: Results) -> None:
             len(notes) > MOST_NOTES
         )
         say("\n  ".join([f"{each.entry.name} ({each.result.status}):", *notes[:MOST_NOTES], *more]))
+    if pairs := feeder_pairs(results):
+        _show_real_feeder(pairs)
     if failing := [each for each in outcomes if each.result.trust and each.result.trust.ac_broken]:
         first = failing[0].result.trust
         assert first
         say(
             f"Warning: in the full AC power flow, {len(failing)} of the plans break a limit. In"
-            f" {failing[0].entry.name}, {first.ac_broken[0]}. See the sheet Trust; enforce_ac ="
-            " true under [analysis] plans for it.",
+            f" {failing[0].entry.name}, {first.ac_broken[0]}. See the sheet Trust."
+            + f" {AC_REMEDY}"
+            * (not pairs),
             "yellow",
         )
     if unknown := [each.entry.name for each in outcomes if each.result.ac_check == "unknown"]:

@@ -16,28 +16,31 @@ from etn_batch.checks.operation import Equipment, Operation
 
 class Dispatch(FeederDispatch):
     def _add_physics(self) -> None:
+        self._add_reactive_power()
+        self._balance_active_power((self._inflow, self._line_p))
+        self._balance_reactive_power((self._inflow, self._line_q))
+        feeder = self._network.feeder
+        self._add_voltages(feeder.held_voltage, feeder.v_min, feeder.v_max)
+        self._add_drops()
+
+    def _add_reactive_power(self) -> None:
         lp, feeder, q_max = self.lp, self._network.feeder, self._equipment.q_max
         self._q = lp.columns(len(q_max), -q_max, q_max)
         self._line_q = lp.columns(len(feeder.r), -np.inf)
-        self._voltage = lp.columns(len(feeder.buses), -np.inf)
         self._limit("q_back", -1, self._line_q, np.where(feeder.one_way, 0, np.inf))
         self.excess["s_max"] = lp.columns(len(feeder.r), 0, np.inf if self._elastic else 0, cost=1)
-        self._balance_active_power((self._inflow, self._line_p))
-        self._balance_reactive_power((self._inflow, self._line_q))
-        self._limit_voltages()
-        self._add_drops()
 
     def _balance_reactive_power(self, *from_lines: Term) -> None:
         from_grid = self._at_slack, self.lp.columns(len(self._bought), -np.inf)
         demand = self._situation.q_demand
         self.lp.rows([*from_lines, (self._at_site, self._q), from_grid], demand, demand)
 
-    def _limit_voltages(self) -> None:
-        feeder = self._network.feeder
-        held, free = feeder.held_voltage[feeder.slack], np.where(feeder.slack, np.inf, 0)
-        self.lp.limit(self._voltage[feeder.slack], held, held)
-        self._limit("v_min", -1, self._voltage, free - feeder.v_min, price=10)
-        self._limit("v_max", 1, self._voltage, free + feeder.v_max, price=10)
+    def _add_voltages(self, held: Floats, low: Floats, high: Floats, price: float = 10) -> None:
+        slack = self._network.feeder.slack
+        self._voltage, free = self.lp.columns(len(slack), -np.inf), np.where(slack, np.inf, 0)
+        self.lp.limit(self._voltage[slack], held[slack], held[slack])
+        self._limit("v_min", -1, self._voltage, free - low, price)
+        self._limit("v_max", 1, self._voltage, free + high, price)
 
     def _add_drops(self) -> None:
         """Round a loop, the drops in voltage and in angle each add up to nothing."""
@@ -52,7 +55,7 @@ class Dispatch(FeederDispatch):
             lp.rows([(loops.signs * x, p), (loops.signs * -r, q)], 0, 0)
 
     def _cut_off(self) -> bool:
-        return self._cut_to_s_max(self._line_p, self._line_q)
+        return super()._cut_off() | self._cut_to_s_max(self._line_p, self._line_q)
 
     def _cut_to_s_max(self, p: Ints, q: Ints) -> bool:
         s_max = self._network.feeder.s_max * self._equipment.circuits
@@ -72,6 +75,7 @@ class Dispatch(FeederDispatch):
         """Reactive output is free, so settle it as an operator would: near the load."""
         lp = self.lp
         lp.fix(np.concatenate([self._p, self._traffic.arcs, self._bought, self._sold]))
+        self._quadratic = 0 * self._quadratic  # the fuel is settled
         size = lp.columns(len(self._line_q), cost=1)
         for sign in (1, -1):
             lp.rows([(1, size), (sign, self._line_q)], lower=0)

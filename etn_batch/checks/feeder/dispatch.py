@@ -1,6 +1,8 @@
 """The cheapest way to run a planned feeder, over a set of traffic flows."""
 
 from abc import ABC, abstractmethod
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,6 +15,10 @@ from etn_batch.checks.traffic.routings import Routings
 # Tangents may miss a cone or a fuel cost by this share of it.
 PRECISION = 1e-8
 MOST_ROUNDS = 200
+
+
+class Undecided(CheckError):
+    """No operation that keeps every limit was found, and no proof that there is none."""
 
 
 def dispatch_for(
@@ -32,9 +38,10 @@ def cheapest_operation(
         return found
     # Listing the passages can take long, and is needless if the circling gained nothing.
     plain = dispatch_for(network, flows.uncircled(found.traffic), equipment)
-    found = plain.cheapest(delay)
-    if found and plain.cost <= dispatch.cost + PRECISION * abs(dispatch.cost):
-        return found
+    with suppress(Undecided):
+        real = plain.cheapest(delay)
+        if real and plain.cost <= dispatch.cost + PRECISION * abs(dispatch.cost):
+            return replace(real, doubt=found.doubt)
     return dispatch_for(network, flows.with_passages(), equipment).cheapest(delay)
 
 
@@ -57,7 +64,7 @@ class FeederDispatch(ABC):
         roads, feeder = network.roads, network.feeder
         buses, slack = len(feeder.buses), np.flatnonzero(feeder.slack)
         self._p = lp.columns(len(network.sites.bus), 0, equipment.p_max)
-        self._squares = lp.columns(len(self._p))
+        self._squares, self._quadratic = lp.columns(len(self._p)), np.zeros(len(self._p))
         self._line_p = lp.columns(len(feeder.r), -np.inf)
         self._bought, self._sold = lp.columns(len(slack)), lp.columns(len(slack))
         self._inflow = gather(feeder.end, buses) - gather(feeder.start, buses)
@@ -71,8 +78,14 @@ class FeederDispatch(ABC):
         """The balances, how flows and any voltages hang together, and the limit `s_max`."""
 
     def _cut_off(self) -> bool:
-        """Add tangents where the answer leaves one of the model's curves. False if it does not."""
-        return False
+        """Add tangents where the answer leaves a curve. False if it does not."""
+        lp, quadratic = self.lp, self._quadratic
+        p = lp.values[self._p]
+        hidden = quadratic * (p**2 - lp.values[self._squares])
+        low = np.flatnonzero(hidden > PRECISION * (quadratic * p**2 + abs(lp.objective) / 1000))
+        if len(low):
+            lp.rows([(1, self._squares[low]), (-2 * p[low], self._p[low])], lower=-(p[low] ** 2))
+        return bool(len(low))
 
     def _balance_active_power(self, *from_lines: Term) -> None:
         local = [(self._at_site, self._p), (-self._charging, self._flow)]
@@ -113,30 +126,33 @@ class FeederDispatch(ABC):
                 return False
             if not self._cut_off():
                 return True
-        raise CheckError("the lines' flows did not settle")
+        raise CheckError("the dispatch did not settle")
+
+    def shortfalls(self) -> dict[str, Floats] | None:
+        """If elastic: by how much each limit must give way. None if that is not enough."""
+        if not self.settle():
+            return None
+        return {name: self.lp.values[columns] for name, columns in self.excess.items()}
 
     def cheapest(self, delay: Floats) -> Operation | None:
         """The operation of least true cost, or None if no flow of the set keeps every limit."""
+        self._charge_for_energy()
+        if not self.settle():
+            return None
+        self.cost = self.lp.objective
+        return self._operation(delay)
+
+    def _charge_for_energy(self) -> None:
         lp, network = self.lp, self._network
-        quadratic = network.sites.cost_quadratic
+        self._quadratic = network.sites.cost_quadratic
         lp.set_cost(self._bought, self._situation.price)
         lp.set_cost(self._sold, -network.export_price)
         # The token slope stops a site whose first output is free, which tangents only ever halve.
-        lp.set_cost(self._p, network.sites.cost_linear + 1e-15 * quadratic)
-        lp.set_cost(self._squares, quadratic)
-        for _ in range(MOST_ROUNDS):
-            if not self.settle():
-                return None
-            p, self.cost = lp.values[self._p], lp.objective
-            hidden = quadratic * (p**2 - lp.values[self._squares])
-            low = np.flatnonzero(hidden > PRECISION * (quadratic * p**2 + abs(self.cost) / 1000))
-            if not len(low):
-                return self._operation(delay)
-            lp.rows([(1, self._squares[low]), (-2 * p[low], self._p[low])], lower=-(p[low] ** 2))
-        raise CheckError("the fuel cost did not settle")
+        lp.set_cost(self._p, network.sites.cost_linear + 1e-15 * self._quadratic)
+        lp.set_cost(self._squares, self._quadratic)
 
     def _operation(self, delay: Floats) -> Operation:
-        """With no reactive power and no voltages."""
+        """With no reactive power, no voltages and no losses."""
         values = self.lp.values
         flow = np.maximum(values[self._flow], 0)
         return Operation(
@@ -150,4 +166,6 @@ class FeederDispatch(ABC):
             voltage=np.full(len(self._network.feeder.buses), np.nan),
             load=self._situation.p_demand + self._charging @ flow,
             bought=values[self._bought] - values[self._sold],
+            lost_p=np.zeros(len(self._line_p)),
+            lost_q=np.zeros(len(self._line_p)),
         )

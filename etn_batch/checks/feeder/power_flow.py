@@ -1,6 +1,6 @@
 """A full AC power flow of a dispatch, by power-grid-model."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import power_grid_model as pgm
@@ -12,7 +12,7 @@ from scipy.sparse.linalg import splu
 
 from etn_batch.case.loops import find_loops
 from etn_batch.case.models import FEEDER_MODELS
-from etn_batch.case.network import Feeder, Floats, Network, Situation
+from etn_batch.case.network import Feeder, Network, Situation
 from etn_batch.checks.linear.lp import gather
 from etn_batch.checks.operation import Equipment, Operation
 
@@ -23,43 +23,36 @@ VOLTS, WATTS = 1e3, 1e6
 # The library cannot converge beside a line that loses less voltage than this at full load.
 NEGLIGIBLE = 1e-6
 # Voltages are settled once a pass over the lines moves them less than this.
-SETTLED, MOST_PASSES = 1e-7, 50
+SETTLED, MOST_PASSES = 1e-12, 500
 
 
-@dataclass(frozen=True)
-class AcFlow:
-    """Each line's flows are those of its more heavily loaded end."""
-
-    voltage: Floats
-    line_p: Floats
-    line_s: Floats
-    losses: float
-
-
-def ac_flow(
-    network: Network, situation: Situation, equipment: Equipment, operation: Operation
-) -> AcFlow | None:
-    """Generators keep their planned output, and the slack buses supply the losses.
+def power_flow(
+    network: Network, situation: Situation, equipment: Equipment, planned: Operation
+) -> Operation | None:
+    """What really flows when traffic and generators do as planned, and the grid gives the rest.
 
     None if the power flow does not converge, which does not show that it has no solution.
     """
-    feeder = network.feeder
-    output = gather(network.sites.bus, len(feeder.buses))
-    load = operation.load + 1j * situation.q_demand
-    load = (load - output @ (operation.output_p + 1j * operation.output_q)) * ~feeder.slack
-    planned = operation.line_p + 1j * operation.line_q
+    feeder, buses = network.feeder, len(network.feeder.buses)
+    output = gather(network.sites.bus, buses) @ (planned.output_p + 1j * planned.output_q)
+    load = planned.load + 1j * situation.q_demand - output
+    inner, split = load * ~feeder.slack, planned.line_p + 1j * planned.line_q
     z = np.asarray((feeder.r + 1j * feeder.x) / equipment.circuits, dtype=complex)
-    base = max(np.abs(load).sum(), np.abs(planned).max(initial=0)) or 1.0
-    voltage = _bus_voltages(feeder, z * base, load / base)
-    if voltage is None or not (solved := _line_currents(feeder, z, load, voltage, planned)):
+    base = max(np.abs(inner).sum(), np.abs(split).max(initial=0)) or 1.0
+    voltage = _bus_voltages(feeder, z * base, inner / base)
+    if voltage is None or not (solved := _line_currents(feeder, z, inner, voltage, split)):
         return None
     voltage, current = solved
-    ends = voltage[np.array([feeder.start, feeder.end])] * current.conj()
-    return AcFlow(
+    sent, lost = voltage[feeder.start] * current.conj(), z * np.abs(current) ** 2
+    drawn = load + gather(feeder.start, buses) @ sent - gather(feeder.end, buses) @ (sent - lost)
+    return replace(
+        planned,
+        line_p=sent.real,
+        line_q=sent.imag,
+        lost_p=lost.real,
+        lost_q=lost.imag,
         voltage=np.abs(voltage),
-        line_p=np.abs(ends.real).max(axis=0),
-        line_s=np.abs(ends).max(axis=0),
-        losses=float(z.real @ np.abs(current) ** 2),
+        bought=drawn.real[feeder.slack],
     )
 
 
@@ -145,19 +138,6 @@ def _line_currents(
         )
         before, voltage = voltage, held.copy()
         voltage[inner] = voltages.solve((-z * current - held @ inflow)[loops.in_tree])
-        if np.abs(voltage - before).max() < SETTLED:
+        if np.abs(voltage - before).max() < SETTLED * feeder.base_voltage:
             return voltage, current
     return None
-
-
-def ac_excess(network: Network, equipment: Equipment, flow: AcFlow) -> dict[str, Floats]:
-    """How far each limit is passed: in per unit for buses, as a share of the limit for lines."""
-    # Against a limit of 0, a flow that is rounding error beside the others passes.
-    feeder, least = network.feeder, 1e-12 * flow.line_s.max(initial=0) or 1.0
-    excess = {
-        "v_min": np.where(feeder.slack, 0, feeder.v_min - flow.voltage),
-        "v_max": np.where(feeder.slack, 0, flow.voltage - feeder.v_max),
-        "p_max": flow.line_p / np.maximum(feeder.p_max * equipment.circuits, least) - 1,
-        "s_max": flow.line_s / np.maximum(feeder.s_max * equipment.circuits, least) - 1,
-    }
-    return {name: np.where(by > 1e-6, by, 0) for name, by in excess.items()}

@@ -61,9 +61,16 @@ class Lp:
     def set_cost(self, columns: Ints, cost: Any) -> None:
         self._cost[columns] = cost
 
+    def scale_cost(self, columns: Ints, factor: float) -> None:
+        self._cost[columns] *= factor
+
     def limit(self, columns: Ints, lower: Any = -np.inf, upper: Any = np.inf) -> None:
         self._lower[columns] = np.maximum(self._lower[columns], lower)
         self._upper[columns] = np.minimum(self._upper[columns], upper)
+
+    def set_row_limits(self, rows: Ints, lower: Any = -np.inf, upper: Any = np.inf) -> None:
+        self._row_lower[rows] = lower / self._row_size[rows]
+        self._row_upper[rows] = upper / self._row_size[rows]
 
     def fix(self, columns: Ints) -> None:
         """Hold columns at their present values."""

@@ -66,7 +66,9 @@ class Refinement:
             if missed := max(down.max(initial=0), -up.min(initial=0)):
                 larger, slopes = 1 / missed, np.where(improves, 0, slopes)
             elif improves.any():
-                larger, dearer = 1, 1 / np.abs(slopes[improves]).max()
+                # The solver would take a tiny way to go for none.
+                way = np.where(slopes > 0, -down, up)[improves].max()
+                larger, dearer = 1 / min(way, 1), 1 / np.abs(slopes[improves]).max()
             else:
                 return Status.kOptimal
             if not step:

@@ -1,4 +1,6 @@
-"""Tangents that approximate the fuel costs and the lines' cones from outside."""
+"""Tangents that approximate the fuel costs, the losses and the lines' cones from outside."""
+
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -6,75 +8,78 @@ from scipy import sparse
 from etn_batch.case.network import Floats, Ints
 from etn_batch.planning.linear.programme import Programme, Rows
 
-CONE_PRECISION = 2e-7
-# Where an answer lies on the curves: the sites' outputs, and the cones' P and Q.
+# The solver cannot tell a smaller violation from noise.
+PRECISION = 2e-7
+# Tangents go to the curves that hide at least this share of the most that any hides.
+WORTH = 0.2
+# Where an answer lies on the curves: each parabola's x / per, and the cones' P and Q.
 Point = tuple[Floats, Floats, Floats]
 
 
 class Curves:
     def __init__(self, programme: Programme) -> None:
-        curves, cones = programme.model.fuel_curves, programme.model.cones
-        self._width = len(programme.cost)
-        self._fuel = programme.columns(curve.fuel for curve in curves)
-        self._output = programme.columns(curve.output for curve in curves)
-        self._quadratic = np.array([curve.quadratic for curve in curves])
-        self._weight = np.array([curve.weight for curve in curves])
-        self._likely_most = np.array([curve.likely_most for curve in curves])
-        self._p = programme.columns(cone.p for cone in cones)
-        self._q = programme.columns(cone.q for cone in cones)
-        self._more_limit, self._limit = programme.linear(cone.limit for cone in cones)
+        parabolas, cones = programme.model.parabolas, programme.model.cones
+        self._steepness = np.array([each.steepness for each in parabolas])
+        self._weight = np.array([each.weight for each in parabolas])
+        self._likely = [each.likely for each in parabolas]
+        # One matrix gives every term of every curve, so that an answer is tested in one product.
+        terms = [getattr(each, name) for name in ("above", "x", "per") for each in parabolas]
+        terms += [getattr(each, name) for name in ("p", "q", "limit") for each in cones]
+        self._matrix, self._constant = programme.linear(terms)
+        self._parabola_terms = np.arange(3 * len(parabolas)).reshape(3, -1)
+        self._cone_terms = 3 * len(parabolas) + np.arange(3 * len(cones)).reshape(3, -1)
 
     def violated(self, values: Floats, cost_error: float) -> Rows | None:
         """Tangents that cut `values` off, if it leaves a cone or hides more than `cost_error`."""
-        output = values[self._output]
-        hidden = self._quadratic * output**2 - values[self._fuel]
-        low = (self._weight * hidden * len(hidden) > cost_error) & (hidden > 2e-7)
-        if low.any():
-            return self._fuel_tangents(np.flatnonzero(low), output[low])
-        p, q = values[self._p], values[self._q]
-        over = np.hypot(p, q) - CONE_PRECISION - self._limit
-        if not (over > 0).any():
-            return None
-        cones = np.flatnonzero(over > self._more_limit @ values)
+        terms = self._matrix @ values + self._constant
+        above, x, per = terms[self._parabola_terms]
+        at = x / np.maximum(per, 1e-3)
+        hidden = self._steepness * at * (2 * x - at * per) - above
+        worth = np.where(hidden > PRECISION, self._weight * hidden, 0)
+        if worth.sum() > cost_error:
+            low = np.flatnonzero(worth > WORTH * worth.max())
+            return self._parabola_tangents(low, at[low])
+        p, q, limit = terms[self._cone_terms]
+        cones = (np.hypot(p, q) > limit + PRECISION).nonzero()[0]
         return self._cone_tangents(cones, np.arctan2(q, p)[cones]) if len(cones) else None
 
     def point(self, values: Floats) -> Point:
-        return values[self._output], values[self._p], values[self._q]
+        terms = self._matrix @ values + self._constant
+        (_, x, per), (p, q, _) = terms[self._parabola_terms], terms[self._cone_terms]
+        return x / np.maximum(per, 1e-3), p, q
 
     def around(self, point: Point, cost_error: float) -> list[Rows]:
         """Enough tangents near `point`, and a few elsewhere, that one solve usually suffices."""
-        output, p, q = point
+        at, p, q = point
         found = []
-        for curve, most in enumerate(self._likely_most):
-            scale = self._weight[curve] * self._quadratic[curve] * len(self._fuel)
-            spacing = max(2 * np.sqrt(cost_error / scale), most / 500)
-            near = output[curve] + spacing * np.arange(-12, 13)
-            points = np.concatenate([near[(near > 0) & (near < most)], most * np.arange(1, 9) / 9])
-            found.append(self._fuel_tangents(np.full(len(points), curve), points))
-        loaded = np.flatnonzero((np.hypot(p, q) > 0.9 * self._limit) & (q != 0))
+        for curve, (low, high) in enumerate(self._likely):
+            scale = self._weight[curve] * self._steepness[curve] * len(at)
+            spacing = max(2 * np.sqrt(cost_error / scale), (high - low) / 500)
+            near = at[curve] + spacing * np.arange(-12, 13)
+            points = np.append(near[(near > low) & (near < high)], np.linspace(low, high, 10)[1:-1])
+            points = points[self._steepness[curve] * points**2 > PRECISION]
+            found.append(self._parabola_tangents(np.full(len(points), curve), points))
+        limit = self._constant[self._cone_terms[2]]
+        loaded = np.flatnonzero((np.hypot(p, q) > 0.9 * limit) & (q != 0))
         found += [
             self._cone_tangents(loaded, np.arctan2(q, p)[loaded] + turn) for turn in (-0.1, 0, 0.1)
         ]
         return found
 
-    def _fuel_tangents(self, curves: Ints, points: Floats) -> Rows:
-        """2 a p₀ p − fuel ≤ a p₀²."""
-        quadratic = self._quadratic[curves]
-        matrix = self._pairs(
-            self._output[curves], 2 * quadratic * points, self._fuel[curves], -np.ones(len(curves))
+    def _parabola_tangents(self, curves: Ints, at: Floats) -> Rows:
+        """−above + 2 a t x − a t² per ≤ 0."""
+        slope = self._steepness[curves] * at
+        return self._rows(
+            self._parabola_terms[:, curves], -np.ones(len(at)), 2 * slope, -slope * at
         )
-        return Rows(matrix, np.full(len(curves), -np.inf), quadratic * points**2)
 
     def _cone_tangents(self, cones: Ints, angles: Floats) -> Rows:
-        """P cos φ + Q sin φ ≤ s_max (1 + k)."""
-        matrix = self._pairs(self._p[cones], np.cos(angles), self._q[cones], np.sin(angles))
-        return Rows(
-            matrix - self._more_limit[cones], np.full(len(cones), -np.inf), self._limit[cones]
-        )
+        """P cos φ + Q sin φ − s_max (1 + k) ≤ 0."""
+        factors = np.cos(angles), np.sin(angles), -np.ones(len(cones))
+        return self._rows(self._cone_terms[:, cones], *factors)
 
-    def _pairs(
-        self, first: Ints, by_first: Floats, second: Ints, by_second: Floats
-    ) -> sparse.csr_array:
-        data, indices = np.c_[by_first, by_second].ravel(), np.c_[first, second].ravel()
-        pointers = 2 * np.arange(len(first) + 1)
-        return sparse.csr_array((data, indices, pointers), shape=(len(first), self._width))
+    def _rows(self, terms: Ints, *factors: Any) -> Rows:
+        count = terms.shape[1]
+        entries = np.transpose(factors).ravel(), terms.T.ravel(), 3 * np.arange(count + 1)
+        mix = sparse.csr_array(entries, shape=(count, len(self._constant)))
+        return Rows(mix @ self._matrix, np.full(count, -np.inf), -(mix @ self._constant))

@@ -11,8 +11,9 @@ import pyomo.environ as pyo
 from etn_batch.case.models import module_for
 from etn_batch.case.network import Floats, Network
 from etn_batch.planning.model.counts import Expr
+from etn_batch.planning.model.curves import Cone, Parabola
 from etn_batch.planning.model.cut_sets import add_cut_sets
-from etn_batch.planning.model.feeder.common import Cone, FeederBlock, FuelCurve
+from etn_batch.planning.model.feeder.common import FeederBlock
 from etn_batch.planning.model.investment import Formulation, Investment
 from etn_batch.planning.model.limits import Ranges, bus_load, most_link_flow, most_origin_flow
 from etn_batch.planning.model.traffic.common import (
@@ -35,7 +36,7 @@ class Model:
     investment: Investment
     ranges: list[Ranges]
     has_equilibrium: bool = False
-    fuel_curves: list[FuelCurve] = field(default_factory=list)
+    parabolas: list[Parabola] = field(default_factory=list)
     cones: list[Cone] = field(default_factory=list)
 
 
@@ -73,7 +74,7 @@ def build_model(
         charging: dict[int, Expr] = defaultdict(int)
         for link in np.flatnonzero(roads.charging_rate).tolist():
             charging[roads.bus[link]] += roads.charging_rate[link] * block.flow[link]
-        energy = _add_feeder(model, index, charging)
+        energy = _add_feeder(model, index, charging, for_search=False)
         cost += situation.weight * (network.value_of_time * time + energy)
     model.pyomo.total_cost = pyo.Objective(expr=cost)
     return model
@@ -108,7 +109,7 @@ def build_feeder_model(network: Network, flows: Floats | None = None) -> Model:
                     bus_load(network, situation, flows[index] * (1 - 1e-5)) - situation.p_demand
                 )
             )
-        cost += situation.weight * _add_feeder(model, index, served)
+        cost += situation.weight * _add_feeder(model, index, served, for_search=True)
     model.pyomo.total_cost = pyo.Objective(expr=cost)
     return model
 
@@ -129,15 +130,15 @@ def _start(
     )
 
 
-def _add_feeder(model: Model, index: int, charging: dict[int, Expr]) -> Expr:
+def _add_feeder(model: Model, index: int, charging: dict[int, Expr], for_search: bool) -> Expr:
     situation = model.network.situations[index]
     block = model.pyomo.situation[index]
     kind = module_for(model.network.feeder.model, "etn_batch.planning.model.feeder").Block
     feeder: FeederBlock = kind(
-        block, model.network, situation, model.investment, model.ranges[index]
+        block, model.network, situation, model.investment, model.ranges[index], for_search
     )
     feeder.add_balances(charging)
-    cost, curves = feeder.add_energy_cost()
-    model.fuel_curves += curves
-    model.cones += feeder.cones()
+    cost = feeder.add_energy_cost()
+    model.parabolas += feeder.parabolas
+    model.cones += feeder.cones
     return cost

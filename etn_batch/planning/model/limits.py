@@ -7,7 +7,7 @@ import networkx as nx
 import numpy as np
 
 from etn_batch.case.graph import RoadGraph
-from etn_batch.case.network import Floats, Network, Situation
+from etn_batch.case.network import Feeder, Floats, Network, Situation
 
 
 def steps_needed(amount: Any, have: Any, step: Any, slack: float = 1e-9) -> Floats:
@@ -83,8 +83,27 @@ def bus_load(network: Network, situation: Situation, link_flow: Floats) -> Float
     return situation.p_demand + charging
 
 
+def voltage_ranges(feeder: Feeder) -> tuple[Floats, Floats]:
+    return (
+        np.where(feeder.slack, feeder.held_voltage, feeder.v_min),
+        np.where(feeder.slack, feeder.held_voltage, feeder.v_max),
+    )
+
+
+def buses_beyond(feeder: Feeder) -> dict[int, list[int]]:
+    """For each line outside loops, the buses that it alone feeds."""
+    graph = nx.MultiGraph(zip(feeder.start.tolist(), feeder.end.tolist(), strict=True))
+    found = {}
+    for line in np.flatnonzero(~feeder.in_loop).tolist():
+        ends = int(feeder.start[line]), int(feeder.end[line])
+        graph.remove_edge(*ends)
+        found[line] = list(nx.node_connected_component(graph, ends[1]))
+        graph.add_edge(*ends)
+    return found
+
+
 def line_limits(network: Network, situation: Situation, known: Ranges) -> LineLimits:
-    """A line outside loops carries exactly the net load beyond it."""
+    """Without losses, a line outside loops carries exactly the net load beyond it."""
     feeder, sites = network.feeder, network.sites
     buses = len(feeder.buses)
     p_sites, q_sites = (np.bincount(sites.bus, most, buses) for most in site_capacity(network))
@@ -92,12 +111,7 @@ def line_limits(network: Network, situation: Situation, known: Ranges) -> LineLi
     p_high = bus_load(network, situation, known.flow_high)
     at_bus = np.array([p_low, p_high, situation.q_demand - q_sites, situation.q_demand + q_sites])
     limits = np.tile([[-np.inf], [np.inf]], (2, len(feeder.r)))
-    graph = nx.MultiGraph(zip(feeder.start.tolist(), feeder.end.tolist(), strict=True))
-    for line in np.flatnonzero(~feeder.in_loop):
-        ends = int(feeder.start[line]), int(feeder.end[line])
-        graph.remove_edge(*ends)
-        beyond = list(nx.node_connected_component(graph, ends[1]))
-        graph.add_edge(*ends)
+    for line, beyond in buses_beyond(feeder).items():
         limits[:, line] = at_bus[:, beyond].sum(axis=1)
     if not feeder.model.has_voltages:
         # DC flow runs downhill in angle, so no line carries more than all buses exchange.

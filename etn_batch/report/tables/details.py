@@ -6,7 +6,7 @@ from typing import Any
 
 from etn_batch.case.schema import Case
 from etn_batch.report.tables.stored_run import StoredRun, Table
-from etn_batch.sweep.store.result import Running
+from etn_batch.sweep.store.result import AcResult, Running
 
 
 @dataclass(frozen=True)
@@ -34,9 +34,11 @@ def _flows(case: Case, run: Running) -> Iterator[list[Any]]:
 
 
 def _dispatch(case: Case, run: Running) -> Iterator[list[Any]]:
-    for site, p, q in zip(case.generators, run.output_p, run.output_q, strict=True):
-        yield [site.generator, "generator", p, q]
-    yield [case.parameters.slack_bus, "grid", run.bought, None]
+    ac = run.ac or AcResult(voltage=[], loading=[], losses=None)
+    for at, site in enumerate(case.generators):
+        real = _at(ac.output_p, at), _at(ac.output_q, at)
+        yield [site.generator, "generator", run.output_p[at], run.output_q[at], *real]
+    yield [case.parameters.slack_bus, "grid", run.bought, None, ac.bought, None]
 
 
 def _loading(case: Case, run: Running) -> Iterator[list[Any]]:
@@ -70,8 +72,8 @@ DETAILS = {
     ),
     "dispatch": Detail(
         "Dispatch",
-        "Each site's output, and the power bought from the grid (negative: sold).",
-        {"source": "", "kind": "", "p": POWER, "q": POWER},
+        "Each site's output and the power bought (negative: sold), in the model and the AC flow.",
+        {"source": "", "kind": "", "p": POWER, "q": POWER, "ac_p": POWER, "ac_q": POWER},
         _dispatch,
         lambda case: len(case.generators) + 1,
     ),
@@ -92,7 +94,7 @@ DETAILS = {
     ),
     "voltages": Detail(
         "Voltages",
-        "Each bus's load with charging, and its voltage in the linear model and the full AC flow.",
+        "Each bus's load with charging, and its voltage in the model and the AC flow.",
         {"bus": "", "load": POWER, "voltage": VOLTAGE, "ac_voltage": VOLTAGE},
         _voltages,
         lambda case: len(case.buses),
@@ -111,6 +113,6 @@ def detail_table(results: StoredRun, name: str) -> Table:
         [entry.name, *(getattr(run, column) for column in situation), *row]
         for entry in results.manifest.scenarios
         for run in results.whole(entry).running
-        for row in detail.rows(case, run)
+        for row in detail.rows(results.case_of(entry), run)
     )
     return ["scenario", *situation, *detail.columns], rows

@@ -6,6 +6,7 @@ from statistics import fmean
 
 from etn_batch.case.schema import Case
 from etn_batch.report.tables.stored_run import Outcome, StoredRun
+from etn_batch.sweep.config.axes import Value, is_text_axis
 from etn_batch.sweep.store.result import Result, plan_id
 
 DEMAND_AXES = ("demand_increase", "demand.trips")
@@ -33,8 +34,8 @@ def with_plans(results: StoredRun) -> list[Outcome]:
 
 
 def leading_axis(results: StoredRun) -> str | None:
-    """The axis of demand; or else the first one."""
-    axes = results.manifest.axes
+    """The axis of demand; or else the first one of numbers."""
+    axes = [axis for axis in results.manifest.axes if not is_text_axis(axis)]
     return next((axis for axis in (*DEMAND_AXES, *axes) if axis in axes), None)
 
 
@@ -86,7 +87,7 @@ class Effect:
     """`mean_cost` maps each value of the axis to the mean cost there."""
 
     axis: str
-    mean_cost: dict[float, float]
+    mean_cost: dict[Value, float]
 
     @property
     def swing(self) -> float:

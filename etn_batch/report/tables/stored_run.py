@@ -1,10 +1,11 @@
 """A stored run, read back: what the reports are made from."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+from etn_batch.case.schema import Case
 from etn_batch.sweep.store.folder import Entry, Manifest, Store
 from etn_batch.sweep.store.result import Result
 
@@ -37,6 +38,10 @@ class StoredRun:
         """With flows and voltages. Read on demand, so that memory does not grow with the sweep."""
         if not (stored := self.store.result(entry.key)):
             return PENDING
-        result = stored.judged(self.manifest.solver.gap)
-        evaluated = self.manifest.given_plan is not None
-        return result.held_to_ac() if evaluated and self.manifest.analysis.enforce_ac else result
+        return stored.judged(self.manifest.solver.gap)
+
+    def case_of(self, entry: Entry) -> Case:
+        """The case with this scenario's slack bus, the one change that maps and tables show."""
+        case = self.manifest.case
+        slack_bus = str(entry.values.get("slack_bus", case.parameters.slack_bus))
+        return replace(case, parameters=replace(case.parameters, slack_bus=slack_bus))

@@ -31,9 +31,9 @@ def summary_table(results: StoredRun) -> Table:
                 result.sequential.total_cost if result.sequential else None,
                 result.joint_saving,
             ]
-        return [*cells, result.ac_check, " ".join(result.notes)]
+        return [*cells, result.ac_check, result.ac_cost, result.losses, " ".join(result.notes)]
 
-    return [*header, "ac_check", "note"], (
+    return [*header, "ac_check", "ac_cost", "losses", "note"], (
         row(each.entry, each.result) for each in results.outcomes
     )
 

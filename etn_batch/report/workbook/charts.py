@@ -12,6 +12,7 @@ from etn_batch.report.tables.stored_run import Outcome
 from etn_batch.report.workbook.comparison import COST_WORDS
 from etn_batch.report.workbook.layouts import Book
 from etn_batch.report.workbook.sheet_writer import Page
+from etn_batch.sweep.config.axes import Value, as_text, is_text_axis
 from etn_batch.sweep.store.result import COST_PARTS
 
 INVESTMENTS = dict(zip(COST_PARTS[4:], ("2F5597", "ED9B33", "548235", "7F7F7F"), strict=True))
@@ -40,7 +41,11 @@ def _short_name(book: Book, outcome: Outcome) -> str:
         return outcome.entry.name
     values = outcome.entry.values.items()
     return " / ".join(
-        f"{100 * v:+g}%" if book.axis_formats[axis] else f"{v:g}"
+        f"{100 * v:+g}%"
+        if book.axis_formats[axis]
+        else as_text(v)
+        if is_text_axis(axis)
+        else f"{v:g}"
         for axis, v in values
         if v is not None
     )
@@ -75,33 +80,49 @@ def _investment(book: Book, data: Page, planned: list[Outcome]) -> Any:
     )
 
 
-def _cost_along(book: Book, data: Page, axis: str, mean_cost: dict[float, float]) -> Any:
+def _cost_along(book: Book, data: Page, axis: str, mean_cost: dict[Value, float]) -> Any:
     data.add()
     data.header((axis, "mean total cost"))
     first = data.rows + 1
-    for point in mean_cost.items():
-        data.values(point, (book.axis_formats[axis], book.money))
-    series = Series(
-        Reference(data.sheet, 2, first, 2, data.rows), Reference(data.sheet, 1, first, 1, data.rows)
-    )
-    series.smooth = False
-    series.graphicalProperties.line = LineProperties(solidFill="2F5597", w=24000)
-    series.marker.symbol = "circle" if len(mean_cost) <= MOST_BARS else "none"
-    series.marker.graphicalProperties = GraphicalProperties(solidFill="2F5597")
-    chart = ScatterChart(scatterStyle="lineMarker")
-    chart.series.append(series)
+    for value, cost in mean_cost.items():
+        shown = as_text(value) if is_text_axis(axis) else value
+        data.values((shown, cost), (book.axis_formats[axis], book.money))
+    values, costs = (Reference(data.sheet, column, first, column, data.rows) for column in (1, 2))
+    if is_text_axis(axis):
+        chart = _bars(values, costs)
+    else:
+        chart = _line(values, costs, list(mean_cost), book.axis_formats[axis])
     chart.legend = None
-    chart.x_axis.number_format = book.axis_formats[axis] or "General"
-    chart.x_axis.majorGridlines = None
-    chart.x_axis.scaling.min, chart.x_axis.scaling.max = min(mean_cost), max(mean_cost)
-    steps = {round(b - a, 12) for a, b in pairwise(mean_cost)}
-    if len(steps) == 1 and len(mean_cost) <= 10:
-        chart.x_axis.majorUnit = steps.pop()
-    chart.y_axis.crosses = "min"
     # From zero, so that the axes' effects can be compared by eye.
     chart.y_axis.scaling.min = 0 if min(mean_cost.values()) > 0 else None
     averaged = "mean total cost" if len(book.manifest.axes) > 1 else "total cost"
     return _finish(chart, f"Cost by {axis}", axis, averaged, book, 14.2, 8)
+
+
+def _bars(values: Reference, costs: Reference) -> Any:
+    chart = BarChart(gapWidth=80, varyColors=False)
+    chart.add_data(costs)
+    chart.set_categories(values)
+    chart.series[0].graphicalProperties = GraphicalProperties(solidFill="2F5597")
+    return chart
+
+
+def _line(values: Reference, costs: Reference, points: list[float], number_format: str) -> Any:
+    series = Series(costs, values)
+    series.smooth = False
+    series.graphicalProperties.line = LineProperties(solidFill="2F5597", w=24000)
+    series.marker.symbol = "circle" if len(points) <= MOST_BARS else "none"
+    series.marker.graphicalProperties = GraphicalProperties(solidFill="2F5597")
+    chart = ScatterChart(scatterStyle="lineMarker")
+    chart.series.append(series)
+    chart.x_axis.number_format = number_format or "General"
+    chart.x_axis.majorGridlines = None
+    chart.x_axis.scaling.min, chart.x_axis.scaling.max = min(points), max(points)
+    steps = {round(b - a, 12) for a, b in pairwise(points)}
+    if len(steps) == 1 and len(points) <= 10:
+        chart.x_axis.majorUnit = steps.pop()
+    chart.y_axis.crosses = "min"
+    return chart
 
 
 def _finish(

@@ -39,6 +39,7 @@ def add_summary(book: Book) -> None:
         "gap": SHARE,
         "average_travel_time": book.time,
         "seconds": "0.0",
+        "losses": book.losses,
         "scenario": "",
         "note": "",
     }
@@ -124,9 +125,11 @@ def add_costs(book: Book) -> None:
             ["Average travel time"],
             lambda e: page.cell(e.result.average_travel_time, "", book.time),
         )
+        row(["Cost under the AC flow"], lambda e: page.cell(e.result.ac_cost, "", book.money))
+        row(["Losses"], lambda e: page.cell(e.result.losses, "", book.losses))
         if book.manifest.analysis.enforce_ac:
             row(
-                ["Of it, for AC limits"],
+                ["Over the linear plan"],
                 lambda e: page.cell(e.result.ac_extra_cost, "", book.money),
             )
         if book.manifest.analysis.sequential:

@@ -7,8 +7,10 @@ from etn_batch.report.tables.insights import (
     regrets,
     with_plans,
 )
+from etn_batch.report.tables.real_feeder import AC_REMEDY, feeder_pairs
 from etn_batch.report.workbook.layouts import Book
 from etn_batch.report.workbook.sheet_writer import Page, width_for
+from etn_batch.sweep.store.result import Trust
 
 
 def add_insights(book: Book) -> None:
@@ -118,8 +120,6 @@ def add_trust(book: Book) -> None:
             if trust.overloaded_chargers is None
             else ", ".join(trust.overloaded_chargers) or "none"
         )
-        doubts = "; ".join(trust.ac_broken + trust.ac_unknown)
-        warning = doubts and f"The plan passes the linear model, but in the full AC flow {doubts}."
         beckmann = page.cell(
             trust.beckmann_average_time, "" if trust.beckmann_gap <= 1e-4 else "about", book.time
         )
@@ -138,7 +138,42 @@ def add_trust(book: Book) -> None:
                 else page.cell(longest, "", book.time)
             ),
             page.cell(overloaded, "centre" if overloaded == "none" else "fair"),
-            page.cell(warning or None),
+            page.cell(_ac_warning(trust) or None),
+        )
+
+
+def _ac_warning(trust: Trust) -> str:
+    doubts = "; ".join(trust.ac_broken + trust.ac_unknown)
+    if not trust.ac_dispatched_afresh:
+        renew = "It was stored without ac_cost and losses: run with --fresh to get them."
+        return f"At the linear model's own dispatch, {doubts or 'the AC flow passes'}. {renew}"
+    return doubts and f"In the AC flow, even dispatched afresh, {doubts}. {AC_REMEDY}"
+
+
+def add_real_feeder(book: Book) -> None:
+    if not (pairs := feeder_pairs(book.results)):
+        return
+    page = book.page("Real feeder", [book.name_width, *[14] * 7, 50, 50], (2, 1))
+    page.line("What planning under the exact AC flow adds to each linear plan", "title")
+    page.header(
+        (
+            *("scenario", "its cost", "its AC check", "its cost under AC", "AC plan's cost"),
+            *("added", "added share", "AC plan's losses", "the AC plan buys more", "and less"),
+        ),
+        lines=2,
+    )
+    for pair in pairs:
+        linear, exact = pair.linear.result, pair.exact.result
+        page.add(
+            page.cell(pair.linear.entry.name),
+            page.cell(linear.total_cost, "", book.money),
+            page.verdict(linear.ac_check),
+            page.cell(linear.ac_cost, "", book.money),
+            page.cell(exact.total_cost, "", book.money) or page.verdict(exact.status),
+            page.cell(pair.added, "bold", book.money),
+            page.cell(pair.added_share, "", "0.0%"),
+            page.cell(exact.losses, "", book.losses),
+            *(page.cell(text or None) for text in pair.other_purchases),
         )
 
 

@@ -19,6 +19,7 @@ class Book:
         self.workbook.properties.creator = "etn-batch"
         self.money = figure_format(each.result.total_cost for each in self.outcomes)
         self.time = figure_format(each.result.average_travel_time for each in self.outcomes)
+        self.losses = figure_format(each.result.losses for each in self.outcomes)
         self.axis_formats = {
             axis: axis_format(axis, (each.entry.values[axis] for each in self.outcomes))
             for axis in self.manifest.axes

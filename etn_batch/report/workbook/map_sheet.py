@@ -30,7 +30,8 @@ def add_maps(book: Book) -> None:
         by_cost[round(step * (len(planned) - 1) / (MAIN_MAPS - 1))].entry.name
         for step in range(MAIN_MAPS)
     }
-    mapper, page, row = Mapper(book.manifest.case), book.page("Maps", []), 3
+    page, row = book.page("Maps", []), 3
+    mappers: dict[str, Mapper] = {}
     page.sheet.sheet_view.showGridLines = False
     page.line(
         "Maps, for scenarios across the range of cost. The folder maps has one for every plan.",
@@ -38,7 +39,10 @@ def add_maps(book: Book) -> None:
     )
     for each in planned:
         name = each.entry.name
-        svg = mapper.draw(name, book.results.whole(each.entry))
+        case = book.results.case_of(each.entry)
+        if (slack_bus := case.parameters.slack_bus) not in mappers:
+            mappers[slack_bus] = Mapper(case)
+        svg = mappers[slack_bus].draw(name, book.results.whole(each.entry))
         write_text(paths[name], svg, durable=False)
         if name in main:
             image = Image(io.BytesIO(as_png(svg)))

@@ -100,7 +100,7 @@ def width_for(texts: Iterable[object], least: float = 11, most: float = 60) -> f
     return min(max([least, *(len(str(text)) + 3 for text in texts)]), most)
 
 
-def axis_format(axis: str, values: Iterable[float | None]) -> str:
+def axis_format(axis: str, values: Iterable[Any]) -> str:
     if not axis.endswith("_increase"):
         return ""
     percent = "0%" if all(abs(100 * v - round(100 * v)) < 1e-9 for v in values if v) else "0.00%"

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from etn_batch.case.meaning import STANDS_FOR
-from etn_batch.case.reading.cells import BadCell, within_rules
+from etn_batch.case.reading.cells import BadCell, read_cell, within_rules
 from etn_batch.case.reading.ids import Ids
 from etn_batch.case.schema import PARAMETERS, SHEETS, Case, Column
 from etn_batch.errors import suggestion
@@ -14,6 +14,22 @@ GROWTH = {
     "demand_increase": ("demand", ("trips",)),
     "load_increase": ("buses", ("p_demand", "q_demand")),
 }
+
+
+# A number, a text, or true or false, as the axis has it.
+Value = Any
+
+
+def is_text_axis(name: str) -> bool:
+    """True and false count as text: they have no size either."""
+    return name in PARAMETERS and not PARAMETERS[name].numeric
+
+
+def as_text(value: Value) -> str:
+    """As a config writes it, without quotation marks."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    return value if isinstance(value, str) else f"{value:.15g}"
 
 
 class BadAxis(ValueError):
@@ -33,7 +49,9 @@ class Axis:
     def scales_column(self) -> bool:
         return bool(self.sheet) and not self.rows
 
-    def check(self, value: Any) -> float:
+    def check(self, value: Any, case: Case) -> Value:
+        if is_text_axis(self.name):
+            return self._check_text(value, case)
         if isinstance(value, bool) or not isinstance(value, int | float):
             raise BadAxis(
                 f"{value!r} is not a number. Write it without quotation marks, such as 0.25."
@@ -49,7 +67,22 @@ class Axis:
             raise BadAxis(str(error)) from error
         return value
 
-    def value_in(self, case: Case) -> float | None:
+    def _check_text(self, value: Any, case: Case) -> Value:
+        rules = self.rules
+        if not isinstance(value, str | int) or value == "":
+            raise BadAxis(
+                f'{value!r} is not allowed. Give a value such as "{as_text(self.value_in(case))}".'
+            )
+        try:
+            value = read_cell(value, rules)
+            if sheet := rules.refers_to:
+                ids = [getattr(row, SHEETS[sheet].key) for row in getattr(case, sheet)]
+                return Ids(ids, sheet).find(value)
+        except BadCell as error:
+            raise BadAxis(str(error)) from error
+        return value
+
+    def value_in(self, case: Case) -> Value:
         """The value that leaves the case as it is."""
         if self.rows:
             return getattr(getattr(case, self.sheet)[self.rows[0]], self.rules.attribute)
@@ -61,15 +94,14 @@ class Axis:
 def find_axis(case: Case, name: str) -> Axis:
     if name in GROWTH:
         return Axis(name, Column("", name=name, minimum=-1))
-    if name in PARAMETERS and PARAMETERS[name].numeric:
+    if name in PARAMETERS:
         return Axis(name, PARAMETERS[name])
     sheet, _, rest = name.partition(".")
     if sheet not in SHEETS or not rest:
-        known = [*GROWTH, *(each for each, column in PARAMETERS.items() if column.numeric)]
+        known = [*GROWTH, *PARAMETERS]
         known += [f"{s.name}.{c.name}" for s in SHEETS.values() for c in s.columns if c.numeric]
         advice = (
-            'Use demand_increase, load_increase, a numeric parameter, "sheet.column" or'
-            ' "sheet.id.column".'
+            'Use demand_increase, load_increase, a parameter, "sheet.column" or "sheet.id.column".'
         )
         raise BadAxis(f'"{name}" is not an axis. {suggestion(name, known, advice)}')
     asset, _, column = rest.rpartition(".")
@@ -96,7 +128,7 @@ def find_axis(case: Case, name: str) -> Axis:
     return Axis(name, columns[column], sheet, (ids.index(asset),))
 
 
-def apply_changes(case: Case, changes: Mapping[Axis, float]) -> Case:
+def apply_changes(case: Case, changes: Mapping[Axis, Value]) -> Case:
     """Values are set first and factors applied afterwards, whatever the order of the axes."""
     for axis, value in sorted(
         changes.items(), key=lambda item: item[0].scales_column or item[0].name in GROWTH
@@ -108,7 +140,7 @@ def apply_changes(case: Case, changes: Mapping[Axis, float]) -> Case:
     return case
 
 
-def _apply(case: Case, axis: Axis, value: float) -> Case:
+def _apply(case: Case, axis: Axis, value: Value) -> Case:
     if axis.name in GROWTH:
         sheet, columns = GROWTH[axis.name]
         grown = (
@@ -133,6 +165,8 @@ def _apply(case: Case, axis: Axis, value: float) -> Case:
     return replace(case, **{axis.sheet: tuple(rows)})  # type: ignore[arg-type]
 
 
-def _with_parameter(case: Case, name: str, value: float) -> Case:
-    change: dict[str, Any] = {name: within_rules(value, PARAMETERS[name])}
+def _with_parameter(case: Case, name: str, value: Value) -> Case:
+    change: dict[str, Any] = {
+        name: value if is_text_axis(name) else within_rules(value, PARAMETERS[name])
+    }
     return replace(case, parameters=replace(case.parameters, **change))

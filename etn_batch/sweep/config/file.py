@@ -120,7 +120,7 @@ def _axis_problems_without_case(name: str, file: _File) -> list[Problem]:
     plain = {
         axis: values
         for axis, values in file.matrix.items()
-        if "." not in axis and not isinstance(values, dict)
+        if "." not in axis and axis != "slack_bus" and not isinstance(values, dict)
     }
     for axis, values in plain.items():
         expand_matrix(starter_case(), name, {axis: values}, [], [], {}, problems)

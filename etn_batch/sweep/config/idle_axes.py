@@ -10,12 +10,12 @@ from etn_batch.case.rules import some
 from etn_batch.case.schema import SHEETS, Case
 from etn_batch.case.unused_numbers import Reader, unused_numbers
 from etn_batch.errors import Problem
-from etn_batch.sweep.config.axes import GROWTH, Axis, BadAxis, apply_changes
+from etn_batch.sweep.config.axes import GROWTH, Axis, BadAxis, Value, apply_changes, is_text_axis
 from etn_batch.sweep.config.matrix import Scenario
 
-Changes = dict[Axis, float]
+Changes = dict[Axis, Value]
 # The values of one axis to compare. None is the case without that axis.
-Values = Sequence[float | None]
+Values = Sequence[Value]
 
 
 def idle_axes(
@@ -40,8 +40,10 @@ def fullest_cases(case: Case, scenarios: Sequence[Scenario]) -> Iterator[Case]:
         yield apply_changes(case, changes)
 
 
-def _switch(axis: Axis, value: float) -> str:
+def _switch(axis: Axis, value: Value) -> str:
     """Only such a value can take the effect from another axis. Any other is as good as the next."""
+    if is_text_axis(axis.name):
+        return str(value)
     return "none" if value == -(axis.name in GROWTH) else "endless" if value == inf else ""
 
 
@@ -58,7 +60,7 @@ def _settings_to_try(table: list[Changes]) -> list[Changes]:
     return [by_switches[switched] for switched in least]
 
 
-def _with(changes: Changes, axis: Axis, value: float | None) -> Changes:
+def _with(changes: Changes, axis: Axis, value: Value) -> Changes:
     """The order of the axes is kept, since the later of two wins."""
     if value is None:
         return {each: old for each, old in changes.items() if each != axis}
@@ -82,7 +84,7 @@ class _Judge:
             if not any(self._has_effect(axis, values, changes) for changes in settings):
                 yield axis, self._explain(axis, values, settings[0])
 
-    def _own_value(self, axis: Axis) -> float | None:
+    def _own_value(self, axis: Axis) -> Value:
         value = axis.value_in(self._filled)
         return inf if value is None and axis.rules.blank == "no limit" else value
 

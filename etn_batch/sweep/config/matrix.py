@@ -8,10 +8,19 @@ from itertools import product
 from typing import Any
 
 from etn_batch.case.reading.cells import BadCell, read_id
-from etn_batch.case.rules import broken_number_rules
+from etn_batch.case.rules import broken_number_rules, buses_cut_off
 from etn_batch.case.schema import Case
 from etn_batch.errors import InputError, Problem, suggestion
-from etn_batch.sweep.config.axes import GROWTH, Axis, BadAxis, apply_changes, find_axis
+from etn_batch.sweep.config.axes import (
+    GROWTH,
+    Axis,
+    BadAxis,
+    Value,
+    apply_changes,
+    as_text,
+    find_axis,
+    is_text_axis,
+)
 
 MOST_SCENARIOS = 100_000
 RANGE_KEYS = {"from", "to", "step"}
@@ -23,15 +32,15 @@ class Scenario:
     """`one_off` scenarios are named by the config, and stand outside the matrix."""
 
     name: str
-    changes: dict[Axis, float]
+    changes: dict[Axis, Value]
     one_off: bool = False
 
     def applied_to(self, case: Case) -> Case:
         return apply_changes(case, self.changes)
 
 
-def scenario_name(changes: Mapping[Axis, float]) -> str:
-    return ", ".join(f"{axis.name}={value:.15g}" for axis, value in changes.items()) or BASE
+def scenario_name(changes: Mapping[Axis, Value]) -> str:
+    return ", ".join(f"{axis.name}={as_text(value)}" for axis, value in changes.items()) or BASE
 
 
 def expand_matrix(
@@ -122,14 +131,16 @@ class _Reader:
     def warn(self, key: str, message: str) -> None:
         self._warnings.append(Problem(f"{self._file}, {key}", message))
 
-    def table(self, key: str, table: dict[str, Any]) -> dict[Axis, list[float]]:
+    def table(self, key: str, table: dict[str, Any]) -> dict[Axis, list[Value]]:
         axes = {}
         for name, written in _flatten(table):
             try:
                 axis = find_axis(self._case, name)
+                if isinstance(written, dict) and is_text_axis(name):
+                    raise BadAxis("only numbers make a range. List the values in square brackets.")
                 listed = _range(written) if isinstance(written, dict) else written
                 values = [
-                    axis.check(value)
+                    axis.check(value, self._case)
                     for value in (listed if isinstance(listed, list) else [listed])
                 ]
                 if not values:
@@ -146,8 +157,8 @@ class _Reader:
         return axes
 
     def groups(
-        self, axes: dict[Axis, list[float]], together: list[list[str]], written: set[str]
-    ) -> list[list[dict[Axis, float]]]:
+        self, axes: dict[Axis, list[Value]], together: list[list[str]], written: set[str]
+    ) -> list[list[dict[Axis, Value]]]:
         """Each group's list of settings. An axis that varies with no other is a group alone."""
         group_of: dict[str, int] = {}
         for number, names in enumerate(together):
@@ -180,8 +191,8 @@ class _Reader:
         return groups
 
     def exclusion(
-        self, number: int, table: dict[str, Any], axes: dict[Axis, list[float]]
-    ) -> dict[Axis, list[float]]:
+        self, number: int, table: dict[str, Any], axes: dict[Axis, list[Value]]
+    ) -> dict[Axis, list[Value]]:
         key = f"exclude {number}"
         rule = self.table(key, table)
         if not table:
@@ -195,7 +206,7 @@ class _Reader:
                     "the matrix has no such value, so nothing would be excluded. Correct it.",
                 )
             elif unknown and axis.name in lists:
-                listed = ", ".join(f"{value:.15g}" for value in sorted(unknown))
+                listed = ", ".join(as_text(value) for value in sorted(unknown))
                 self.warn(
                     f"{key}.{axis.name}", f"the matrix has no {listed}. Correct or remove it."
                 )
@@ -219,19 +230,23 @@ class _Reader:
         tried: set[tuple[Any, ...]] = set()
         messages: set[str] = set()
         for scenario in scenarios:
+            sells = self._case.parameters.reverse_flow or any(
+                axis.name == "reverse_flow" for axis in scenario.changes
+            )
             risky = {
                 axis: value
                 for axis, value in scenario.changes.items()
-                if _can_break_a_rule(axis, self._case)
+                if _can_break_a_rule(axis, sells)
             }
             if not risky or (key := tuple(risky.items())) in tried:
                 continue
             tried.add(key)
             try:
-                faults = [
-                    remark.message
-                    for remark in broken_number_rules(apply_changes(self._case, risky))
-                ]
+                case = apply_changes(self._case, risky)
+                remarks = list(broken_number_rules(case))
+                if case.parameters.slack_bus != self._case.parameters.slack_bus:
+                    remarks += buses_cut_off(case)
+                faults = [remark.message for remark in remarks]
             except BadAxis as error:
                 faults = [str(error)]
             for message in set(faults) - messages:
@@ -239,9 +254,9 @@ class _Reader:
                 messages.add(message)
 
 
-def _can_break_a_rule(axis: Axis, case: Case) -> bool:
-    if axis.rules.name in ("price", "export_price"):
-        return case.parameters.reverse_flow
-    return axis.rules.name in ("v_min", "v_max") or (
+def _can_break_a_rule(axis: Axis, sells: bool) -> bool:
+    if axis.rules.name in ("price", "export_price", "reverse_flow"):
+        return sells
+    return axis.rules.name in ("v_min", "v_max", "slack_bus") or (
         axis.name not in GROWTH and axis.scales_column and axis.rules.kind == "count"
     )

@@ -7,8 +7,7 @@ from etn_batch.sweep.worker.task import Bound
 class BestSoFar:
     """The cheapest plan and the highest bound that a scenario's workers have sent."""
 
-    def __init__(self, enforce_ac: bool) -> None:
-        self._enforce_ac = enforce_ac
+    def __init__(self) -> None:
         self.plan: Result | None = None
         self.bound: float | None = None
 
@@ -24,8 +23,7 @@ class BestSoFar:
 
     def result(self, *notes: str) -> Result | None:
         """What may be stored. It has no time limit, so the next run takes it up again."""
-        # Plans are sent before the AC power flow has been run on them, so they may fail it.
-        if not self.plan or self._enforce_ac:
+        if not self.plan:
             return None
         return self.plan.model_copy(update={"notes": notes + self.plan.notes})
 

@@ -4,7 +4,7 @@ from collections import defaultdict, deque
 from typing import Any
 
 from etn_batch.case.plan import Purchases
-from etn_batch.sweep.config.axes import Axis
+from etn_batch.sweep.config.axes import Axis, is_text_axis
 from etn_batch.sweep.config.matrix import Scenario
 from etn_batch.sweep.store.result import Result
 
@@ -29,7 +29,7 @@ def is_price(axis: Axis) -> bool:
 
 def solving_order(scenario: Scenario) -> tuple[list[float], list[float]]:
     """Low prices first, since their bounds hold for high ones; then heavy, slow scenarios first."""
-    changes = scenario.changes.items()
+    changes = [each for each in scenario.changes.items() if not is_text_axis(each[0].name)]
     return [value for axis, value in changes if is_price(axis)], [
         -value for axis, value in changes if not is_price(axis)
     ]
@@ -54,7 +54,9 @@ class Lender:
             total = 0.0
             for axis in scenario.changes.keys() | other.changes.keys():
                 ours, theirs = scenario.changes.get(axis, 0), other.changes.get(axis, 0)
-                if ours != theirs:
+                if is_text_axis(axis.name):
+                    total += ours != theirs
+                elif ours != theirs:
                     weight = 0.1 if is_price(axis) else 3 if axis.name == "demand_increase" else 1
                     total += weight * (1 + abs(ours - theirs) / (abs(ours) + abs(theirs)))
             return total

@@ -14,6 +14,7 @@ from etn_batch.case.plan import Purchases
 from etn_batch.errors import InputError, suggestion
 from etn_batch.file_system_text import readable
 from etn_batch.planning.settings import SolverSettings
+from etn_batch.sweep.config.axes import as_text, is_text_axis
 from etn_batch.sweep.config.file import Sweep
 from etn_batch.sweep.config.matrix import Scenario
 from etn_batch.sweep.store.folder import Entry, Manifest, Store
@@ -115,8 +116,14 @@ def _matches(scenario: Scenario, pattern: str) -> bool:
         return True
     values = {axis.name: value for axis, value in scenario.changes.items()}
     conditions = [part.rpartition("=") for part in re.split(r"\s*,\s*", pattern.strip())]
+
+    def holds(name: str, text: str) -> bool:
+        if is_text_axis(name):
+            return name in values and as_text(values[name]).lower() == text.strip("\"' ").lower()
+        return bool(values.get(name) == float(text))
+
     try:
-        return all(values.get(name.strip()) == float(value) for name, _, value in conditions)
+        return all(holds(name.strip(), text) for name, _, text in conditions)
     except ValueError:
         return False
 

@@ -11,9 +11,10 @@ from typing import Protocol
 import joblib
 
 from etn_batch.case.plan import Purchases
+from etn_batch.case.schema import Case
 from etn_batch.planning.settings import SolverSettings
 from etn_batch.saving import file_names
-from etn_batch.sweep.config.file import Sweep
+from etn_batch.sweep.config.file import Analysis, Sweep
 from etn_batch.sweep.running.best_so_far import BestSoFar, stored_unless_beaten
 from etn_batch.sweep.running.borrow import Lender, solving_order
 from etn_batch.sweep.running.jobs import Job
@@ -104,9 +105,12 @@ class Runner:
         wanted = (job for job in self._jobs if job.picked and job.key not in self._failures)
         return [job for job in wanted if job.needs_solving(self._sweep.solver)]
 
+    def _setting(self, job: Job) -> tuple[Case, SolverSettings, Analysis]:
+        return job.scenario.applied_to(self._sweep.case), self._sweep.solver, self._sweep.analysis
+
     def evaluate(self, plan: Purchases) -> None:
         def work(job: Job, worker: Worker, _: int) -> Result | None:
-            task = Evaluate(job.scenario.applied_to(self._sweep.case), self._sweep.solver, plan)
+            task = Evaluate(*self._setting(job), plan)
             return self._keep(job, self._attempt(job, worker, lambda _: task))
 
         self._stage("Evaluating", self._waiting(), work)
@@ -124,7 +128,7 @@ class Runner:
         def work(job: Job, worker: Worker, _: int) -> None:
             costs = tried(job)
             new = tuple(plan for name, plan in plans.items() if name not in costs)
-            task = TryPlans(job.scenario.applied_to(self._sweep.case), self._sweep.solver, new)
+            task = TryPlans(*self._setting(job), new)
             if isinstance(found := self._attempt(job, worker, lambda _: task), Trials):
                 self._store.save(job.key, Trials(costs=costs | found.costs))
 
@@ -184,7 +188,7 @@ class Runner:
     ) -> Result | Trials | None:
         """The task's answer; or, if it is stopped or fails, the best plan that was sent."""
         name, started = job.scenario.name, time.monotonic()
-        so_far = BestSoFar(self._sweep.analysis.enforce_ac)
+        so_far = BestSoFar()
 
         def listen(message: Message) -> None:
             if isinstance(message, str):

@@ -9,13 +9,14 @@ from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 import filelock
-from pydantic import ValidationError
+from pydantic import ValidationError, field_validator
 
 from etn_batch.case.plan import Purchase
 from etn_batch.case.schema import Case
 from etn_batch.errors import InputError, OutputError
 from etn_batch.planning.settings import SolverSettings
 from etn_batch.saving import PARTIAL, write_text
+from etn_batch.sweep.config.axes import Value, is_text_axis
 from etn_batch.sweep.config.file import Analysis
 from etn_batch.sweep.store.result import Result, Stored, Trials
 from etn_batch.sweep.store.row_order import RowOrder, result_in_order, row_order
@@ -31,9 +32,18 @@ class Entry(Stored):
     """A scenario of the run. `values` has every axis; `key` names its stored result."""
 
     name: str
-    values: dict[str, int | float | None]
+    values: dict[str, Value]
     one_off: bool
     key: str
+
+    @field_validator("values")
+    @classmethod
+    def _with_infinity(cls, values: dict[str, Value]) -> dict[str, Value]:
+        """JSON holds it as text."""
+        return {
+            axis: float(value) if isinstance(value, str) and not is_text_axis(axis) else value
+            for axis, value in values.items()
+        }
 
 
 class Manifest(Stored):

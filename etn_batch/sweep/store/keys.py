@@ -19,7 +19,9 @@ NOT_IN_KEY = {"solver": {"gap", "time_limit"}, "analysis": {"regret", "maps"}}
 def chosen_options(sweep: Sweep, plan: Purchases | None) -> dict[str, Any]:
     """The options that bear on a result and are not at their default; or the plan to evaluate."""
     if plan is not None:
-        return {"plan": plan_id(plan)}
+        return {"plan": plan_id(plan)} | (
+            {"analysis.enforce_ac": True} if sweep.analysis.enforce_ac else {}
+        )
     return {
         f"{table}.{name}": value
         for table, left_out in NOT_IN_KEY.items()

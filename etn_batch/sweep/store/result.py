@@ -28,11 +28,14 @@ class Stored(BaseModel):
 
 
 class AcResult(Stored):
-    """`voltage` is empty if the AC power flow did not converge."""
+    """The AC power flow and its dispatch. `voltage` is empty if there is none to show."""
 
     voltage: list[float]
     loading: list[float | None]
     losses: float | None
+    output_p: list[float] = []
+    output_q: list[float] = []
+    bought: float | None = None
 
 
 class BeckmannResult(Stored):
@@ -77,6 +80,7 @@ class Trust(Stored):
     longest_average_time: float | None
     overloaded_chargers: list[str] | None
     ac_unknown: list[str] = []
+    ac_dispatched_afresh: bool = False
 
 
 class Sequential(Stored):
@@ -112,6 +116,8 @@ class Result(Stored):
     notes: tuple[str, ...] = ()
     running: tuple[Running, ...] = ()
     trust: Trust | None = None
+    ac_cost: float | None = None
+    losses: float | None = None
     ac_extra_cost: float | None = None
     sequential: Sequential | None = None
 
@@ -140,21 +146,6 @@ class Result(Stored):
         if self.trust is None:
             return None
         return "fails" if self.trust.ac_broken else "unknown" if self.trust.ac_unknown else "passes"
-
-    def held_to_ac(self) -> "Result":
-        """Without its plan, unless that has passed the AC power flow."""
-        if not self.has_plan or self.ac_check == "passes":
-            return self
-        why = "its AC power flow was not run"
-        if self.trust:
-            why = f"in the full AC flow {'; '.join(self.trust.ac_broken + self.trust.ac_unknown)}"
-        note = (
-            f"enforce_ac refuses the plan that costs {self.total_cost:,.6g} in the linear model:"
-            f" {why}. Set enforce_ac = false to see it."
-        )
-        kept = ("lower_bound", "seconds", "time_limit", "asked_gap")
-        figures = {name: getattr(self, name) for name in kept}
-        return Result(status="no_solution", notes=(*self.notes, note), **figures)
 
     def judged(self, wanted_gap: float) -> "Result":
         """With the status that its cost and bound earn against this gap."""

@@ -5,16 +5,19 @@ import threading
 import time
 import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
+from etn_batch.case.models import DEFAULT_FEEDER, EXACT_FEEDER
 from etn_batch.case.network import build_network
 from etn_batch.case.plan import Plan
 from etn_batch.checks.evaluate import Checker
-from etn_batch.checks.explain import explain_infeasible, explain_plan
+from etn_batch.checks.explain import explain_infeasible, explain_plan, explain_undecided
+from etn_batch.checks.feeder.dispatch import Undecided
 from etn_batch.checks.linear.lp import FAR_APART, CheckError
-from etn_batch.planning.best_known import BestKnown
+from etn_batch.planning.best_known import NOT_TIGHT, BestKnown
 from etn_batch.planning.linear.programme import SolveError
-from etn_batch.planning.sequential import plan_in_sequence, plan_within_ac_limits
+from etn_batch.planning.sequential import plan_in_sequence
+from etn_batch.planning.settings import SolverSettings
 from etn_batch.planning.solve import optimise
 from etn_batch.sweep.store.result import Result, Sequential, Trials, plan_id
 from etn_batch.sweep.worker.plan_result import plan_result, with_trust
@@ -23,6 +26,8 @@ from etn_batch.sweep.worker.task import Bound, Evaluate, Listener, Solve, Task, 
 log = logging.getLogger(__name__)
 # The share of the time limit that is kept for the AC flow, Beckmann's equilibrium and the ties.
 TRUST_SHARE = 0.03
+# The share that `enforce_ac` keeps for the linear plan that it compares with.
+LINEAR_SHARE = 0.25
 BOUND_INTERVAL, LOG_INTERVAL = 0.5, 5.0
 FAR_APART_REMEDY = "Leave a cost or limit blank in place of a huge one, and write 0 for a tiny one."
 
@@ -50,21 +55,47 @@ def carry_out(task: Task, tell: Listener) -> Result | Trials:
     return result.model_copy(update={"seconds": time.monotonic() - started, **asked})
 
 
+def _checker(task: Task) -> Checker:
+    network = build_network(task.case)
+    return Checker(network.with_feeder_model(EXACT_FEEDER) if task.analysis.enforce_ac else network)
+
+
+def _linear_checker(task: Task) -> Checker:
+    """What `enforce_ac` compares with."""
+    network = build_network(task.case)
+    is_exact = network.feeder.model.is_exact
+    return Checker(network.with_feeder_model(DEFAULT_FEEDER) if is_exact else network)
+
+
 def _try_plans(task: TryPlans, tell: Listener) -> Trials:
-    checker, costs = Checker(build_network(task.case)), {}
+    checker, costs = _checker(task), {}
     for plan in task.plans:
-        evaluation = checker.evaluate(Plan.of(checker.network, plan))
+        evaluation = None
+        with suppress(Undecided):
+            evaluation = checker.evaluate(Plan.of(checker.network, plan))
         costs[plan_id(plan)] = evaluation.total_cost if evaluation else None
         tell(Bound(None))
     return Trials(costs=costs)
 
 
 def _evaluate(task: Evaluate) -> Result:
-    checker = Checker(build_network(task.case))
+    checker = _checker(task)
     plan = Plan.of(checker.network, task.plan)
-    if not (evaluation := checker.evaluate(plan)):
+    try:
+        evaluation = checker.evaluate(plan)
+    except Undecided as error:
+        note = f"Not decided: {error}, but it is not proven that there is none. The nearest:"
+        return Result(status="no_solution", notes=(note, *explain_plan(checker, plan)))
+    if not evaluation:
         return Result(status="infeasible", notes=tuple(explain_plan(checker, plan)))
     result = plan_result(checker.network, evaluation, None)
+    update: dict[str, object] = {}
+    if evaluation.doubt > task.solver.gap * abs(evaluation.total_cost):
+        note = f"This dispatch runs, but another might cost up to {evaluation.doubt:,.6g} less."
+        update["notes"] = (note,)
+    if task.analysis.enforce_ac and (linear := _linear_checker(task).evaluate(plan)):
+        update["ac_extra_cost"] = evaluation.total_cost - linear.total_cost
+    result = result.model_copy(update=update)
     return with_trust(result, checker, evaluation, task.solver.time_limit / 10)
 
 
@@ -72,24 +103,59 @@ def _solve(task: Solve, tell: Listener, started: float) -> Result:
     settings, analysis = task.solver, task.analysis
 
     def seconds_left() -> float:
-        return started + (1 - TRUST_SHARE) * settings.time_limit - time.monotonic()
+        return max(started + (1 - TRUST_SHARE) * settings.time_limit - time.monotonic(), 0)
 
-    network = build_network(task.case)
-    checker = Checker(network)
-    extras = analysis.enforce_ac + analysis.sequential
-    so_far = BestKnown(
-        checker,
-        settings.gap,
-        seconds_left() / (1 + extras),
-        _Reporter(tell),
-        task.known_bound,
-    )
+    checker = _checker(task)
+    network, share = checker.network, 1 / (1 + analysis.sequential)
+    seconds = seconds_left() * share * (1 - LINEAR_SHARE * analysis.enforce_ac)
+    so_far = BestKnown(checker, settings.gap, seconds, _Reporter(tell), task.known_bound)
     log.info("%s", settings)
     if task.known_bound is not None:
         log.info("starting from the bound %.10g", task.known_bound)
+    notes = _optimise(so_far, settings, [Plan.of(network, start) for start in task.starts])
+    if not so_far.best:
+        if so_far.proven:
+            return Result(status="infeasible", notes=tuple(explain_infeasible(checker)))
+        if so_far.doubt == NOT_TIGHT:
+            notes += explain_undecided(checker)
+        notes = notes or ["No plan was found within the time limit."]
+        return Result(status="no_solution", lower_bound=so_far.lower_bound, notes=tuple(notes))
+
+    extra: dict[str, object] = {}
+    linear = so_far
+    if analysis.enforce_ac:
+        log.info("solving the linear model, to compare")
+        seconds = seconds_left() * share
+        linear = BestKnown(_linear_checker(task), settings.gap, seconds, lambda _: None)
+        with suppress(SolveError, CheckError):
+            optimise(linear, settings, [so_far.best.plan])
+    if analysis.sequential:
+        apart, proven = plan_in_sequence(linear.checker.network, settings, seconds_left())
+        extra["sequential"] = Sequential(
+            total_cost=apart.total_cost if apart else None, proven=proven
+        )
+        if apart:
+            linear.consider(apart.plan)
+    best = so_far.best
+    if analysis.enforce_ac:
+        if not linear.best:
+            notes.append("There is no ac_extra_cost: no plan was found in the linear model.")
+        else:
+            extra["ac_extra_cost"] = best.total_cost - linear.best.total_cost
+            if not linear.proven:
+                notes.append("ac_extra_cost may be too low: the linear model's plan is not proven.")
+    bound = so_far.lower_bound and min(so_far.lower_bound, best.total_cost)
+    result = with_trust(
+        plan_result(network, best, bound), checker, best, max(TRUST_SHARE * settings.time_limit, 1)
+    )
+    return result.model_copy(update={"notes": tuple(notes), **extra}).judged(settings.gap)
+
+
+def _optimise(so_far: BestKnown, settings: SolverSettings, starts: list[Plan]) -> list[str]:
+    """Returns notes on what keeps the result from being proven."""
     notes = []
     try:
-        optimise(so_far, settings, [Plan.of(network, start) for start in task.starts])
+        optimise(so_far, settings, starts)
     except (SolveError, CheckError) as error:
         if not so_far.best:
             raise
@@ -108,37 +174,7 @@ def _solve(task: Solve, tell: Listener, started: float) -> Result:
             f"Delays were limited to {so_far.guess.delay:.6g}, which is a guess. Within it,"
             f" {within}."
         )
-    if not (best := so_far.best):
-        if so_far.proven:
-            return Result(status="infeasible", notes=tuple(explain_infeasible(checker)))
-        notes = notes or ["No plan was found within the time limit."]
-        return Result(status="no_solution", lower_bound=so_far.lower_bound, notes=tuple(notes))
-
-    extra: dict[str, object] = {}
-    if analysis.sequential:
-        apart, proven = plan_in_sequence(network, settings, max(seconds_left() / extras, 0))
-        extra["sequential"] = Sequential(
-            total_cost=apart.total_cost if apart else None, proven=proven
-        )
-        if apart and so_far.consider(apart.plan):
-            best = so_far.best
-    if analysis.enforce_ac:
-        if safe := plan_within_ac_limits(network, best, settings, seconds_left):
-            extra["ac_extra_cost"] = safe.total_cost - best.total_cost
-            if safe is not best:
-                notes.append(
-                    "Limits were tightened until the AC power flow passed. The bound is the"
-                    " untightened model's."
-                )
-            best = safe
-        else:
-            notes.append("Tightening the limits found no plan that passes the AC power flow.")
-    bound = so_far.lower_bound and min(so_far.lower_bound, best.total_cost)
-    result = with_trust(
-        plan_result(network, best, bound), checker, best, max(TRUST_SHARE * settings.time_limit, 1)
-    )
-    result = result.model_copy(update={"notes": tuple(notes), **extra}).judged(settings.gap)
-    return result.held_to_ac() if analysis.enforce_ac else result
+    return notes
 
 
 class _Reporter:

@@ -6,10 +6,10 @@ import numpy as np
 
 from etn_batch.case.network import Floats, Network
 from etn_batch.checks.evaluate import Checker, Evaluation, per_trip
-from etn_batch.checks.feeder.power_flow import ac_excess, ac_flow
-from etn_batch.checks.operation import Equipment
+from etn_batch.checks.operation import Equipment, Operation
 from etn_batch.checks.other_equilibria import other_equilibria
 from etn_batch.checks.traffic.beckmann import LinkTimes, beckmann_equilibrium
+from etn_batch.checks.under_ac import under_ac
 from etn_batch.sweep.store.result import AcResult, BeckmannResult, Result, Running, Trust
 
 
@@ -18,18 +18,17 @@ def plan_result(network: Network, evaluation: Evaluation, lower_bound: float | N
     running = []
     for situation, run in zip(network.situations, evaluation.operations, strict=True):
         equipment = Equipment.of(network, evaluation.plan, situation.period)
-        apparent = np.hypot(run.line_p, run.line_q)
         # Line flows are reported from the end that the case writes first.
-        sign = np.where(network.feeder.turned, -1, 1)
+        p, q = (np.where(network.feeder.turned, -end, start) for start, end in run.at_line_ends)
         running.append(
             Running(
                 period=network.periods[situation.period],
                 pattern=situation.pattern,
                 capacity=equipment.capacity.tolist(),
                 travel_time=_rounded(network.roads.time + run.delay),
-                line_p=_rounded(sign * run.line_p),
-                line_q=_rounded(sign * run.line_q),
-                loading=_optional(_loading(network, equipment, np.abs(run.line_p), apparent)),
+                line_p=_rounded(p),
+                line_q=_rounded(q),
+                loading=_optional(_loading(network, equipment, run)),
                 voltage=_optional(run.voltage),
                 bought=float(run.bought.sum()),
                 flow=_rounded(run.flow),
@@ -54,8 +53,7 @@ def with_trust(result: Result, checker: Checker, evaluation: Evaluation, seconds
     """Add the AC power flow, Beckmann's equilibrium and the other equilibria."""
     network, deadline = checker.network, time.monotonic() + seconds
     running, totals, flows, gap = [], [], [], 0.0
-    broken: list[str] = []
-    unknown: list[str] = []
+    verdict = under_ac(checker, evaluation)
     for index, situation in enumerate(network.situations):
         equipment = Equipment.of(network, evaluation.plan, situation.period)
         times = LinkTimes.standard(network.roads.time, equipment.capacity)
@@ -67,15 +65,15 @@ def with_trust(result: Result, checker: Checker, evaluation: Evaluation, seconds
         beckmann = BeckmannResult(
             flow=_rounded(found.flow), time=_optional(np.where(closed, np.nan, found.time))
         )
-        ac, warnings = _ac_result(network, evaluation, index, equipment)
+        ac = _ac_result(network, equipment, verdict.flows[index])
         flows.append(ac)
-        (broken if ac.voltage else unknown).extend(warnings)
         gap = max(gap, found.gap)
         running.append(result.running[index].model_copy(update={"ac": ac, "beckmann": beckmann}))
     ties = other_equilibria(checker, evaluation, max(deadline - time.monotonic(), 0.5))
     trust = Trust(
-        ac_broken=broken,
-        ac_unknown=unknown,
+        ac_broken=verdict.broken,
+        ac_unknown=verdict.unknown,
+        ac_dispatched_afresh=True,
         lowest_voltage=min(
             (v for run in running for v in run.voltage if v is not None), default=None
         ),
@@ -89,47 +87,32 @@ def with_trust(result: Result, checker: Checker, evaluation: Evaluation, seconds
         longest_average_time=ties.longest_average_time,
         overloaded_chargers=ties.overloaded,
     )
-    return result.model_copy(update={"running": tuple(running), "trust": trust})
+    update = {"running": tuple(running), "trust": trust, "ac_cost": verdict.total_cost}
+    if verdict.total_cost is not None:
+        pairs = zip(network.situations, flows, strict=True)
+        update["losses"] = sum(each.weight * (ac.losses or 0) for each, ac in pairs)
+    return result.model_copy(update=update)
 
 
-def _ac_result(
-    network: Network, evaluation: Evaluation, index: int, equipment: Equipment
-) -> tuple[AcResult, list[str]]:
-    situation, feeder = network.situations[index], network.feeder
-    where = f" in {label}" if (label := network.label(situation)) else ""
-    flow = ac_flow(network, situation, equipment, evaluation.operations[index])
+def _ac_result(network: Network, equipment: Equipment, flow: Operation | None) -> AcResult:
     if flow is None:
-        failure = f"the voltages did not converge{where}"
-        return AcResult(voltage=[], loading=[], losses=None), [failure]
-    broken = []
-    for limit, excess in ac_excess(network, equipment, flow).items():
-        if not excess.any():
-            continue
-        worst, others = int(excess.argmax()), np.count_nonzero(excess) - 1
-        if limit.startswith("v"):
-            side = "under" if limit == "v_min" else "over"
-            text = (
-                f"bus {feeder.buses[worst]} is at {flow.voltage[worst]:.4f}, {side} {limit}"
-                f" {getattr(feeder, limit)[worst]:g}"
-            )
-        else:
-            text = (
-                f"line {network.offers['line'].assets[worst]} is {excess[worst]:.1%} over {limit}"
-            )
-        broken.append(text + where + f" (and {others} more)" * bool(others))
-    loading = _loading(network, equipment, flow.line_p, flow.line_s)
-    return (
-        AcResult(voltage=_rounded(flow.voltage), loading=_optional(loading), losses=flow.losses),
-        broken,
+        return AcResult(voltage=[], loading=[], losses=None)
+    return AcResult(
+        voltage=_rounded(flow.voltage),
+        loading=_optional(_loading(network, equipment, flow)),
+        losses=float(flow.lost_p.sum()),
+        output_p=_rounded(flow.output_p),
+        output_q=_rounded(flow.output_q),
+        bought=float(flow.bought.sum()),
     )
 
 
-def _loading(network: Network, equipment: Equipment, p: Floats, s: Floats) -> Floats:
-    """The larger share of either limit that is used; nan where the line has none."""
-    feeder = network.feeder
+def _loading(network: Network, equipment: Equipment, run: Operation) -> Floats:
+    """The largest share of either limit that is used at either end; nan where there is none."""
+    feeder, (p, q) = network.feeder, run.at_line_ends
     shares = [
-        flow / np.maximum(limit * equipment.circuits, 1e-300)
-        for flow, limit in ((p, feeder.p_max), (s, feeder.s_max))
+        flow.max(axis=0) / np.maximum(limit * equipment.circuits, 1e-300)
+        for flow, limit in ((np.abs(p), feeder.p_max), (np.hypot(p, q), feeder.s_max))
     ]
     return np.where(np.isinf(feeder.p_max) & np.isinf(feeder.s_max), np.nan, np.maximum(*shares))
 

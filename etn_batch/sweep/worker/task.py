@@ -27,6 +27,7 @@ class Evaluate:
 
     case: Case
     solver: SolverSettings
+    analysis: Analysis
     plan: Purchases
 
 
@@ -36,6 +37,7 @@ class TryPlans:
 
     case: Case
     solver: SolverSettings
+    analysis: Analysis
     plans: tuple[Purchases, ...]
 
 

@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,8 +10,9 @@ import pyomo.environ as pyo
 from etn_batch.case.loops import find_loops, impedance
 from etn_batch.case.network import Floats, Network, Situation
 from etn_batch.planning.model.counts import Choice, Expr, Range
+from etn_batch.planning.model.curves import Cone, Parabola
 from etn_batch.planning.model.investment import Investment
-from etn_batch.planning.model.limits import Ranges, bus_load, line_limits, site_capacity
+from etn_batch.planning.model.limits import LineLimits, Ranges, bus_load, line_limits, site_capacity
 
 # A line of less impedance counts its drops in a smaller unit, to stay above solvers' tolerances.
 SMALL_IMPEDANCE = 1e-4
@@ -20,28 +20,11 @@ SMALL_IMPEDANCE = 1e-4
 STEEPEST = 1e6
 
 
-@dataclass(frozen=True)
-class FuelCurve:
-    """fuel ≥ quadratic · output², which counts `weight` times in the cost."""
-
-    fuel: Any
-    output: Any
-    quadratic: float
-    weight: float
-    likely_most: float
-
-
-@dataclass(frozen=True)
-class Cone:
-    """√(p² + q²) ≤ limit."""
-
-    p: Any
-    q: Any
-    limit: Expr
-
-
 class FeederBlock(ABC):
-    """Each feeder model has a subclass named `Block`."""
+    """Each feeder model has a subclass named `Block`.
+
+    Its rows must hold for every real operation, unless it is `for_search`, which proves nothing.
+    """
 
     def __init__(
         self,
@@ -50,10 +33,13 @@ class FeederBlock(ABC):
         situation: Situation,
         investment: Investment,
         known: Ranges,
+        for_search: bool,
     ) -> None:
         self.block, self._network, self._situation = block, network, situation
         self._feeder = feeder = network.feeder
-        self._limits = line_limits(network, situation, known)
+        self._for_search, self._limits = for_search, self._line_limits(known)
+        self.parabolas: list[Parabola] = []
+        self.cones: list[Cone] = []
         self._total_load = float(np.abs(bus_load(network, situation, known.flow_high)).sum())
         self._lines = [investment.lines[situation.period, line] for line in range(len(feeder.r))]
         self._loops, size = find_loops(feeder), impedance(feeder)
@@ -61,10 +47,22 @@ class FeederBlock(ABC):
         self._add_generators(investment)
         self._add_line_flows()
         self._add_physics()
+        self._add_ratings()
 
     @abstractmethod
     def _add_physics(self) -> None:
         """How the flows on the lines, and any voltages, hang together."""
+
+    def _line_limits(self, known: Ranges) -> LineLimits:
+        return line_limits(self._network, self._situation, known)
+
+    def _lost(self, line: int) -> tuple[Expr, Expr]:
+        """The active and reactive power that enters the line and does not arrive."""
+        return 0, 0
+
+    def _arriving(self, line: int) -> tuple[Expr, Expr]:
+        p, q = self._lost(line)
+        return self.block.line_p[line] - p, self.block.line_q[line] - q
 
     def _add_generators(self, investment: Investment) -> None:
         """0 ≤ p ≤ p_max + unit_p g, and |q| ≤ q_max + unit_q g."""
@@ -92,13 +90,17 @@ class FeederBlock(ABC):
         )
 
     def _add_line_flows(self) -> None:
-        """|P| ≤ p_max (1 + k), and P, Q ≥ 0 on one-way lines."""
+        """P and Q enter a line at its start, and are not negative if it is one-way."""
         block, feeder = self.block, self._feeder
         index = range(len(self._lines))
         lower = np.where(feeder.one_way, 0, -np.inf)
         p_low, p_high = self._limits.p_low, np.maximum(self._limits.p_high, self._limits.p_low)
         block.line_p = pyo.Var(index, bounds=lambda _, line: (p_low[line], p_high[line]))
         block.line_q = pyo.Var(index, bounds=lambda _, line: (lower[line], None))
+
+    def _add_ratings(self) -> None:
+        """|P| ≤ p_max (1 + k), at the end where the power enters."""
+        block, feeder = self.block, self._feeder
         block.line_limit = pyo.ConstraintList()
         for line, count in enumerate(self._lines):
             rating = min(feeder.p_max[line], feeder.s_max[line])
@@ -110,10 +112,11 @@ class FeederBlock(ABC):
                     )
                 else:
                     most = rating * (1 + count.value)
-                block.line_limit.add(sign * block.line_p[line] <= most)
+                entering = block.line_p[line] if sign > 0 else -self._arriving(line)[0]
+                block.line_limit.add(entering <= most)
 
     def _drop(self, own: Any, line: int, by_p: float, by_q: float, allowed: Range) -> Expr:
-        """(by_p P + by_q Q) / (1 + k), given that it lies in `allowed`. In the line's own unit."""
+        """(by_p P + by_q Q) / (1 + k) at mid-line, which lies in `allowed`. In the line's unit."""
         unit, count, ranges = self._drop_unit[line], self._lines[line], []
         by_p, by_q = by_p / unit, by_q / unit
         for extra in count.levels:
@@ -125,7 +128,9 @@ class FeederBlock(ABC):
             ranges.append((max(low, allowed[0] / unit), min(high, allowed[1] / unit)))
         drop, drop_times_new = count.multiply(own, ranges)
         if by_p or by_q:
-            flows = by_p * self.block.line_p[line] + by_q * self.block.line_q[line]
+            lost_p, lost_q = self._lost(line)
+            flows = by_p * (self.block.line_p[line] - lost_p / 2)
+            flows += by_q * (self.block.line_q[line] - lost_q / 2)
             own.shared_by_circuits = pyo.Constraint(expr=drop + drop_times_new == flows)
         return drop
 
@@ -162,40 +167,36 @@ class FeederBlock(ABC):
         def active(_: Any, bus: int) -> Any:
             traded = dict(block.bought.items()).get(bus, 0) - dict(block.sold.items()).get(bus, 0)
             load = situation.p_demand[bus] + charging.get(bus, 0)
-            return self._supply(bus, block.line_p, block.output_p) + traded == load
+            return self._supply(bus)[0] + traded == load
 
         block.active_balance = pyo.Constraint(range(len(feeder.buses)), rule=active)
 
-    def _supply(self, bus: int, on_line: Any, output: Any) -> Expr:
-        return (
-            sum(on_line[line] for line in np.flatnonzero(self._feeder.end == bus))
-            - sum(on_line[line] for line in np.flatnonzero(self._feeder.start == bus))
-            + sum(output[site] for site in np.flatnonzero(self._network.sites.bus == bus))
-        )
+    def _supply(self, bus: int) -> tuple[Expr, Expr]:
+        """The active and reactive power that lines and generators leave at the bus."""
+        block, feeder = self.block, self._feeder
+        sites = np.flatnonzero(self._network.sites.bus == bus)
+        parts = [self._arriving(line) for line in np.flatnonzero(feeder.end == bus).tolist()]
+        parts += [(-block.line_p[e], -block.line_q[e]) for e in np.flatnonzero(feeder.start == bus)]
+        parts += [(block.output_p[site], block.output_q[site]) for site in sites]
+        return sum(p for p, _ in parts), sum(q for _, q in parts)
 
-    def add_energy_cost(self) -> tuple[Expr, list[FuelCurve]]:
+    def add_energy_cost(self) -> Expr:
         """Σ (a p² + b p) + price · bought − export_price · sold [9.3]. Tangents will bound a p²."""
         block, network, sites = self.block, self._network, self._network.sites
         weight = self._situation.weight
         curved = np.flatnonzero(weight * sites.cost_quadratic).tolist()
         block.fuel = pyo.Var(curved, domain=pyo.NonNegativeReals)
         block.tangent = pyo.ConstraintList()
-        curves = []
         for site in curved:
             quadratic, output = min(sites.cost_quadratic[site], STEEPEST), block.output_p[site]
             # A tangent past the output at which exports stop paying keeps the model bounded.
             earns = (network.export_price - sites.cost_linear[site]) * self._feeder.reverse_flow
             far = min(max(self._total_load, earns / quadratic), site_capacity(network)[0][site])
             block.tangent.add(block.fuel[site] >= quadratic * far * (2 * output - far))
-            curves.append(FuelCurve(block.fuel[site], output, quadratic, weight, far))
-        cost = (
+            self.parabolas.append(Parabola(block.fuel[site], output, quadratic, weight, (0, far)))
+        return (
             sum(block.fuel.values())
             + sum(sites.cost_linear[site] * output for site, output in block.output_p.items())
             + self._situation.price * sum(block.bought.values())
             - network.export_price * sum(block.sold.values())
         )
-        return cost, curves
-
-    def cones(self) -> list[Cone]:
-        """The cones that the lines' flows could leave."""
-        return []

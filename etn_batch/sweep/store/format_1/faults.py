@@ -20,6 +20,8 @@ TINY_IN_LOOP, TINY_IN_AC = 1e-4, 1e-7
 
 def corrected_fault(network: Network, result: Result, enforce_ac: bool) -> str:
     """Why the result cannot be trusted; empty if it can."""
+    if enforce_ac:
+        return "enforce_ac left the losses unpaid, and proved nothing under the AC flow"
     trips = max(float(each.trips.sum()) for each in network.situations)
     load = max(np.abs([each.p_demand, each.q_demand]).sum() for each in network.situations)
     # The sizes from which that version took its units.
@@ -35,8 +37,6 @@ def corrected_fault(network: Network, result: Result, enforce_ac: bool) -> str:
         return "a line has no impedance, or a tiny one"
     if any(run.ac and not run.ac.voltage for run in result.running):
         return "an AC power flow that did not converge was taken for a collapse"
-    if enforce_ac and result.has_plan and not _passed_ac_at_once(result):
-        return "under enforce_ac, the first plan did not pass the AC power flow"
     return ""
 
 
@@ -112,8 +112,3 @@ def _has_tiny_impedance(network: Network, result: Result, power: float) -> bool:
     drop = impedance * power / feeder.base_voltage**2
     unsound_ac = np.any(drop < TINY_IN_AC) or _spread(_sizes(impedance)) > LARGEST
     return bool(np.any(in_loops * power < TINY_IN_LOOP) or (result.trust and unsound_ac))
-
-
-def _passed_ac_at_once(result: Result) -> bool:
-    tightened = any("tighten" in note.lower() for note in result.notes)
-    return result.trust is not None and not result.trust.ac_broken and not tightened

@@ -1,0 +1,96 @@
+"""What a plan does on the real feeder, with its generators dispatched afresh."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from etn_batch.case.models import EXACT_FEEDER
+from etn_batch.case.network import Network, Situation
+from etn_batch.checks.evaluate import Checker, Evaluation
+from etn_batch.checks.feeder import ac
+from etn_batch.checks.linear.lp import CheckError
+from etn_batch.checks.operation import Equipment, Operation
+
+
+@dataclass(frozen=True)
+class AcVerdict:
+    """Each situation's cheapest real flow, or else the one that comes nearest to its limits.
+
+    `broken` and `unknown` are in words. `total_cost` is None unless both are empty.
+    """
+
+    flows: list[Operation | None]
+    broken: list[str]
+    unknown: list[str]
+    total_cost: float | None
+
+
+def under_ac(checker: Checker, evaluation: Evaluation) -> AcVerdict:
+    if checker.network.feeder.model.is_exact:
+        return AcVerdict(list(evaluation.operations), [], [], evaluation.total_cost)
+    exact, plan = checker.with_feeder_model(EXACT_FEEDER), evaluation.plan
+    network, flows = exact.network, []
+    broken: list[str] = []
+    unknown: list[str] = []
+    for index, situation in enumerate(network.situations):
+        flow, refuted = None, False
+        with suppress(CheckError):
+            flow = exact.operate(plan, index)
+            refuted = flow is None
+        if not flow:
+            flow = _nearest(exact, evaluation, index)
+            equipment = Equipment.of(network, plan, situation.period)
+            where = f" in {label}" if (label := network.label(situation)) else ""
+            if flow and (found := list(_broken(network, situation, equipment, flow, where))):
+                broken += found
+            elif refuted:
+                broken.append(f"no voltage carries the load within the limits{where}")
+            else:
+                unknown.append(f"no dispatch was found at which the voltages converge{where}")
+        flows.append(flow)
+    if broken or unknown:
+        return AcVerdict(flows, broken, unknown, None)
+    return AcVerdict(flows, [], [], exact.priced(plan, list(filter(None, flows))).total_cost)
+
+
+def _nearest(exact: Checker, evaluation: Evaluation, index: int) -> Operation | None:
+    network = exact.scaled
+    equipment = Equipment.of(network, evaluation.plan, network.situations[index].period)
+    equilibria = exact.equilibria(index, equipment.capacity)
+    assert equilibria, "the plan has passed the check"
+    flow = ac.Dispatch(network, equilibria.flows, equipment).nearest(equilibria.delay)
+    return flow and exact.in_user_units(flow)
+
+
+def _broken(
+    network: Network, situation: Situation, equipment: Equipment, flow: Operation, where: str
+) -> Iterator[str]:
+    """The worst case of each limit."""
+    feeder, lines = network.feeder, network.offers["line"].assets
+    for limit, by in ac.excess(network, situation, equipment, flow).items():
+        if not by.any():
+            continue
+        worst, others = int(by.argmax()), np.count_nonzero(by) - 1
+        if limit in ("v_min", "v_max"):
+            side = "under" if limit == "v_min" else "over"
+            allowed = getattr(feeder, limit)[worst]
+            digits = max(4, 1 - int(np.floor(np.log10(by[worst]))))
+            text = (
+                f"bus {feeder.buses[worst]} is at {flow.voltage[worst]:.{digits}f}, {side} {limit}"
+                f" {allowed:g}"
+            )
+        elif limit in ("p_max", "s_max"):
+            rating = getattr(feeder, limit)[worst] * equipment.circuits[worst]
+            amount = f"{100 * by[worst] / rating:.3g}%" if rating else f"{by[worst]:.3g}"
+            text = f"line {lines[worst]} is {amount} over {limit}"
+        elif limit == "chargers":
+            link = network.offers["charger"].assets[worst]
+            text = f"the chargers on {link} are {by[worst]:.3g} short"
+        elif limit == "export":
+            text = f"the feeder must export {by.sum():.3g}"
+        else:
+            amount = f"{by[worst]:.3g} of {'active' if limit == 'p_back' else 'reactive'} power"
+            text = f"line {lines[worst]} carries {amount} toward the slack bus"
+        yield text + where + f" (and {others} more)" * bool(others)

@@ -1,0 +1,56 @@
+"""What the real feeder adds: each linear plan beside the AC plan of the same scenario."""
+
+from dataclasses import dataclass
+
+from etn_batch.case.models import EXACT_FEEDER
+from etn_batch.report.tables.insights import totals
+from etn_batch.report.tables.stored_run import Outcome, StoredRun
+
+AC_REMEDY = f'Set the parameter feeder_model to "{EXACT_FEEDER}" to plan for the real feeder.'
+
+
+@dataclass(frozen=True)
+class FeederPair:
+    linear: Outcome
+    exact: Outcome
+
+    @property
+    def added(self) -> float | None:
+        before, after = self.linear.result.total_cost, self.exact.result.total_cost
+        return None if before is None or after is None else after - before
+
+    @property
+    def added_share(self) -> float | None:
+        before = self.linear.result.total_cost
+        return self.added / abs(before) if before and self.added is not None else None
+
+    @property
+    def other_purchases(self) -> tuple[str, str]:
+        """What the AC plan buys more of, and less of. The feeder's own assets come first."""
+        if self.added is None:
+            return "", ""
+        before, after = totals(self.linear.result), totals(self.exact.result)
+        more, less = (
+            ", ".join(f"{n} × {kind} {asset}" for (kind, asset), n in reversed(change.items()))
+            for change in (after - before, before - after)
+        )
+        return more, less
+
+
+def feeder_pairs(results: StoredRun) -> list[FeederPair]:
+    """The scenarios that differ in nothing but `feeder_model`."""
+    if "feeder_model" not in results.manifest.axes or results.manifest.analysis.enforce_ac:
+        return []
+
+    def rest(outcome: Outcome) -> tuple[object, ...]:
+        return tuple((outcome.entry.values | {"feeder_model": None}).values())
+
+    def is_exact(outcome: Outcome) -> bool:
+        return outcome.entry.values["feeder_model"] == EXACT_FEEDER
+
+    exact = {rest(each): each for each in results.outcomes if is_exact(each)}
+    return [
+        FeederPair(each, exact[rest(each)])
+        for each in results.outcomes
+        if not is_exact(each) and rest(each) in exact
+    ]
