@@ -15,7 +15,7 @@ class AcOracle(Oracle):
         case, par, traffic = self.case, self.par, self.traffic(period, pattern, lanes)
         model = scip.Model()
         model.hideOutput()
-        model.setParams({"limits/absgap": 1e-5, "numerics/feastol": 1e-8})
+        model.setParams({"limits/absgap": 2e-4, "presolving/maxrounds": 0})
         at = {bus.bus: index for index, bus in enumerate(case.buses)}
         held = {at[b.bus]: b.slack_voltage for b in case.buses if b.slack_voltage}
         held[at[par.slack_bus]] = par.slack_voltage

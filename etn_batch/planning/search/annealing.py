@@ -8,6 +8,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import wraps
+from itertools import chain
 from typing import ParamSpec
 
 import numpy as np
@@ -154,8 +155,11 @@ class Search:
             and trial.workable
             and trial.cost < self._so_far.cost * (1 - 1e-9)
         ):
-            built = {**feeder.built, "road": trial.lanes, "charger": trial.chargers}
-            self._so_far.consider(Plan(built))
+            for bought in chain([feeder], self._feeder.safer_purchases(trial.flows)):
+                plan = Plan({**bought.built, "road": trial.lanes, "charger": trial.chargers})
+                self._so_far.consider(plan)
+                if self._so_far.done or not self._so_far.is_undecided(plan):
+                    break
 
     def _move(self, current: Trial, threshold: float) -> Trial:
         """Add or drop a lane, then chase the queue this makes until the cost is acceptable."""

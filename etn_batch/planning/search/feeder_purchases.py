@@ -1,9 +1,13 @@
 """The feeder's side of the search: what a charging load costs, and what to buy for it."""
 
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
+from etn_batch.case.models import DEFAULT_FEEDER
 from etn_batch.case.network import Floats, Network
 from etn_batch.case.plan import Plan
 from etn_batch.planning.branching.decisions import Decisions
@@ -16,6 +20,7 @@ from etn_batch.planning.model.limits import site_capacity, steps_needed
 COST_ERROR = 0.02
 GAP = 1e-3
 MOST_NODES = 60
+MARGINS = (0.01, 0.04, 0.15)
 
 
 class FeederPurchases:
@@ -41,18 +46,29 @@ class FeederPurchases:
         self._decisions.confine(self._relaxation, self._decisions.with_feeder_of(plan))
 
     def buy_for(self, flows: Floats) -> None:
-        """Hold good purchases for these flows. A model made for them alone is far tighter."""
-        programme = Programme(build_feeder_model(self._network, flows))
-        tree, best = Tree(Relaxation(programme), Decisions(programme), GAP), _Best()
+        """Hold good purchases for these flows."""
+        cutoff = np.inf
         if self.held:
             cost = self.cost(flows)
-            best.cutoff = np.inf if self.sheds else cost - GAP * (1 + abs(cost))
-        while not tree.finished and tree.nodes < MOST_NODES * (10 if best.cutoff == np.inf else 1):
-            tree.step(best)
-        if best.values is not None:
-            self.hold(programme.plan(best.values))
+            cutoff = np.inf if self.sheds else cost - GAP * (1 + abs(cost))
+        if plan := _good_purchases(self._network, flows, cutoff):
+            self.hold(plan)
         elif not self.held:
             self.hold(self._plenty(flows))
+
+    def safer_purchases(self, flows: Floats) -> Iterator[Plan]:
+        """Ever more than is held, for when no real flow bears out the relaxation's promise.
+
+        The lossless model cannot waste power against an upper limit, and margins cover the rest.
+        """
+        assert self.held
+        network, built = self._network, self.held.built
+        stricter = [network.with_feeder_model(DEFAULT_FEEDER)]
+        stricter += [_with_margin(network, margin) for margin in MARGINS]
+        for plan in chain((_good_purchases(e, flows) for e in stricter), [self._plenty(flows)]):
+            if plan:
+                built = {kind: np.maximum(built[kind], plan.built[kind]) for kind in built}
+                yield Plan(built)
 
     def _plenty(self, flows: Floats) -> Plan:
         """Every line, and units for the whole load. The search then works off any shedding."""
@@ -79,9 +95,29 @@ class FeederPurchases:
         return cost
 
 
+def _good_purchases(network: Network, flows: Floats, cutoff: float = np.inf) -> Plan | None:
+    """A model made for these flows alone is far tighter than one for any."""
+    programme, best = Programme(build_feeder_model(network, flows)), _Best(cutoff)
+    tree = Tree(Relaxation(programme), Decisions(programme), GAP)
+    while not tree.finished and tree.nodes < MOST_NODES * (10 if best.cutoff == np.inf else 1):
+        tree.step(best)
+    return None if best.values is None else programme.plan(best.values)
+
+
+def _with_margin(network: Network, margin: float) -> Network:
+    """Ratings lose this share, and the lowest voltage gains a tenth as much."""
+    feeder = network.feeder
+    limits: dict[str, Any] = {
+        "v_min": np.minimum(feeder.v_min * (1 + margin / 10), feeder.v_max),
+        "p_max": feeder.p_max * (1 - margin),
+        "s_max": feeder.s_max * (1 - margin),
+    }
+    return replace(network, feeder=replace(feeder, **limits))
+
+
 class _Best:
-    def __init__(self) -> None:
-        self.cutoff = np.inf
+    def __init__(self, cutoff: float) -> None:
+        self.cutoff = cutoff
         self.values: Any = None
 
     def offer(self, values: Floats, bound: float) -> bool:
