@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -44,6 +45,12 @@ class Plan:
 
     def replacing(self, kind: str, built: Ints) -> "Plan":
         return Plan({**self.built, kind: built})
+
+    def with_one_fewer(self, kind: str, asset: Any) -> "Plan":
+        """Without the one that is bought last."""
+        fewer = self.built[kind].copy()
+        fewer[:, asset] = np.minimum(fewer[:, asset], fewer[-1, asset] - 1)
+        return self.replacing(kind, fewer)
 
     def added(self, kind: str) -> Ints:
         return np.diff(self.built[kind], axis=0, prepend=0)

@@ -14,7 +14,7 @@ from etn_batch.checks.traffic.routings import Routings
 
 # Tangents may miss a cone or a fuel cost by this share of it.
 PRECISION = 1e-8
-MOST_ROUNDS = 200
+MOST_SKETCHES, MOST_ROUNDS = 60, 200
 
 
 class Undecided(CheckError):
@@ -121,8 +121,15 @@ class FeederDispatch(ABC):
 
     def settle(self) -> bool:
         """Solve, cutting off each answer that leaves a curve, until none does."""
+        lp, last = self.lp, None
+        for _ in range(MOST_SKETCHES):
+            if not lp.sketch() or (last is not None and np.array_equal(lp.values, last)):
+                break
+            last = lp.values
+            if not self._cut_off():
+                break
         for _ in range(MOST_ROUNDS):
-            if not self.lp.solve():
+            if not lp.solve():
                 return False
             if not self._cut_off():
                 return True

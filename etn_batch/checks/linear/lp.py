@@ -76,12 +76,25 @@ class Lp:
         """Hold columns at their present values."""
         self._lower[columns] = self._upper[columns] = self.values[columns]
 
-    def solve(self) -> bool:
-        """False if proven infeasible. An unbounded programme leaves an objective of -inf."""
+    def _constraints(self) -> Constraints:
         row, column, data = self._entries
         shape = len(self._row_size), len(self._cost)
         matrix = sparse.csr_array((data, (row, column)), shape=shape)
-        exact = Constraints(matrix, self._row_lower, self._row_upper)
+        return Constraints(matrix, self._row_lower, self._row_upper)
+
+    def sketch(self) -> bool:
+        """An unverified answer, good enough to place tangents. False if there is none."""
+        self._load(self._constraints(), self._lower, self._upper)
+        if (self._lower > self._upper).any() or run(self._highs) != Status.kOptimal:
+            return False
+        self.values = np.array(self._highs.getSolution().col_value)
+        self.objective = float(self._cost @ self.values)
+        return True
+
+    def solve(self) -> bool:
+        """False if proven infeasible. An unbounded programme leaves an objective of -inf."""
+        exact = self._constraints()
+        matrix = exact.matrix
         for give in (0, 2 * GIVE):
             lower, upper = _widened(self._lower, self._upper, give)
             if (lower > upper).any():
@@ -100,7 +113,7 @@ class Lp:
                 return True
             if status == Status.kInfeasible and self._is_refuted(exact, answer.highs):
                 return False
-        if (lower > upper).any():
+        if (lower > upper).any() or self._is_refuted_by_least_miss(exact):
             return False
         raise CheckError(f"{FAR_APART} to check a plan")
 
@@ -109,6 +122,19 @@ class Lp:
         if ((rows.lower > 0) | (rows.upper < 0))[empty].any():
             return True
         return rows.refuted_by(highs.getDualRay()[2], self._lower, self._upper, GIVE)
+
+    def _is_refuted_by_least_miss(self, rows: Constraints) -> bool:
+        """Where HiGHS gives no usable ray, the duals of missing the rows by least are one."""
+        count, highs = len(rows.lower), exacting_highs()
+        misses = sparse.eye_array(count)
+        matrix = sparse.hstack([rows.matrix, misses, -misses], format="csr")
+        highs.addVars(len(self._lower), self._lower, self._upper)
+        ones = np.ones(2 * count)
+        highs.addCols(len(ones), ones, 0 * ones, np.inf * ones, 0, [], [], [])
+        entries = matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
+        highs.addRows(count, rows.lower, rows.upper, *entries)
+        ray = np.array(highs.getSolution().row_dual) if run(highs) == Status.kOptimal else None
+        return ray is not None and rows.refuted_by(ray, self._lower, self._upper, GIVE)
 
     def _load(self, rows: Constraints, lower: Floats, upper: Floats) -> None:
         """Add what is new, and keep HiGHS's basis."""

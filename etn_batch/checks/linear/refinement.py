@@ -67,8 +67,9 @@ class Refinement:
                 larger, slopes = 1 / missed, np.where(improves, 0, slopes)
             elif improves.any():
                 # The solver would take a tiny way to go for none.
-                way = np.where(slopes > 0, -down, up)[improves].max()
-                larger, dearer = 1 / min(way, 1), 1 / np.abs(slopes[improves]).max()
+                steepest = np.abs(slopes * improves).argmax()
+                way = -down[steepest] if slopes[steepest] > 0 else up[steepest]
+                larger, dearer = 1 / min(way, 1), 1 / abs(slopes[steepest])
             else:
                 return Status.kOptimal
             if not step:

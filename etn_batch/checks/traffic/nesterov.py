@@ -39,7 +39,7 @@ def find_equilibria(roads: Roads, situation: Situation, capacity: Floats) -> Opt
     lp.set_cost(columns.flow, roads.time)
     if not lp.solve():
         return None
-    used = lp.values[columns.arcs] > 0
+    used = columns.on_arcs(lp) > 0
     full = ~closed & (lp.values[columns.flow] >= capacity * (1 - GIVE))
     delay = np.zeros(len(capacity))
     delay[full] = _delay_programme(routings, used, full, +1)[1]

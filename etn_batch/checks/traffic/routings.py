@@ -26,9 +26,18 @@ class TooManyPassages(CheckError):
 
 @dataclass(frozen=True)
 class Columns:
+    """`arcs` has a column for each arc that is `free`. The others carry what is `forced`."""
+
+    free: Flags
+    forced: Floats
     arcs: Ints
     flow: Ints
     passages: Ints
+
+    def on_arcs(self, lp: Lp) -> Floats:
+        flow = self.forced.copy()
+        flow[self.free] = lp.values[self.arcs]
+        return flow
 
 
 @dataclass(frozen=True)
@@ -116,10 +125,14 @@ class Routings:
     def add_to(self, lp: Lp, capped: bool = True) -> Columns:
         """`capped` keeps flows finite round a cycle."""
         trips, links = self.situation.trips, len(self.capacity)
-        arcs = lp.columns(len(self.link), upper=2 * trips.sum() if capped else np.inf)
+        free, forced, wanted = self._without_dead_ends()
+        arcs = lp.columns(free.sum(), upper=2 * trips.sum() if capped else np.inf)
         flow = lp.columns(links, np.where(self.full, self.capacity, -np.inf), self.capacity)
-        lp.rows([(self.incidence(), arcs)], trips.ravel(), trips.ravel())
-        lp.rows([(gather(self.link, links), arcs), (-1, flow)], 0, 0)
+        incidence = self.only(free).incidence()
+        nodes = (np.diff(incidence.indptr) > 0) | (wanted > 0)
+        lp.rows([(incidence[nodes], arcs)], wanted[nodes], wanted[nodes])
+        known = np.bincount(self.link, forced, links)
+        lp.rows([(gather(self.link[free], links), arcs), (-1, flow)], -known, -known)
         passages = lp.columns(len(self.passages))
         if self.passages:
             (tail, head), crossed = self._ends, self._crossed
@@ -128,7 +141,25 @@ class Routings:
             starting = gather(tail[[passage[0] for passage in self.passages]], trips.size)
             entering = gather(np.where(inner, -1, head), trips.size)
             lp.rows([(starting, passages), (-entering, arcs)], upper=0)
-        return Columns(arcs, flow, passages)
+        return Columns(free, forced, arcs, flow, passages)
+
+    def _without_dead_ends(self) -> tuple[Flags, Floats, Floats]:
+        """The last arc to a node carries just what is wanted there. In a city most arcs are such.
+
+        Returns the arcs that are left, the flow on the others, and what each node then wants.
+        """
+        (tail, head), wanted = self._ends, self.situation.trips.ravel().copy()
+        free, forced = np.ones(len(tail), dtype=bool), np.zeros(len(tail))
+        from_origin = self.roads.start[self.link] == self.situation.origins[self.origin]
+        while not self.passages:
+            leaving, entering = (np.bincount(end[free], None, len(wanted)) for end in (tail, head))
+            last = free & ((leaving == 0) & ((entering == 1) | (wanted == 0)))[head]
+            if not last.any():
+                break
+            forced[last], free[last] = wanted[head[last]], False
+            wanted[head[last]] = 0
+            np.add.at(wanted, tail[last & ~from_origin], forced[last & ~from_origin])
+        return free, forced, wanted
 
     @cached_property
     def _crossed(self) -> sparse.csr_array:
@@ -139,7 +170,7 @@ class Routings:
 
     def traffic(self, lp: Lp, columns: Columns) -> Traffic:
         by_origin, on_passages = np.zeros((2, len(self.situation.origins), len(self.capacity)))
-        by_origin[self.origin, self.link] = lp.values[columns.arcs]
+        by_origin[self.origin, self.link] = columns.on_arcs(lp)
         if self.passages:
             on_passages[self.origin, self.link] = self._crossed @ lp.values[columns.passages]
         return Traffic(by_origin, on_passages)

@@ -1,6 +1,7 @@
 """Networks too large for the tree: a long search for plans, and a bound from a relaxation."""
 
 from contextlib import suppress
+from itertools import cycle
 
 import numpy as np
 
@@ -26,6 +27,8 @@ FIRST_SEARCH_SHARE, LAST_SEARCH_SHARE = 0.1, 0.3
 TRIAL_SHARE = 0.05
 # Past this many origins × links, the exact model's first solve alone takes minutes.
 MOST_TREE_ARCS = 20_000
+# A city's gap stays far above this, so finer tangents would only slow HiGHS down.
+LIKELY_GAP = 0.01
 BOUND_ONLY = {
     "mip_heuristic_effort": 0.0,
     "mip_heuristic_run_rins": False,
@@ -58,7 +61,9 @@ def plan_city(so_far: BestKnown, search: Search, settings: SolverSettings) -> No
     def outrun(bound: float) -> bool:
         return so_far.seconds_left < verdict and bound < rival
 
-    answer = refine(programme, relaxed, so_far, settings, np.inf, spare, outrun, **BOUND_ONLY)
+    answer = refine(
+        programme, relaxed, so_far, settings, np.inf, spare, outrun, LIKELY_GAP, **BOUND_ONLY
+    )
     if not so_far.done:
         values = relaxed.values if answer.values is None else answer.values
         search.anneal_rounded(programme, values, 2 * len(network.roads.time))
@@ -94,9 +99,9 @@ class _Bounding:
 
 def _improve(so_far: BestKnown, search: Search, until_left: float) -> None:
     """Anneal from the best plan, for longer each round, so that the last one ends in time."""
-    moves = 100
+    moves, rounds = 100, cycle([search.anneal_best, search.anneal_leaner])
     while so_far.best and not so_far.done and so_far.seconds_left > until_left:
         before = so_far.seconds_left
-        search.anneal_best(moves)
+        next(rounds)(moves)
         took = max(before - so_far.seconds_left, 1e-3)
         moves = max(20, int(moves * min(2, 0.9 * (so_far.seconds_left - until_left) / took)))

@@ -127,6 +127,15 @@ class Search:
         plan = self._so_far.best.plan
         self.anneal(plan.built["road"], moves, feeder=plan)
 
+    def anneal_leaner(self, moves: int) -> None:
+        """One round from the best plan less a unit or line: other lanes may do without it."""
+        assert self._so_far.best
+        plan = self._so_far.best.plan
+        bought = [(k, a) for k in ("generator", "line") for a in np.flatnonzero(plan.built[k][-1])]
+        if bought:
+            plan = plan.with_one_fewer(*bought[self._random.integers(len(bought))])
+        self.anneal(plan.built["road"], moves, feeder=plan)
+
     def anneal_rounded(self, programme: Programme, values: Floats, moves: int) -> None:
         """One round from a relaxed answer, with its feeder if that is whole."""
         feeder = programme.plan(values) if programme.whole_feeder(values) else None

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from etn_batch.case.network import KINDS, Ints
+from etn_batch.case.network import KINDS
 from etn_batch.case.plan import Plan
 from etn_batch.planning.best_known import BestKnown
 from etn_batch.planning.model.limits import peak_so_far, steps_needed
@@ -45,16 +45,7 @@ def _drop_from(so_far: BestKnown, kind: str) -> bool:
     suspect = (cost <= 1e-4 * abs(so_far.cost)) | (kind in ("generator", "line"))
     for asset in np.flatnonzero(so_far.best.plan.built[kind][-1] * suspect).tolist():
         while so_far.best.plan.built[kind][-1, asset] and so_far.seconds_left > -OVERTIME:
-            plan = so_far.best.plan
-            if not so_far.consider(
-                plan.replacing(kind, _one_fewer(plan.built[kind], asset)), on_tie=True
-            ):
+            if not so_far.consider(so_far.best.plan.with_one_fewer(kind, asset), on_tie=True):
                 break
             dropped = True
     return dropped
-
-
-def _one_fewer(built: Ints, asset: int) -> Ints:
-    fewer = built.copy()
-    fewer[:, asset] = np.minimum(built[:, asset], built[-1, asset] - 1)
-    return fewer

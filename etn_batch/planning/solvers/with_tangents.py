@@ -48,9 +48,13 @@ def refine(
     ceiling: float = np.inf,
     spare_seconds: float = 0,
     give_up: Callable[[float], bool] = lambda _: False,
+    first_gap: float = 0,
     **highs_options: Any,
 ) -> Answer:
-    """Pass the plans found to `so_far`, and the bounds too, though never one above `ceiling`."""
+    """Pass the plans found to `so_far`, and the bounds too, though never one above `ceiling`.
+
+    The first tangents are only as fine as `first_gap` needs, if that is wider than the gap.
+    """
 
     def report(bound: float) -> bool:
         so_far.raise_bound(min(bound, ceiling))
@@ -63,7 +67,8 @@ def refine(
         so_far.doubt, ceiling = f"{FAR_APART} to trust a general solver's bound", -np.inf
     curves, deadline = Curves(programme), time.monotonic() + so_far.seconds_left - spare_seconds
     error = max(TANGENT_SHARE * settings.gap * abs(relaxed.bound), 1e-6)
-    tangents = curves.around(relaxed.point, error)
+    first_error = max(error, TANGENT_SHARE * first_gap * abs(relaxed.bound))
+    tangents = curves.around(relaxed.point, first_error)
     gap = (1 - TANGENT_SHARE) * settings.gap
     request = Request(gap, 0, settings.seed, False, highs_options, report)
     log.info("in the solver's own log, a cost of 1 stands for %.6g", so_far.checker.units.money)
