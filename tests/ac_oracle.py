@@ -1,92 +1,127 @@
-"""Brute force under the exact AC flow: SCIP dispatches each plan, to global optimality.
+"""Brute force under the exact AC flow: scipy's SLSQP dispatches each plan, from several starts.
 
 The feeder is written in complex voltages and currents, with no cone and no branch-flow equation.
 """
 
 import math
+from functools import cache
 
-import pyscipopt as scip
+import numpy as np
+from scipy.optimize import linprog, minimize
 
 from tests.oracle import Oracle, given
 
+SLACK = 1e-8
+
 
 class AcOracle(Oracle):
+    def __init__(self, case):
+        super().__init__(case)
+        self.at = {bus.bus: index for index, bus in enumerate(case.buses)}
+        self.held = {self.at[b.bus]: b.slack_voltage for b in case.buses if b.slack_voltage}
+        self.held[self.at[self.par.slack_bus]] = self.par.slack_voltage
+        self.charging, self.dispatch = cache(self._charging), cache(self._dispatch)
+
     def _energy(self, period, pattern, lanes, chargers, units, lines):
-        case, par, traffic = self.case, self.par, self.traffic(period, pattern, lanes)
-        model = scip.Model()
-        model.hideOutput()
-        model.setParams({"limits/absgap": 2e-4, "presolving/maxrounds": 0})
-        at = {bus.bus: index for index, bus in enumerate(case.buses)}
-        held = {at[b.bus]: b.slack_voltage for b in case.buses if b.slack_voltage}
-        held[at[par.slack_bus]] = par.slack_voltage
-        load = self.periods[period][3] * self.patterns[pattern][2]
-        active = [scip.Expr() - load * bus.p_demand for bus in case.buses]
-        reactive = [scip.Expr() - load * bus.q_demand for bus in case.buses]
+        corners = self.charging(period, pattern, lanes, chargers)
+        return self.dispatch(period, pattern, corners, units, lines) if corners else math.inf
 
-        routes = [model.addVar() for _ in traffic["uses"].T]
-
-        def total(row):
-            return scip.quicksum(by * route for by, route in zip(row, routes, strict=True))
-
-        for row, limit in zip(traffic["rows"], traffic["limits"], strict=True):
-            model.addCons(total(row) <= limit)
-        for row, demand in zip(traffic["serves"], traffic["demand"], strict=True):
-            model.addCons(total(row) == demand)
-        for link, row, new in zip(case.links, traffic["uses"], chargers, strict=True):
+    def _charging(self, period, pattern, lanes, chargers):
+        """The corners of the set of charging loads. Tiny cases charge at two buses at most."""
+        par, traffic = self.par, self.traffic(period, pattern, lanes)
+        rows, limits = list(traffic["rows"]), list(traffic["limits"])
+        load = np.zeros((len(self.at), traffic["uses"].shape[1]))
+        for link, uses, new in zip(self.case.links, traffic["uses"], chargers, strict=True):
             if link.bus:
-                power = given(link.charger_capacity, par.charger_capacity) * (link.chargers + new)
-                model.addCons(par.charging_rate * total(row) <= power)
-                active[at[link.bus]] -= par.charging_rate * total(row)
+                load[self.at[link.bus]] += par.charging_rate * uses
+                rows.append(par.charging_rate * uses)
+                limits.append(
+                    given(link.charger_capacity, par.charger_capacity) * (link.chargers + new)
+                )
+        corners, (first, second) = set(), (load[self.at[name]] for name in "PQ")
+        for count in (3, 16):
+            for angle in np.linspace(0.1, 0.1 + 2 * np.pi, count, endpoint=False):
+                toward = np.cos(angle) * first + np.sin(angle) * second
+                found = linprog(toward, rows, limits, traffic["serves"], traffic["demand"])
+                if not found.success:
+                    return ()
+                corners.add(tuple(np.round(load @ found.x, 8)))
+            if len(corners) == 1:
+                break
+        return tuple(sorted(corners))
 
-        cost = scip.Expr()
-        for site, new in zip(case.generators, units, strict=True):
-            most_q = site.q_max + site.unit_q * new
-            p, q = (
-                model.addVar(ub=site.p_max + site.unit_p * new),
-                model.addVar(lb=-most_q, ub=most_q),
+    def _dispatch(self, period, pattern, corners, units, lines):
+        case, par, sites = self.case, self.par, self.case.generators
+        factor = self.periods[period][3] * self.patterns[pattern][2]
+        own = factor * np.array([complex(bus.p_demand, bus.q_demand) for bus in case.buses])
+        at_site = np.eye(len(own))[:, [self.at[site.bus] for site in sites]]
+        pairs = list(zip(sites, units, strict=True))
+        bounds = [(0, 1)] * len(corners) + [(0, e.p_max + e.unit_p * n) for e, n in pairs]
+        bounds += [(-e.q_max - e.unit_q * n, e.q_max + e.unit_q * n) for e, n in pairs]
+        ends = np.cumsum([len(corners), len(sites), len(sites)])
+        flow = self._power_flow(lines)
+
+        def cost(x):
+            _, p, _, bills = np.split(x, ends)
+            fuel = (
+                e.cost_quadratic * y * y + e.cost_linear * y for e, y in zip(sites, p, strict=True)
             )
-            active[at[site.bus]] += p
-            reactive[at[site.bus]] += q
-            cost += site.cost_quadratic * p * p + site.cost_linear * p
+            return (sum(fuel) + bills.sum()) / 100
 
-        voltage = []
-        for index, bus in enumerate(case.buses):
-            if index in held:
-                voltage.append((held[index], 0))
-                continue
-            low, high = given(bus.v_min, par.v_min), given(bus.v_max, par.v_max)
-            real, imaginary = model.addVar(lb=0.8 * low, ub=high), model.addVar(lb=-0.5, ub=0.5)
-            model.addCons(real * real + imaginary * imaginary >= low**2)
-            model.addCons(real * real + imaginary * imaginary <= high**2)
-            voltage.append((real, imaginary))
+        def room(x):
+            mix, p, q, bills = np.split(x, ends)
+            bought, limits = flow(own + mix @ corners - at_site @ (p + 1j * q))
+            other = (bills - par.export_price * bought) / 100 if par.reverse_flow else bought
+            return np.r_[limits, (bills - self.patterns[pattern][3] * bought) / 100, other]
 
-        for index, (line, new) in enumerate(zip(case.lines, lines, strict=True)):
-            i, j, r, x = at[line.start], at[line.end], line.r / (1 + new), line.x / (1 + new)
-            a, b = model.addVar(lb=-9, ub=9), model.addVar(lb=-9, ub=9)  # the current is a + jb
-            model.addCons(voltage[i][0] - voltage[j][0] - r * a + x * b == 0)
-            model.addCons(voltage[i][1] - voltage[j][1] - x * a - r * b == 0)
-            outward = 0 if par.reverse_flow else self._outward(index, at, held)
-            for end, sign in ((i, -1), (j, 1)):
-                most = given(line.p_max, 9) * (1 + new)
-                p, q = model.addVar(lb=-most, ub=most), model.addVar(lb=-9, ub=9)
-                model.addCons(p == voltage[end][0] * a + voltage[end][1] * b)
-                model.addCons(q == voltage[end][1] * a - voltage[end][0] * b)
-                if line.s_max is not None:
-                    model.addCons(p * p + q * q <= (line.s_max * (1 + new)) ** 2)
-                for flow in (p, q) if outward else ():
-                    model.addCons(outward * flow >= 0)
-                active[end] += sign * p
-                reactive[end] += sign * q
+        best, (low, high) = math.inf, np.transpose(bounds)
+        for share in (0.5, 0.1, 0.9):
+            x = np.r_[low + share * (high - low), np.full(len(self.held), 100)]
+            x[: ends[0]] = 1 / ends[0]
+            found = minimize(
+                cost,
+                x,
+                method="SLSQP",
+                bounds=bounds + [(None, None)] * len(self.held),
+                constraints=[
+                    {"type": "ineq", "fun": room},
+                    {"type": "eq", "fun": lambda x: x[: ends[0]].sum() - 1},
+                ],
+                options={"ftol": 1e-12, "maxiter": 60},
+            )
+            if room(found.x).min() > -SLACK and abs(found.x[: ends[0]].sum() - 1) < SLACK:
+                best = min(best, 100 * found.fun)
+                if found.success:
+                    break
+        return best
 
-        for index in range(len(case.buses)):
-            if index in held:
-                bought, sold = model.addVar(ub=99), model.addVar(ub=99 * par.reverse_flow)
-                model.addCons(active[index] + bought - sold == 0)
-                cost += self.patterns[pattern][3] * bought - par.export_price * sold
-            else:
-                model.addCons(active[index] == 0)
-                model.addCons(reactive[index] == 0)
-        least = model.addVar(lb=None, obj=1)
-        model.addCons(least >= cost)
-        model.optimize()
-        return math.inf if model.getStatus() == "infeasible" else model.getObjVal()
+    def _power_flow(self, added):
+        """From the buses' loads to the power bought, and the room left under each limit."""
+        case, par, circuits = self.case, self.par, 1 + np.array(added)
+        start, end = ([self.at[getattr(e, side)] for e in case.lines] for side in ("start", "end"))
+        admittance = circuits / np.array([complex(e.r, e.x) for e in case.lines])
+        incidence = np.eye(len(self.at))[start] - np.eye(len(self.at))[end]
+        matrix = incidence.T * admittance @ incidence
+        slack, held = list(self.held), np.array(list(self.held.values()))
+        inner = [index for index in self.at.values() if index not in slack]
+        impedance = np.linalg.inv(matrix[np.ix_(inner, inner)])
+        unloaded = -impedance @ matrix[np.ix_(inner, slack)] @ held
+        low = np.array([given(bus.v_min, par.v_min) for bus in case.buses])
+        high = np.array([given(bus.v_max, par.v_max) for bus in case.buses])
+        p_max = circuits * [given(e.p_max, 99) for e in case.lines]
+        s_max = circuits * [given(e.s_max, 99) for e in case.lines]
+        outward = np.array([self._outward(i, self.at, self.held) for i in range(len(start))])
+        one_way = (outward != 0) & (not par.reverse_flow)
+
+        def flow(load):
+            v = np.zeros(len(load), complex)
+            v[slack], v[inner] = held, unloaded
+            for _ in range(25):
+                v[inner] = unloaded - impedance @ (load / v)[inner].conj()
+            room = [(abs(v) - low)[inner], (high - abs(v))[inner]]
+            for s in v[[start, end]] * (admittance * (incidence @ v)).conj():
+                room += [p_max - s.real, p_max + s.real, s_max - abs(s)]
+                room += [(outward * s.real)[one_way], (outward * s.imag)[one_way]]
+            return (v * (matrix @ v).conj() + load)[slack].real, np.concatenate(room)
+
+        return flow

@@ -7,6 +7,7 @@ import pytest
 import etn_batch
 from etn_batch.case.schema import Pattern
 from tests.cases import RING12, ROOT, with_parameters
+from tests.pandapower_flow import assert_runs_in_pandapower
 
 # Total cost, average travel time, then the lanes, chargers, units and lines added.
 PUBLISHED = {
@@ -65,6 +66,24 @@ def test_every_published_plan_is_found_and_proven(increase):
     result = etn_batch.solve(CASE, {"demand_increase": increase})
     assert result.status == "optimal"
     assert_published(result, increase)
+    if increase == 0.25:  # by SCIP, only this one can run on the real feeder
+        assert (result.ac_check, result.ac_cost) == ("passes", pytest.approx(3608.254, abs=1e-3))
+    else:
+        assert (result.ac_check, result.ac_cost, result.losses) == ("fails", None, None)
+
+
+# By SCIP, on the paper's formulation with the exact cones.
+UNDER_AC = {0.25: 3608.033, 0.5: 4767.491, 0.75: 6089.809, 1.0: 7451.332}
+
+
+@pytest.mark.parametrize(
+    "increase", [0.25, 0.5, *(pytest.param(each, marks=pytest.mark.slow) for each in (0.75, 1.0))]
+)
+def test_the_optimum_under_the_exact_flow_is_proven_and_runs(increase):
+    result = etn_batch.solve(CASE, {"demand_increase": increase, "feeder_model": "ac"})
+    assert (result.status, result.ac_check) == ("optimal", "passes")
+    assert result.total_cost == result.ac_cost == pytest.approx(UNDER_AC[increase], abs=2e-3)
+    assert_runs_in_pandapower(CASE, result)
 
 
 def test_the_workbook_and_the_folder_hold_the_same_case():

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from etn_batch import SolverSettings
 from etn_batch.case.rules import broken_rules
+from tests.ac_oracle import AcOracle
 from tests.cases import case_of, link, tiny_case, trips
 from tests.oracle import Oracle
 
@@ -26,7 +27,7 @@ def bought(result):
 
 
 def assert_agrees(case, result, must_prove=True):
-    cheapest = Oracle(case).cheapest()
+    cheapest = (AcOracle if case.parameters.feeder_model == "ac" else Oracle)(case).cheapest()
     if cheapest == math.inf:
         assert result.status in (("infeasible",) if must_prove else ("infeasible", "no_solution"))
         assert result.notes

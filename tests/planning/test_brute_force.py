@@ -41,5 +41,19 @@ def test_the_big_m_methods_agree_with_brute_force(solver, seed, extension):
     assert_agrees(case := tiny_case(seed, extension), solve(case, solver=solver), must_prove=False)
 
 
+@pytest.mark.parametrize("extension", ["", "patterns", "periods", "negative", "slacks reverse"])
+@settings(max_examples=3)
+@given(seed=seeds)
+def test_the_exact_flow_agrees_with_brute_force(extension, seed):
+    case = tiny_case(seed, f"{extension} ac")
+    result = solve(case, solver=METHODS[0])
+    assert_agrees(case, result, must_prove=extension in ("", "patterns", "periods"))
+
+
+@pytest.mark.parametrize("solver", METHODS[1:], ids=["paper", "scip"])
+def test_the_big_m_methods_take_the_exact_flow(solver):
+    assert_agrees(case := tiny_case(1, "ac"), solve(case, solver=solver), must_prove=False)
+
+
 def test_settling_reactive_power_does_not_move_purchases_between_slack_buses():
     assert_agrees(case := tiny_case(8, "slacks reverse"), solve(case, solver=METHODS[0]))

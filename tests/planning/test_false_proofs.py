@@ -17,14 +17,11 @@ def summary(name, output):
         ("huge_cost", 10 + 2 * 8),
         ("phantom_traffic", 5 + 50),
         ("tiny_impedance_loop", 1 + 5 + 50),
-        ("zero_impedance", 2),
+        ("enforce_ac", 2 + 7),
+        # With r = x = 0.5 and a load of 0.1, V⁴ − 0.9 V² + 0.005 = 0. Power costs 10.
+        ("zero_impedance", 2 + 10 * 0.5 * 0.1**2 / (0.45 + (0.45**2 - 0.005) ** 0.5)),
     ],
 )
 def test_the_right_cost_is_proven(name, cost, tmp_path):
     row = summary(name, tmp_path)
     assert (row["status"], float(row["total_cost"])) == ("optimal", pytest.approx(cost))
-
-
-def test_enforce_ac_keeps_no_plan_that_fails_the_ac_flow(tmp_path):
-    row = summary("enforce_ac", tmp_path)
-    assert (row["status"], row["total_cost"]) == ("no_solution", "")

@@ -80,10 +80,13 @@ def build_model(
     return model
 
 
-def build_feeder_model(network: Network, flows: Floats | None = None) -> Model:
+def build_feeder_model(
+    network: Network, flows: Floats | None = None, elastic: bool = False
+) -> Model:
     """The feeder alone, for given flows (situations × links).
 
     Without them, bounds on `charging` set the load later, and load may be shed at a cost.
+    If `elastic`, any bus may shed or take up power at that cost.
     """
     if flows is None:
         ranges = _widest(network, [most_origin_flow(network, s) for s in network.situations])
@@ -93,16 +96,20 @@ def build_feeder_model(network: Network, flows: Floats | None = None) -> Model:
     model = _start(network, "tuned", ranges, with_roads=False)
     cost, roads = model.investment.cost(), network.roads
     buses = np.unique(roads.bus[roads.charging_rate > 0]).tolist()
+    if elastic:
+        buses = list(range(len(network.feeder.buses)))
     for index, situation in enumerate(network.situations):
         block = model.pyomo.situation[index]
         if flows is None:
             block.charging = pyo.Var(buses, domain=pyo.NonNegativeReals)
             block.shed = pyo.Var(buses, domain=pyo.NonNegativeReals)
             served = {bus: block.charging[bus] - block.shed[bus] for bus in buses}
+            block.taken = pyo.Var(buses if elastic else [], domain=pyo.NonNegativeReals)
             block.shed_limit = pyo.Constraint(
-                buses, rule=lambda _, bus, load=served: load[bus] >= 0
+                [] if elastic else buses, rule=lambda _, bus, load=served: load[bus] >= 0
             )
-            cost += SHEDDING_COST * sum(block.shed.values())
+            served |= {bus: served[bus] + taken for bus, taken in block.taken.items()}
+            cost += SHEDDING_COST * (sum(block.shed.values()) + sum(block.taken.values()))
         else:
             served = dict(
                 enumerate(

@@ -64,7 +64,7 @@ class Search:
         self._network = network = so_far.network
         self._roads = network.roads
         self._routes = [Routes(network.roads, situation) for situation in network.situations]
-        self._feeder = FeederPurchases(network)
+        self._feeder = FeederPurchases(network, lambda: so_far.seconds_left > 0)
         self._period = np.array([situation.period for situation in network.situations])
         self._weight = np.array([situation.weight for situation in network.situations])
         self._factor = -np.diff(network.investment_factors, append=0)

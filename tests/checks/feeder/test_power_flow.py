@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 
 from etn_batch import solve
+from etn_batch.checks.feeder import power_flow
 from tests.cases import bus, case_of, line, link, trips
 
 
@@ -39,7 +40,13 @@ def test_a_line_of_no_or_tiny_impedance_changes_nothing(size, twin):
     assert result.trust.lowest_ac_voltage == pytest.approx(0.9, abs=1e-6)
 
 
-def test_a_power_flow_that_does_not_converge_is_unknown():
-    # V (1 − V) = 0.3 has no solution, but a failed iteration does not show that.
+def test_a_power_flow_that_does_not_converge_is_unknown(monkeypatch):
+    monkeypatch.setattr(power_flow, "_bus_voltages", lambda *_: None)
+    result = solve(feeding([line("S", "B", 0.09, 0), line("B", "C")]))
+    assert (result.ac_check, result.trust.ac_broken, result.ac_cost) == ("unknown", [], None)
+
+
+def test_a_collapse_fails_once_the_relaxation_proves_it():
+    # V (1 − V) = 0.3 has no solution.
     result = solve(feeding([line("S", "B", 0.3, 0), line("B", "C", 0, 0)]))
-    assert (result.ac_check, result.trust.ac_broken) == ("unknown", [])
+    assert result.trust.ac_broken == ["no voltage carries the load within the limits"]

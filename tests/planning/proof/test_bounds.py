@@ -24,6 +24,7 @@ from etn_batch.planning.proof.by_tree import CheckedIncumbent, prove_with_tree
 from etn_batch.planning.proof.detours import detour_cuts
 from etn_batch.planning.proof.tightening import tighten
 from etn_batch.planning.solvers.with_tangents import refine, relax
+from tests.ac_oracle import AcOracle
 from tests.cases import tiny_case
 from tests.oracle import Oracle
 from tests.planning.methods import METHODS, seeds
@@ -37,7 +38,7 @@ class Rival(BestKnown):
     def __init__(self, case, cost):
         checker = Checker(build_network(case))
         super().__init__(checker, 1e-6, 60, lambda _: None)
-        self._keep(Evaluation(Plan.of(checker.network), (), {"made up": cost}, None))
+        self._keep(Evaluation(Plan.of(checker.network), (), {"made up": cost}, None, 0))
         self.fit_units()
         self.highest = -math.inf
 
@@ -90,6 +91,19 @@ def assert_bounds_hold(case):
 @given(seed=seeds)
 def test_no_bound_passes_the_optimum(extension, seed):
     assert_bounds_hold(tiny_case(seed, extension))
+
+
+@pytest.mark.parametrize("extension", ["", "reverse", "loop", "solar", "free"])
+@settings(max_examples=2)
+@given(seed=seeds)
+def test_no_bound_passes_the_optimum_under_the_exact_flow(extension, seed):
+    case = tiny_case(seed, f"{extension} ac")
+    assume((cheapest := AcOracle(case).cheapest()) < math.inf)
+    for prove in (by_tree, by_tree_on_tightened_flows, by_big_m, by_cuts_for_cities):
+        prove(so_far := Rival(case, cheapest + 1e-3 * (1 + abs(cheapest))))
+        assert so_far.highest <= cheapest + ERROR, prove
+        if prove in (by_tree, by_tree_on_tightened_flows):
+            assert so_far.best.total_cost == pytest.approx(cheapest, abs=ERROR), prove
 
 
 def test_a_bound_above_a_checked_plan_is_withdrawn_and_not_clipped():

@@ -74,15 +74,6 @@ def test_a_second_attempt_that_finds_nothing_loses_nothing(run, status):
     assert run([100, HUNG], [etn_batch.Result(status=status)])[:3] == (0, "feasible", 100)
 
 
-@pytest.mark.parametrize(
-    ("end", "status"), [(HUNG, "error"), (etn_batch.Result(status="no_solution"), "no_solution")]
-)
-def test_with_enforce_ac_a_plan_that_may_fail_it_is_only_a_start(run, end, status):
-    kept = run([100, HUNG], [90, end], settings="[analysis]\nenforce_ac = true")
-    assert kept[1:3] == (status, None)
-    assert [len(task.starts) for task in run.tasks] == [0, 1]
-
-
 def test_a_time_budget_is_not_spent_on_failing_again(run):
     assert run([100, HUNG], [HUNG], options=("--time-budget", "1h"))[:3] == (0, "feasible", 100)
     assert len(run.tasks) == 2

@@ -9,7 +9,7 @@ import etn_batch
 from etn_batch.case.network import build_network
 from etn_batch.sweep.store.format_1.faults import corrected_fault
 from etn_batch.sweep.store.result import Result
-from tests.cases import RING12, bus, case_of, line, link, trips
+from tests.cases import RING12, ROOT, bus, case_of, line, link, trips
 from tests.conftest import cli, edit
 from tests.sweep.store.folders import by_id, reverse_rows, stored_copy
 
@@ -54,9 +54,10 @@ def test_an_edited_case_does_not_get_the_old_results(tmp_path):
         ("huge_cost", "costs are very far apart"),
         ("phantom_traffic", "a cycle that takes no time"),
         ("tiny_impedance_loop", "no impedance, or a tiny one"),
-        ("zero_impedance", "no impedance, or a tiny one"),
-        ("enforce_ac", "did not pass the AC power flow"),
-        ("tightened", "did not pass the AC power flow"),
+        ("zero_impedance", "left the losses unpaid"),
+        ("enforce_ac", "left the losses unpaid"),
+        ("tightened", "left the losses unpaid"),
+        ("passed_at_once", "left the losses unpaid"),
         ("collapse", "taken for a collapse"),
     ],
 )
@@ -65,6 +66,22 @@ def test_a_result_that_a_fault_could_have_changed_is_not_kept(tmp_path, name, wh
     assert etn_batch.read_results(folder / "out").summary["total_cost"].notna().all()
     output = cli("run", folder / "sweep.toml", "--dry-run").output
     assert why in output and ": 0 stored" in output
+
+
+def test_what_enforce_ac_stored_is_solved_and_evaluated_again(tmp_path):
+    folder = stored_copy("format-1-faults/passed_at_once", tmp_path)
+    config, out = folder / "sweep.toml", folder / "out"
+    before = [etn_batch.read_results(each).summary for each in (out, out / "evaluate")]
+    after = etn_batch.run_sweep(config), etn_batch.evaluate_plan(config, folder / "plan.csv")
+    for old, new in zip(before, (each.summary for each in after), strict=True):
+        assert (new["total_cost"] > old["total_cost"]).all()
+        assert list(new["total_cost"] - new["ac_extra_cost"]) == pytest.approx(old["total_cost"])
+
+
+def test_a_workbook_of_that_version_has_nothing_more_unused():
+    stored = etn_batch.read_case(ROOT / "tests" / "stored" / "format-1" / "ring12.xlsx")
+    assert stored == etn_batch.read_case(RING12)
+    assert {each.name for each in stored.unused} == {"source", "guide"}
 
 
 def test_its_bound_is_not_borrowed_and_its_successor_is_kept(tmp_path):

@@ -77,5 +77,5 @@ def test_a_new_option_counts_only_when_it_is_used():
 def test_the_method_counts_and_the_effort_does_not():
     assert key_with(solver=SolverSettings(gap=0.5, time_limit=1, seed=0)) == key_with()
     assert key_with(solver=SolverSettings(seed=1)) != key_with()
-    assert key_with(analysis=Analysis(enforce_ac=True, maps=False)) == key_with()
-    assert key_with(analysis=Analysis()) != key_with()
+    assert key_with(analysis=Analysis(maps=False)) == key_with()
+    assert key_with(analysis=Analysis(enforce_ac=True)) != key_with()

@@ -41,10 +41,25 @@ def test_enforcing_the_ac_limits_reports_the_extra_cost(tmp_path):
     row = etn_batch.run_sweep(
         write_config(tmp_path, "[analysis]\nenforce_ac = true", case)
     ).summary.iloc[0]
-    assert (row["status"], row["ac_check"]) == ("feasible", "passes")
-    assert (row["total_cost"], row["ac_extra_cost"], row["lower_bound"]) == pytest.approx(
-        (9, 7, 2), rel=1e-3
+    # Then V (1 − V) = 0.045, and the losses are 0.045 / V².
+    losses = 0.045 / (0.5 + (0.25 - 0.045) ** 0.5) ** 2
+    assert (row["status"], row["ac_check"]) == ("optimal", "passes")
+    assert list(row[["total_cost", "ac_cost", "ac_extra_cost", "losses"]]) == pytest.approx(
+        [9 + losses, 9 + losses, 7 + losses, losses]
     )
+
+
+def test_under_enforce_ac_plans_are_tried_on_the_real_feeder(tmp_path):
+    # Without the second line, B is at 0.9 under the full load and at 0.953 under half of it.
+    buses, lines = [bus("S"), bus("B", 1)], [line("S", "B", 0.09, 0, line_cost=7)]
+    case = case_of([link("A", "B", 1, 1)], [trips("A", "B", 1)], buses, lines, v_min=0.905)
+    text = "[matrix]\nload_increase = [-0.5, 0]\n[analysis]\nenforce_ac = true\nregret = true"
+    config = write_config(tmp_path, text, case)
+    assert 'The plan of "load_increase=0" serves every scenario' in cli("run", config).output
+    (tmp_path / "nothing.csv").write_text("kind,asset,added\n")
+    summary = etn_batch.evaluate_plan(config, tmp_path / "nothing.csv").summary
+    assert list(summary["status"]) == ["feasible", "infeasible"]
+    assert "Bus B stays 0.005 under its voltage limit: 0.9000" in summary["note"][1]
 
 
 def test_joint_planning_beats_roads_first(tmp_path):

@@ -1,0 +1,54 @@
+"""What a charging load costs under one set of feeder purchases."""
+
+import numpy as np
+
+from etn_batch.case.network import Floats, Network
+from etn_batch.case.plan import Plan
+from etn_batch.planning.branching.decisions import Decisions
+from etn_batch.planning.linear.programme import Programme
+from etn_batch.planning.linear.relaxation import Relaxation
+from etn_batch.planning.model.build import build_feeder_model
+
+COST_ERROR = 0.02
+
+
+class FeederCost:
+    """Holds one set of feeder purchases, and prices flows (situations × links) under it."""
+
+    def __init__(self, network: Network, elastic: bool = False) -> None:
+        self._network = network
+        programme = Programme(build_feeder_model(network, elastic=elastic))
+        blocks = list(programme.model.pyomo.situation.values())
+        buses = np.array(list(blocks[0].charging), dtype=np.int64)
+        self._draw = network.roads.charging_rate[:, None] * (network.roads.bus[:, None] == buses)
+        self._load = programme.columns(v for block in blocks for v in block.charging.values())
+        self._shed = programme.columns(
+            v for block in blocks for v in (*block.shed.values(), *block.taken.values())
+        )
+        self._relaxation, self._decisions = Relaxation(programme), Decisions(programme)
+        self._slope, self._intercept = np.zeros(len(self._load)), -np.inf
+        self.held: Plan | None = None
+        self.shed = 0.0
+
+    @property
+    def sheds(self) -> bool:
+        return self.shed > 1e-4
+
+    def hold(self, plan: Plan) -> None:
+        lines = np.minimum(plan.built["line"], self._network.offers["line"].most).astype(np.int64)
+        plan = plan.replacing("line", lines)
+        self.held, self._intercept = plan, -np.inf
+        self._decisions.confine(self._relaxation, self._decisions.with_feeder_of(plan))
+
+    def cost(self, flows: Floats, wanted_below: float = np.inf) -> float:
+        """Energy and the held purchases. The cost is convex, so a tangent can refuse a load."""
+        load = (flows @ self._draw).ravel()
+        if (at_least := self._intercept + self._slope @ load) >= wanted_below:
+            return float(at_least)
+        self._relaxation.set_bounds(self._load, load, load)
+        cost = self._relaxation.solve(np.inf, COST_ERROR)
+        self.shed = np.inf if np.isinf(cost) else self._relaxation.values[self._shed].sum()
+        if not self.sheds:
+            self._slope = self._relaxation.reduced_costs()[self._load]
+            self._intercept = cost - self._slope @ load
+        return cost
