@@ -3,13 +3,16 @@ CONFIG ?= configs/paper.toml
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: run test test-all test-lowest lint bench bench-quick pin
+.PHONY: run test test-slow test-all test-lowest lint bench bench-quick pin
 
 run: .venv/.installed
 	$(BIN)/etn-batch run $(CONFIG) $(ARGS)
 
 test: .venv/.dev
 	$(BIN)/pytest -n 2 --dist worksteal
+
+test-slow: .venv/.dev
+	$(BIN)/pytest -n 2 --dist worksteal -m slow
 
 test-all: .venv/.dev
 	$(BIN)/pytest -n 2 --dist worksteal -m ""

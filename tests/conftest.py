@@ -35,8 +35,8 @@ class WorkerInThisProcess:
 
 @pytest.fixture(autouse=True)
 def quick_workers(request, monkeypatch):
-    """A worker process takes seconds to start, so only the tests of running get real ones."""
-    if request.path.parent.name != "running":
+    """A worker process takes seconds to start, so only the tests of workers get real ones."""
+    if request.path.parent.name != "running" or request.path.stem in ("test_reruns", "test_borrow"):
         monkeypatch.setattr(pipeline, "LocalWorker", WorkerInThisProcess)
 
 
@@ -78,7 +78,9 @@ def finished(tmp_path_factory):
     """The folder and the output of a run of `ROAD`, whose last scenario is infeasible."""
     folder = tmp_path_factory.mktemp("run")
     text = "[matrix]\ndemand_increase = [0, 0.5, 1, 2]\n[analysis]\nregret = true"
-    return folder, cli("run", write_config(folder, text, ROAD), "--jobs", 2)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(pipeline, "LocalWorker", WorkerInThisProcess)
+        return folder, cli("run", write_config(folder, text, ROAD), "--jobs", 2)
 
 
 @pytest.fixture

@@ -48,6 +48,7 @@ PUBLISHED = {
         "E10-E13:1 E11-E8:1",
     ),
 }
+INCREASES = [0.25, 0.5, *(pytest.param(each, marks=pytest.mark.slow) for each in (0.75, 1.0))]
 CASE = etn_batch.read_case(RING12)
 
 
@@ -61,7 +62,7 @@ def assert_published(result, increase, money=1, time=1):
     assert result.average_travel_time / time == pytest.approx(average, abs=1e-3)
 
 
-@pytest.mark.parametrize("increase", PUBLISHED)
+@pytest.mark.parametrize("increase", INCREASES)
 def test_every_published_plan_is_found_and_proven(increase):
     result = etn_batch.solve(CASE, {"demand_increase": increase})
     assert result.status == "optimal"
@@ -76,9 +77,7 @@ def test_every_published_plan_is_found_and_proven(increase):
 UNDER_AC = {0.25: 3608.033, 0.5: 4767.491, 0.75: 6089.809, 1.0: 7451.332}
 
 
-@pytest.mark.parametrize(
-    "increase", [0.25, 0.5, *(pytest.param(each, marks=pytest.mark.slow) for each in (0.75, 1.0))]
-)
+@pytest.mark.parametrize("increase", INCREASES)
 def test_the_optimum_under_the_exact_flow_is_proven_and_runs(increase):
     result = etn_batch.solve(CASE, {"demand_increase": increase, "feeder_model": "ac"})
     assert (result.status, result.ac_check) == ("optimal", "passes")

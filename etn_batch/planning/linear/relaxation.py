@@ -17,6 +17,8 @@ SETTLED = (Status.kOptimal, Status.kInfeasible, Status.kObjectiveBound)
 LARGE = 8000
 # Rows and tangents that the solver cannot tell from noise would be added for ever.
 MOST_ROUNDS = 200
+# HiGHS can stall for good on a warm start. Past this beside its longest solve, it starts afresh.
+STALL_SECONDS, STALL_FACTOR = 0.5, 30
 
 
 class OutOfTime(Exception):
@@ -42,13 +44,22 @@ class Relaxation:
         programme.load(self._highs, rows[~self._waiting])
         self._floor = np.where(self._waiting, rows.lower - 2e-7, -np.inf)
         self._ceiling = np.where(self._waiting, rows.upper + 2e-7, np.inf)
-        self._cutoff = np.inf
+        self._cutoff = self._deadline = np.inf
+        self._longest = 0.0
         self._solution: Any = None
         self.values = np.zeros(len(programme.cost))
         self.solves = 0
 
     def allow(self, seconds: float) -> None:
-        self._highs.setOptionValue("time_limit", self._highs.getRunTime() + max(seconds, 0))
+        self._deadline = self._highs.getRunTime() + max(seconds, 0)
+
+    def _run(self, patience: float = np.inf) -> Any:
+        """HiGHS's own clock counts only the time inside it."""
+        started = self._highs.getRunTime()
+        self._highs.setOptionValue("time_limit", min(self._deadline, started + patience))
+        self._highs.run()
+        self._longest = max(self._longest, self._highs.getRunTime() - started)
+        return self._highs.getModelStatus()
 
     def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         self._highs.changeColsBounds(len(columns), columns, lower, upper)
@@ -72,11 +83,12 @@ class Relaxation:
             self._highs.setOptionValue("objective_bound", cutoff)
             self._cutoff = cutoff
         self.solves += 1
-        self._highs.run()
+        longest = self._longest
+        status = self._run(STALL_SECONDS + STALL_FACTOR * longest if self.solves > 1 else np.inf)
         if self.solves == 1:
             self._highs.setOptionValue("solver", "simplex")
-        status = self._highs.getModelStatus()
         if status not in SETTLED:
+            self._longest = longest
             status = self._recover(status)
         if status == Status.kOptimal:
             return float(self._highs.getObjectiveValue())
@@ -110,15 +122,15 @@ class Relaxation:
     def _recover(self, status: Any) -> Any:
         """Start afresh with every row, then by the interior-point method."""
         for solver in ("simplex", "ipm"):
-            if status == Status.kTimeLimit:
+            if self._highs.getRunTime() >= self._deadline:
                 raise OutOfTime
             if status in (Status.kUnbounded, Status.kUnboundedOrInfeasible):
                 self._admit(self._waiting.copy())
             self._highs.clearSolver()
             self._highs.setOptionValue("solver", solver)
-            self._highs.run()
+            status = self._run()
             self._highs.setOptionValue("solver", "simplex")
-            if (status := self._highs.getModelStatus()) in SETTLED:
+            if status in SETTLED:
                 return status
         if status == Status.kTimeLimit:
             raise OutOfTime

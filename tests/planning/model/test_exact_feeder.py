@@ -57,10 +57,10 @@ def test_losses_may_not_hide_flow_toward_the_slack_bus():
 
 
 def test_generation_is_curtailed_at_v_max_and_not_wasted():
-    site = generator("B", p_max=5)
+    site = generator("B", p_max=0.6)
     case = feeder(
         [bus("B")],
-        [line("S", "B", 0.05, 0.05)],
+        [line("S", "B", 0.1, 0.2)],
         [site],
         v_max=1.02,
         reverse_flow=True,

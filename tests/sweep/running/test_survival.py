@@ -41,6 +41,7 @@ def test_a_signal_keeps_finished_scenarios_and_best_plans(tmp_path, number, send
     assert "slow: to take up again" in cli("run", tmp_path / "sweep.toml", "--dry-run").output
 
 
+@pytest.mark.slow
 def test_a_second_run_is_refused_but_a_report_is_not_and_a_dead_run_blocks_nothing(tmp_path):
     config = ring12_config(tmp_path, QUICK_THEN_SLOW)
     with started("run", config, "--jobs", 1) as run:
@@ -57,6 +58,7 @@ def test_a_second_run_is_refused_but_a_report_is_not_and_a_dead_run_blocks_nothi
     assert (after.exit_code, statuses(tmp_path)) == (0, {"quick": "optimal", "slow": "feasible"})
 
 
+@pytest.mark.slow
 def test_a_killed_worker_is_retried_once_and_its_plan_is_kept(tmp_path):
     config = ring12_config(tmp_path, QUICK_THEN_SLOW.replace("price = 1\n", "price = 900\n"))
     with started("run", config, "--jobs", 1) as run:
@@ -70,6 +72,7 @@ def test_a_killed_worker_is_retried_once_and_its_plan_is_kept(tmp_path):
     assert "slow: to take up again" in cli("run", config, "--dry-run").output
 
 
+@pytest.mark.slow
 def test_a_worker_out_of_memory_is_replaced(tmp_path):
     import resource
 
@@ -94,6 +97,7 @@ def test_a_hung_worker_is_replaced(tmp_path):
     assert (alive(worker), statuses(tmp_path)) == (False, {"slow": "feasible"})
 
 
+@pytest.mark.slow
 def test_a_full_disk_keeps_the_earlier_workbook(tmp_path):
     import resource
 
@@ -114,6 +118,7 @@ def test_a_full_disk_keeps_the_earlier_workbook(tmp_path):
     assert not list((tmp_path / "out").rglob("*.partial"))
 
 
+@pytest.mark.slow
 def test_under_a_time_budget_every_scenario_gets_a_plan_first(tmp_path):
     config = ring12_config(tmp_path, "[matrix]\ndemand_increase = [1.3, 1.4, 1.5]\nprice = [400]")
     run = cli("run", config, "--time-budget", "20s", "--jobs", 1)
