@@ -144,7 +144,7 @@ class Relaxed(WithLosses):
 class Linearised(WithLosses):
     """Newton's method on the losses and angles, with a cheapest dispatch at every step.
 
-    It must be elastic. Each control has a move limit, which halves when the control turns back.
+    It must be elastic. Each control has a move limit, which shrinks when the control turns back.
     """
 
     def descend(self, with_costs: bool) -> bool:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from etn_batch.case.models import EXACT_FEEDER
+from etn_batch.case.network import KINDS
 from etn_batch.report.tables.insights import totals
 from etn_batch.report.tables.stored_run import Outcome, StoredRun
 
@@ -25,16 +26,13 @@ class FeederPair:
         return self.added / abs(before) if before and self.added is not None else None
 
     @property
-    def other_purchases(self) -> tuple[str, str]:
-        """What the AC plan buys more of, and less of. The feeder's own assets come first."""
+    def other_purchases(self) -> list[tuple[str, str, int, int]]:
+        """Kind, asset and both counts wherever they differ. The feeder's own assets come first."""
         if self.added is None:
-            return "", ""
+            return []
         before, after = totals(self.linear.result), totals(self.exact.result)
-        more, less = (
-            ", ".join(f"{n} × {kind} {asset}" for (kind, asset), n in reversed(change.items()))
-            for change in (after - before, before - after)
-        )
-        return more, less
+        keys = sorted(before | after, key=lambda key: -KINDS.index(key[0]))
+        return [(*key, before[key], after[key]) for key in keys if before[key] != after[key]]
 
 
 def feeder_pairs(results: StoredRun) -> list[FeederPair]:

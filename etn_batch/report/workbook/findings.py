@@ -153,15 +153,10 @@ def _ac_warning(trust: Trust) -> str:
 def add_real_feeder(book: Book) -> None:
     if not (pairs := feeder_pairs(book.results)):
         return
-    page = book.page("Real feeder", [book.name_width, *[14] * 7, 50, 50], (2, 1))
+    page = book.page("Real feeder", [book.name_width, *[16] * 7])
     page.line("What planning under the exact AC flow adds to each linear plan", "title")
-    page.header(
-        (
-            *("scenario", "its cost", "its AC check", "its cost under AC", "AC plan's cost"),
-            *("added", "added share", "AC plan's losses", "the AC plan buys more", "and less"),
-        ),
-        lines=2,
-    )
+    linear_columns = "scenario", "its cost", "its AC check", "its cost under AC"
+    page.header((*linear_columns, "AC plan's cost", "added", "added share", "AC plan's losses"), 2)
     for pair in pairs:
         linear, exact = pair.linear.result, pair.exact.result
         page.add(
@@ -173,8 +168,11 @@ def add_real_feeder(book: Book) -> None:
             page.cell(pair.added, "bold", book.money),
             page.cell(pair.added_share, "", "0.0%"),
             page.cell(exact.losses, "", book.losses),
-            *(page.cell(text or None) for text in pair.other_purchases),
         )
+    _section(page, "Purchases that differ", ("scenario", "kind", "asset", "linear plan", "AC plan"))
+    for pair in pairs:
+        for row in pair.other_purchases:
+            page.values((pair.linear.entry.name, *row), [""] * 5)
 
 
 def add_provenance(book: Book) -> None:

@@ -28,9 +28,10 @@ def test_both_feeder_models_side_by_side(tmp_path):
     assert list(summary["feeder_model"]) == ["branch_flow", "ac"]
     assert list(summary["total_cost"]) == pytest.approx([2, 9 + LOSSES])
     workbook = openpyxl.load_workbook(tmp_path / "out" / "comparison.xlsx")
-    assert sheet_values(workbook, "Real feeder")[2][2:9] == pytest.approx(
-        ["fails", None, 9 + LOSSES, 7 + LOSSES, (7 + LOSSES) / 2, LOSSES, "1 × line S-B"]
+    assert sheet_values(workbook, "Real feeder")[2][2:] == pytest.approx(
+        ["fails", None, 9 + LOSSES, 7 + LOSSES, (7 + LOSSES) / 2, LOSSES]
     )
+    assert sheet_values(workbook, "Real feeder")[-1][1:5] == ["line", "S-B", 0, 1]
     assert 'Set the parameter feeder_model to "ac"' in sheet_values(workbook, "Trust")[2][-1]
     assert (
         "1 scenarios: 1 stored"
