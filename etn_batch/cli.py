@@ -291,6 +291,12 @@ def import_(
     close_ties: Annotated[
         bool, Option("--close-ties", help="Keep open ties, as closed lines.")
     ] = False,
+    two_way_projects: Annotated[
+        bool, Option("--two-way-projects", help="Widen both directions of a street alike.")
+    ] = False,
+    budget: Annotated[
+        float | None, Option(min=0, help="The most to spend on all purchases.")
+    ] = None,
 ) -> None:
     """Make an editable case from TNTP road files and a feeder."""
     given = locals()

@@ -33,8 +33,8 @@ class AcOracle(Oracle):
         load = np.zeros((len(self.at), traffic["uses"].shape[1]))
         for link, uses, new in zip(self.case.links, traffic["uses"], chargers, strict=True):
             if link.bus:
-                load[self.at[link.bus]] += par.charging_rate * uses
-                rows.append(par.charging_rate * uses)
+                load[self.at[link.bus]] += par.charging_rate * link.charging_factor * uses
+                rows.append(par.charging_rate * link.charging_factor * uses)
                 limits.append(
                     given(link.charger_capacity, par.charger_capacity) * (link.chargers + new)
                 )

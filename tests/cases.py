@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from etn_batch.case.schema import (
+    Budget,
     Bus,
     Case,
     Demand,
@@ -60,6 +61,7 @@ def case_of(
     nodes=(),
     patterns=(),
     periods=(),
+    budgets=(),
     **parameters,
 ):
     """By default on two buses, S and B, where a trip's time and a unit of power cost 1."""
@@ -79,6 +81,7 @@ def case_of(
         nodes=tuple(nodes),
         patterns=tuple(patterns),
         periods=tuple(periods),
+        budgets=tuple(budgets),
         parameters=Parameters(**usual | parameters),
     )
 
@@ -261,6 +264,46 @@ def _solar(case, dice):
     )
 
 
+def with_cells(case, sheet, rows, **cells):
+    old = getattr(case, sheet)
+    new = (replace(row, **cells) if index in rows else row for index, row in enumerate(old))
+    return replace(case, **{sheet: tuple(new)})
+
+
+def _budget(case, dice):
+    budget = Budget(
+        budget=f"B{len(case.budgets)}",
+        limit=dice.choice([0, 3, 8, 12, 20, 30]),
+        kind=dice.choice([None, None, None, "road", "road", "charger", "generator", "line"]),
+        period=dice.choice([None, "soon", "later", "later"]) if case.periods else None,
+    )
+    return replace(case, budgets=(*case.budgets, budget))
+
+
+def _minimum(case, dice):
+    options = [("links", "min_new_lanes", i, e.max_new_lanes) for i, e in enumerate(case.links)]
+    options += [
+        ("links", "min_new_chargers", i, e.max_new_chargers) for i, e in enumerate(case.links)
+    ] * 2
+    options += [("generators", "min_new_units", 0, 1)] * len(case.generators)
+    options += [("lines", "min_new_lines", 0, 1)]
+    sheet, column, row, most = dice.choice([each for each in options if each[-1]])
+    most = 1 if getattr(getattr(case, sheet)[row], "project", None) else most
+    return with_cells(case, sheet, [row], **{column: dice.randint(1, most)})
+
+
+def _project(case, dice):
+    widened = [i for i, e in enumerate(case.links) if e.max_new_lanes and e.min_new_lanes < 2]
+    rows = dice.sample(widened, dice.choice([2, 2, len(widened)]))
+    return with_cells(case, "links", rows, project="street")
+
+
+def _factor(case, dice):
+    for row in range(len(case.links)):
+        case = with_cells(case, "links", [row], charging_factor=dice.choice([0, 0.4, 1, 1.3]))
+    return case
+
+
 SPREAD = {
     "links": ("capacity", "free_flow_time", "lane_cost", "lane_capacity"),
     "demand": ("trips",),
@@ -291,6 +334,10 @@ def _far_apart(case, dice):
 
 
 EXTENSIONS = {
+    "budget": _budget,
+    "minimum": _minimum,
+    "project": _project,
+    "factor": _factor,
     "cycle": _zero_time_cycle,
     "negative": _negative_load,
     "far": _far_apart,

@@ -6,7 +6,7 @@ written in voltages and angles, and scipy solves the programmes.
 
 import math
 from functools import cache
-from itertools import pairwise, product
+from itertools import combinations, pairwise, product
 
 import networkx as nx
 import numpy as np
@@ -57,7 +57,10 @@ class Oracle:
         best = np.where(counts.any(axis=1), math.inf, 0)
         for period, (_, factor, *_) in enumerate(self.periods):
             before = [
-                (best - factor * spent)[(counts <= state).all(axis=1)].min() for state in counts
+                (best - factor * spent)[self.may_precede(counts, state, period, flat, ends)].min(
+                    initial=math.inf
+                )
+                for state in counts
             ]
             best, least = np.array(before) + factor * spent, math.inf
             # Unless power can be sold, a plan that is too dear before its energy stays too dear.
@@ -69,6 +72,29 @@ class Oracle:
                 best[index] += self.running(period, *plan, limit) if limit > 0 else math.inf
                 least = min(least, best[index])
         return float(best.min())
+
+    def may_precede(self, earlier, state, period, offers, ends):
+        """From which of the `earlier` states the rules let this one follow in the period."""
+        case, last = self.case, period == len(self.periods) - 1
+        allowed = (earlier <= state).all(axis=1)
+        for (a, one), (b, other) in combinations(enumerate(case.links), 2):
+            allowed &= not one.project or one.project != other.project or state[a] == state[b]
+        decided = [e.min_new_lanes for e in case.links] + [e.min_new_chargers for e in case.links]
+        decided += [e.min_new_units for e in case.generators] + [
+            e.min_new_lines for e in case.lines
+        ]
+        allowed &= not last or (state >= decided).all()
+        kinds = np.repeat(["road", "charger", "generator", "line"], np.diff(ends))
+        for budget in case.budgets:
+            prices = [
+                (cost or 0) * (budget.kind in (None, kind))
+                for (cost, _), kind in zip(offers, kinds, strict=True)
+            ]
+            if not budget.period:
+                allowed &= state @ prices <= budget.limit
+            elif budget.period == case.periods[period].period:
+                allowed &= (state - earlier) @ prices <= budget.limit
+        return allowed
 
     def running(self, period, lanes, chargers, units, lines, limit=math.inf):
         """What the period costs to run; inf if it cannot, or the travel alone passes `limit`."""
@@ -152,8 +178,9 @@ class Oracle:
         for link, flow, new in zip(case.links, traffic["uses"] @ f, chargers, strict=True):
             if link.bus:
                 power = given(link.charger_capacity, par.charger_capacity) * (link.chargers + new)
-                most.append((par.charging_rate * flow, power))
-                active[at[link.bus]] -= par.charging_rate * flow
+                drawn = par.charging_rate * link.charging_factor * flow
+                most.append((drawn, power))
+                active[at[link.bus]] -= drawn
         for index, (site, new) in enumerate(zip(case.generators, units, strict=True)):
             most.append((p[index], site.p_max + site.unit_p * new))
             most += [(sign * q[index], site.q_max + site.unit_q * new) for sign in (1, -1)]

@@ -35,6 +35,8 @@ def meaning(case: Case, ignoring: Collection[Reader] = ()) -> dict[str, list[Row
             rows = _added_up(rows)
         elif name == "nodes":
             rows = [row for row in rows if len(row) > 1]  # the links define the nodes
+        elif name == "budgets":
+            rows = [row for row in rows if row["limit"] < inf]
         if rows:
             found[name] = rows if name == "periods" else sorted(rows, key=repr)
     return found

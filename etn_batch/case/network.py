@@ -1,7 +1,7 @@
 """A case as arrays, with every blank filled in: what the optimiser and the check both read."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from math import inf, nan
 from typing import Any
 
@@ -10,22 +10,31 @@ import numpy as np
 from numpy.typing import NDArray
 
 from etn_batch.case.models import FEEDER_MODELS, TRAFFIC_MODELS, FeederModel, TrafficModel
-from etn_batch.case.schema import Case, Pattern, Period
+from etn_batch.case.schema import KINDS, Case, Pattern, Period
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
-KINDS = ("road", "charger", "generator", "line")
-
 
 @dataclass(frozen=True)
 class Offer:
-    """What can be bought of one kind: each asset's price, and the most that may be added."""
+    """What can be bought of one kind: each asset's price, and the most and least to add in all."""
 
     assets: tuple[str, ...]
     cost: Floats
     most: Floats
+    least: Floats
+
+
+@dataclass(frozen=True)
+class Allowance:
+    """A budget. `prices` has each kind that it covers, and like `limit` is in the user's money."""
+
+    name: str
+    limit: float
+    prices: dict[str, Floats]
+    period: int | None
 
 
 @dataclass(frozen=True)
@@ -110,6 +119,8 @@ class Network:
     investment_factors: Floats
     value_of_time: float
     export_price: float
+    budgets: tuple[Allowance, ...] = ()
+    projects: dict[str, list[int]] = field(default_factory=dict)  # of two links or more
     decided_lanes: Ints | None = None  # periods × links, if another agency has settled them
 
     @property
@@ -117,6 +128,14 @@ class Network:
         """Whether every term of every plan's cost is at least 0."""
         prices = [*(situation.price for situation in self.situations), *self.sites.cost_linear]
         return min(prices) >= 0 and not (self.feeder.reverse_flow and self.export_price > 0)
+
+    @property
+    def has_rules(self) -> bool:
+        decided = any(offer.least.any() for offer in self.offers.values())
+        return decided or bool(self.budgets or self.projects)
+
+    def with_offer(self, kind: str, **changes: Any) -> "Network":
+        return replace(self, offers=self.offers | {kind: replace(self.offers[kind], **changes)})
 
     def with_feeder_model(self, name: str) -> "Network":
         return replace(self, feeder=replace(self.feeder, model=FEEDER_MODELS[name]))
@@ -132,6 +151,7 @@ def build_network(case: Case) -> Network:
     periods = case.periods or (Period(period="", weight=1),)
     patterns = case.patterns or (Pattern(pattern="", weight=1),)
     site_columns = ("p_max", "q_max", "unit_p", "unit_q", "cost_quadratic", "cost_linear")
+    offers, period_names = _offers(case, roads), tuple(period.period for period in periods)
     return Network(
         roads=roads,
         feeder=feeder,
@@ -139,17 +159,37 @@ def build_network(case: Case) -> Network:
             _positions(feeder.buses, (site.bus for site in case.generators)),
             *(_values(case.generators, name) for name in site_columns),
         ),
-        offers=_offers(case, roads),
+        offers=offers,
         situations=tuple(
             _situation(case, roads, index, period, pattern)
             for index, period in enumerate(periods)
             for pattern in patterns
         ),
-        periods=tuple(period.period for period in periods),
+        periods=period_names,
         investment_factors=_values(periods, "investment_factor"),
         value_of_time=case.parameters.value_of_time,
         export_price=case.parameters.export_price,
+        budgets=tuple(
+            Allowance(
+                each.budget,
+                each.limit,
+                {kind: offers[kind].cost for kind in KINDS if each.kind in (None, kind)},
+                period_names.index(each.period) if each.period and len(periods) > 1 else None,
+            )
+            for each in case.budgets
+            if each.limit < inf
+        ),
+        projects=projects_of(case),
     )
+
+
+def projects_of(case: Case) -> dict[str, list[int]]:
+    """The rows of the links of each project that ties any together."""
+    rows: dict[str, list[int]] = {}
+    for row, link in enumerate(case.links):
+        if link.project:
+            rows.setdefault(link.project, []).append(row)
+    return {name: links for name, links in rows.items() if len(links) > 1}
 
 
 def _values(rows: Iterable[Any], name: str, blank: float | None = None) -> Floats:
@@ -179,7 +219,7 @@ def _roads(case: Case) -> Roads:
         capacity=capacity,
         lane_capacity=np.where(np.isnan(lane), parameters.lane_capacity_ratio * limited, lane),
         bus=bus,
-        charging_rate=np.where(bus >= 0, parameters.charging_rate, 0.0),
+        charging_rate=(bus >= 0) * parameters.charging_rate * _values(links, "charging_factor"),
         chargers=_values(links, "chargers"),
         charger_capacity=_values(links, "charger_capacity", parameters.charger_capacity or 0),
     )
@@ -224,9 +264,11 @@ def _feeder(case: Case) -> Feeder:
 
 
 def _offers(case: Case, roads: Roads) -> dict[str, Offer]:
-    def offer(ids: Iterable[str], cost: Floats, most: Floats, useful: Any = True) -> Offer:
+    def offer(
+        ids: Iterable[str], cost: Floats, most: Floats, least: Floats, useful: Any = True
+    ) -> Offer:
         on_sale = ~np.isnan(cost) & useful
-        return Offer(tuple(ids), np.where(on_sale, cost, 0.0), np.where(on_sale, most, 0.0))
+        return Offer(tuple(ids), np.where(on_sale, cost, 0.0), np.where(on_sale, most, 0.0), least)
 
     links, sites, lines, parameters = case.links, case.generators, case.lines, case.parameters
     return {
@@ -234,23 +276,27 @@ def _offers(case: Case, roads: Roads) -> dict[str, Offer]:
             (link.link for link in links),
             _values(links, "lane_cost"),
             _values(links, "max_new_lanes", parameters.max_new_lanes),
+            _values(links, "min_new_lanes"),
         ),
         "charger": offer(
             (link.link for link in links),
             _values(links, "charger_cost", parameters.charger_cost),
             _values(links, "max_new_chargers", inf),
+            _values(links, "min_new_chargers"),
             roads.bus >= 0,
         ),
         "generator": offer(
             (site.generator for site in sites),
             _values(sites, "unit_cost"),
             _values(sites, "max_new_units", inf),
+            _values(sites, "min_new_units"),
             _values(sites, "unit_p") + _values(sites, "unit_q") > 0,
         ),
         "line": offer(
             (line.line for line in lines),
             _values(lines, "line_cost"),
             _values(lines, "max_new_lines", parameters.max_new_lines),
+            _values(lines, "min_new_lines"),
         ),
     }
 

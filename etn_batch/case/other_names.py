@@ -50,6 +50,13 @@ ALIASES: dict[str, dict[str, tuple[str, ...]]] = {
         "unit": ("units",),
     },
 }
+# The words for each kind of purchase, in the singular and without spaces.
+KIND_WORDS = {
+    **dict.fromkeys(("road", "lane", "newlane", "roadlane", "street"), "road"),
+    **dict.fromkeys(("charger", "newcharger", "chargepoint", "chargingpoint"), "charger"),
+    **dict.fromkeys(("generator", "gen", "unit", "newunit", "generatorunit"), "generator"),
+    **dict.fromkeys(("line", "newline", "powerline", "cable", "circuit"), "line"),
+}
 SHEET_ALIASES = {"gen": "generators", "gens": "generators", "params": "parameters"}
 
 _PER_MW = "It is a cost per MW, while {} is that of one whole {}."
@@ -101,6 +108,14 @@ HINTS = {
     "charger_capacity": "charg cap power kw mw",
     "charger_cost": f"charg {_COST}",
     "max_new_chargers": "charg max limit",
+    "charging_factor": "charg factor",
+    "project": "project corridor group package",
+    "min_new_lanes": "lane decided commit contract",
+    "min_new_chargers": "charg decided commit contract",
+    "min_new_lines": "decided commit contract",
+    "min_new_units": "decided commit contract",
+    "limit": f"amount max cap budget money {_COST}",
+    "kind": "kind type asset category",
     "trips": "flow count demand total veh",
     "p_demand": "load mw kw pd",
     "q_demand": "reactive var qd",
@@ -127,6 +142,7 @@ HINTS = {
     "nodes": "node junction coord position",
     "patterns": "pattern profile snapshot peak scenario",
     "periods": "period year stage phase horizon",
+    "budgets": "budget fund spend money",
 }
 # Cells that show a column to be meant as a switch.
 OFF_WORDS = {"closed", "inactive", "disabled", "out of service", "retired", "removed", "excluded"}

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from etn_batch.case.network import KINDS, Ints, Network
+from etn_batch.case.network import Ints, Network
+from etn_batch.case.schema import KINDS
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import networkx as nx
 
+from etn_batch.case.contradictions import contradictions
 from etn_batch.case.schema import SHEETS, Case
 
 
@@ -41,6 +42,7 @@ def broken_rules(
 
 def broken_number_rules(case: Case) -> Iterator[Remark]:
     """The rules that a scenario's changes can break."""
+    yield from map(Remark._make, contradictions(case))
     parameters = case.parameters
     if parameters.charger_capacity is None:
         for row, link in enumerate(case.links):

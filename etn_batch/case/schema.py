@@ -5,13 +5,41 @@ The reader, the validator, the starter workbook and the docs' tables all come fr
 
 from dataclasses import MISSING, dataclass, field, fields, replace
 from functools import cache
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from etn_batch.case.models import DEFAULT_FEEDER, FEEDER_MODELS
 from etn_batch.errors import Problem
 from etn_batch.file_system_text import readable
 
 ValueKind = Literal["id", "number", "count", "flag", "choice"]
+
+
+class Asset(NamedTuple):
+    """Where one kind of purchase is listed, what one is called, and its columns."""
+
+    sheet: str
+    thing: str
+
+    @property
+    def cost(self) -> str:
+        return f"{self.thing}_cost"
+
+    @property
+    def most(self) -> str:
+        return f"max_new_{self.thing}s"
+
+    @property
+    def least(self) -> str:
+        return f"min_new_{self.thing}s"
+
+
+ASSETS = {
+    "road": Asset("links", "lane"),
+    "charger": Asset("links", "charger"),
+    "generator": Asset("generators", "unit"),
+    "line": Asset("lines", "line"),
+}
+KINDS = tuple(ASSETS)
 
 
 @dataclass(frozen=True)
@@ -83,6 +111,12 @@ class Link:
     )
     charger_cost: float | None = _column("Cost of one new charger", "money", blank="the parameter")
     max_new_chargers: int | None = _count("Most new chargers", blank="no limit")
+    charging_factor: float = _column("Multiplies charging_rate on this link", "factor", default=1)
+    min_new_lanes: int = _count("New lanes that are already decided", default=0)
+    min_new_chargers: int = _count("New chargers that are already decided", default=0)
+    project: str | None = _id(
+        "Links with the same text get the same new lanes, at the same time", blank="on its own"
+    )
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -127,6 +161,7 @@ class Line:
         "Cost of one identical line beside it", "money", blank="cannot be doubled"
     )
     max_new_lines: int | None = _count("Most new lines", blank="the parameter")
+    min_new_lines: int = _count("New lines that are already decided", default=0)
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -143,6 +178,7 @@ class Generator:
     unit_q: float = _column("Reactive power that one new unit adds", "power", default=0)
     unit_cost: float | None = _column("Cost of one new unit", "money", blank="no new units")
     max_new_units: int | None = _count("Most new units", blank="no limit")
+    min_new_units: int = _count("New units that are already decided", default=0)
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -182,6 +218,18 @@ class Period:
     load_increase: float = _column(
         "Growth of load over sheet buses", "share", default=0, minimum=-1
     )
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class Budget:
+    """A limit on what is spent, at the listed prices."""
+
+    budget: str = _id("The budget's id")
+    limit: float = _column("The most that may be spent; inf for no limit", "money", infinite=True)
+    kind: str | None = _column(
+        "Counts only road, charger, generator or line", kind="choice", choices=KINDS, blank="all"
+    )
+    period: str | None = _id("Counts only what is built then", blank="all", refers_to="periods")
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -257,6 +305,7 @@ class Case:
     nodes: tuple[Node, ...] = ()
     patterns: tuple[Pattern, ...] = ()
     periods: tuple[Period, ...] = ()
+    budgets: tuple[Budget, ...] = ()
     warnings: tuple[Problem, ...] = field(default=(), compare=False)
     unused: tuple[UnusedPart, ...] = field(default=(), compare=False)
 
@@ -292,6 +341,7 @@ SHEETS = {
         Sheet("nodes", Node, "node", required=False),
         Sheet("patterns", Pattern, "pattern", required=False),
         Sheet("periods", Period, "period", required=False),
+        Sheet("budgets", Budget, "budget", required=False),
     )
 }
 PARAMETERS = {column.name: column for column in columns_of(Parameters)}

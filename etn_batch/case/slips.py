@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
+from etn_batch.case.contradictions import most_on_offer
 from etn_batch.case.models import FEEDER_MODELS
 from etn_batch.case.network import Network, build_network
 from etn_batch.case.rules import Remark, some
@@ -14,7 +15,9 @@ def likely_slips(case: Case, given_parameters: Collection[str]) -> Iterator[Rema
     yield from _assumed_parameters(case, given_parameters)
     yield from _demand(case)
     yield from _unused(case)
-    yield from _feeder(case, build_network(case))
+    yield from _feeder(case, network := build_network(case))
+    yield from _projects(case, network)
+    yield from _budgets(case, network)
 
 
 def _assumed_parameters(case: Case, given: Collection[str]) -> Iterator[Remark]:
@@ -98,6 +101,25 @@ def _unused(case: Case) -> Iterator[Remark]:
             yield Remark(
                 "generators", row, "unit_cost", "a new unit here would add nothing. Give unit_p."
             )
+
+
+def _projects(case: Case, network: Network) -> Iterator[Remark]:
+    most = network.offers["road"].most
+    for row, link in enumerate(case.links):
+        if link.project and link.project not in network.projects:
+            message = f'project "{link.project}" has no other link, and so ties nothing.'
+            yield Remark("links", row, "project", f"{message} Is it spelt alike on the others?")
+        elif link.project and not most[row] and most[network.projects[link.project]].any():
+            why = most_on_offer(case, "road", link)[1]
+            message = f'no link of project "{link.project}" can be widened, since here {why}.'
+            yield Remark("links", row, "project", message)
+
+
+def _budgets(case: Case, network: Network) -> Iterator[Remark]:
+    for row, budget in enumerate(case.budgets):
+        if budget.kind and not network.offers[budget.kind].most.any():
+            message = f'budget "{budget.budget}" limits nothing: no {budget.kind} is on offer.'
+            yield Remark("budgets", row, "kind", message)
 
 
 def _feeder(case: Case, network: Network) -> Iterator[Remark]:

@@ -1,13 +1,13 @@
 """Which numbers of a case the model cannot use, and why. A column with no rule always counts."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
 from math import inf
 from typing import Any, Literal
 
 from etn_batch.case.models import FEEDER_MODELS
-from etn_batch.case.network import build_network
-from etn_batch.case.schema import Case
+from etn_batch.case.network import build_network, projects_of
+from etn_batch.case.schema import ASSETS, Case
 
 # What may still read a number that cannot change the cheapest plan: the AC power flow, or the
 # flows and costs that are reported, those of a user's own plan included.
@@ -15,7 +15,7 @@ Reader = Literal["ac_check", "figures"]
 
 LANES = ("lane_cost", "lane_capacity", "max_new_lanes")
 NEW_CHARGERS = ("charger_cost", "max_new_chargers")
-CHARGERS = ("chargers", "charger_capacity", *NEW_CHARGERS)
+CHARGERS = ("chargers", "charger_capacity", "charging_factor", *NEW_CHARGERS)
 UNITS = ("unit_p", "unit_q", "unit_cost", "max_new_units")
 NEW_LINES = ("line_cost", "max_new_lines")
 
@@ -40,7 +40,25 @@ def unused_numbers(case: Case) -> list[Unused]:
     rules = [*_traffic(case), *_chargers(case), *_generators(), *_feeder(case)]
     if not FEEDER_MODELS[case.parameters.feeder_model].has_voltages:
         rules += _without_voltages(case)
+    tied = projects_of(case).keys()
+    rules = [part for rule in rules for part in _sparing_decided(rule, tied)]
     return sorted(rules, key=lambda rule: rule.read_by is not None)
+
+
+def _sparing_decided(rule: Unused, projects: Collection[str]) -> Iterator[Unused]:
+    """What a minimum or a project may force is paid for, however useless it is."""
+    rest = rule.columns
+    for kind, asset in ASSETS.items():
+        paid = tuple(c for c in rest if rule.sheet == asset.sheet and c in (asset.cost, asset.most))
+
+        def holds(row: Any, kind: str = kind) -> bool:
+            tied = kind == "road" and row.project in projects
+            return bool(rule.where(row)) and not (tied or getattr(row, ASSETS[kind].least))
+
+        if paid:
+            rest = tuple(column for column in rest if column not in paid)
+            yield replace(rule, columns=paid, where=holds)
+    yield replace(rule, columns=rest)
 
 
 def _off_sale(sheet: str, columns: tuple[str, ...], cost: str, most: str) -> Iterator[Unused]:
@@ -74,6 +92,8 @@ def _chargers(case: Case) -> Iterator[Unused]:
         yield Unused("parameters", ("charging_rate",), "no link has a bus")
     if not case.parameters.charging_rate:
         yield Unused("links", CHARGERS, "charging_rate is 0", read_by="figures")
+    idle = ("chargers", "charger_capacity", *NEW_CHARGERS)
+    yield Unused("links", idle, "charging_factor is 0", lambda e: not e.charging_factor, "figures")
 
 
 def _generators() -> Iterator[Unused]:

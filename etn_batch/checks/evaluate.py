@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 
 from etn_batch.case.models import module_for
-from etn_batch.case.network import KINDS, Floats, Network, Situation
+from etn_batch.case.network import Floats, Network, Situation
 from etn_batch.case.plan import Plan
+from etn_batch.case.schema import KINDS
 from etn_batch.case.units import in_units, natural_units
 from etn_batch.checks.audit import broken_rules
 from etn_batch.checks.feeder.dispatch import Undecided, cheapest_operation
 from etn_batch.checks.linear.lp import FAR_APART, CheckError
 from etn_batch.checks.operation import Equipment, Operation, Traffic
+from etn_batch.checks.plan_rules import beyond_offers, broken_plan_rules
 from etn_batch.checks.traffic.routings import Equilibria
 
 
@@ -68,11 +70,12 @@ class Checker:
         return self._latest[index][1]
 
     def evaluate(self, plan: Plan) -> Evaluation | None:
-        """None if the plan buys what is not on offer, or cannot serve some situation."""
+        """None if the plan is not on offer, breaks a rule, or cannot serve some situation."""
         network = self.network
-        for kind, offer in network.offers.items():
-            if (plan.built[kind] > offer.most).any() or (plan.added(kind) < 0).any():
-                return None
+        if any((plan.added(kind) < 0).any() for kind in KINDS):
+            return None
+        if any(beyond_offers(network, plan)) or any(broken_plan_rules(network, plan)):
+            return None
         if (
             network.decided_lanes is not None
             and (plan.built["road"] != network.decided_lanes).any()

@@ -13,16 +13,11 @@ from etn_batch.checks.evaluate import Checker
 from etn_batch.checks.feeder.dispatch import dispatch_for
 from etn_batch.checks.linear.lp import Lp
 from etn_batch.checks.operation import Equipment
+from etn_batch.checks.plan_rules import beyond_offers, broken_plan_rules, cap_on
 from etn_batch.checks.traffic.routings import Routings, TooManyPassages
 
 # Stands in for "no limit" when everything on offer is built.
 PLENTY = 100_000
-CAPS = {
-    "road": ("lane", "max_new_lanes", "lane_cost"),
-    "charger": ("charger", "max_new_chargers", "charger_cost"),
-    "generator": ("unit", "max_new_units", "unit_cost"),
-    "line": ("line", "max_new_lines", "line_cost"),
-}
 
 
 def everything(network: Network) -> Plan:
@@ -36,20 +31,21 @@ def everything(network: Network) -> Plan:
 def explain_plan(checker: Checker, plan: Plan) -> list[str]:
     """Why a given plan fails the check."""
     network = checker.network
-    excessive = [
-        f"The plan adds {plan.built[kind][-1, asset]} at {kind}"
-        f" {offer.assets[asset]}{_cap(network, kind, asset)}."
-        for kind, offer in network.offers.items()
-        for asset in np.flatnonzero(plan.built[kind][-1] > offer.most).tolist()
-    ]
-    return excessive or _Shortfalls(checker, plan, at_caps=False).all(by_choice=True)
+    physical = list(beyond_offers(network, plan))
+    physical = physical or _Shortfalls(checker, plan, at_caps=False).all(by_choice=True)
+    return [*broken_plan_rules(network, plan), *physical]
+
+
+def beyond_any_plan(checker: Checker) -> list[str]:
+    """What fails with everything built, however the traffic is routed."""
+    return _Shortfalls(checker, everything(checker.network), at_caps=True).all(by_choice=False)
 
 
 def explain_infeasible(checker: Checker) -> list[str]:
     """Why no plan exists: what still fails with everything built."""
-    shortfalls = _Shortfalls(checker, everything(checker.network), at_caps=True)
-    if found := shortfalls.all(by_choice=False):
+    if found := beyond_any_plan(checker):
         return found
+    shortfalls = _Shortfalls(checker, everything(checker.network), at_caps=True)
     if found := shortfalls.all(by_choice=True):
         cause = "The traffic could be carried, but under no plan do drivers choose such routes."
         return [f"{cause} With everything built:", *found]
@@ -60,13 +56,6 @@ def explain_undecided(checker: Checker) -> list[str]:
     """What the best dispatch found still breaks with everything built."""
     found = _Shortfalls(checker, everything(checker.network), at_caps=True).all(by_choice=True)
     return ["With everything built, in the best dispatch found:", *found] if found else []
-
-
-def _cap(network: Network, kind: str, asset: int) -> str:
-    thing, cap, price = CAPS[kind]
-    if most := network.offers[kind].most[asset]:
-        return f"; {cap} stops at {most:.0f}"
-    return f"; no {thing} can be added (see {price} and {cap})"
 
 
 class _Shortfalls:
@@ -95,7 +84,7 @@ class _Shortfalls:
         return found
 
     def _cap(self, kind: str, asset: int) -> str:
-        return _cap(self._network, kind, asset) if self._at_caps else ""
+        return cap_on(self._network, kind, asset) if self._at_caps else ""
 
     def _roads(self, routings: Routings) -> Iterator[str]:
         capacity, lp = routings.capacity, Lp()

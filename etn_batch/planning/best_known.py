@@ -13,6 +13,7 @@ from etn_batch.checks.evaluate import Checker, Evaluation
 from etn_batch.checks.feeder.dispatch import Undecided
 from etn_batch.checks.linear.lp import FAR_APART, CheckError
 from etn_batch.planning.model.line_caps import LINE_CAPS, least_cost_beyond, with_line_cap
+from etn_batch.planning.model.rules import with_projects_level
 
 # Costs that differ by this share of a plan's turnover are equal, whatever gap is asked for.
 ROUNDING = 1e-9
@@ -64,7 +65,7 @@ class BestKnown:
     @property
     def network(self) -> Network:
         """What the optimiser works on."""
-        return with_line_cap(self.checker.scaled, self._line_cap)
+        return with_line_cap(with_projects_level(self.checker.scaled), self._line_cap)
 
     def cap_lines(self, cap: int) -> None:
         self._line_cap, self._beyond = cap, least_cost_beyond(self.checker.network, cap)

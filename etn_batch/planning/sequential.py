@@ -5,17 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from etn_batch.case.network import Network
-from etn_batch.case.plan import Plan
-from etn_batch.checks.evaluate import Checker, Evaluation
-from etn_batch.planning.best_known import BestKnown
+from etn_batch.checks.evaluate import Evaluation
 from etn_batch.planning.settings import SolverSettings
-from etn_batch.planning.solve import optimise
-
-
-def _solve(network: Network, settings: SolverSettings, seconds: float, *starts: Plan) -> BestKnown:
-    so_far = BestKnown(Checker(network), settings.gap, seconds, lambda _: None)
-    optimise(so_far, settings, starts)
-    return so_far
+from etn_batch.planning.solve import solved
 
 
 def plan_in_sequence(
@@ -26,19 +18,19 @@ def plan_in_sequence(
     Returns that plan's evaluation, and whether both steps were proven.
     """
     settings = SolverSettings(gap=settings.gap, seed=settings.seed)
-    first = _solve(_roads_alone(network), settings, seconds / 2)
+    first = solved(_roads_alone(network), settings, seconds / 2)
     if not first.best:
         return None, first.proven
     lanes = first.best.plan.built["road"]
-    second = _solve(replace(network, decided_lanes=lanes), settings, seconds / 2)
+    second = solved(replace(network, decided_lanes=lanes), settings, seconds / 2)
     return second.best, first.proven and second.proven
 
 
 def _roads_alone(network: Network) -> Network:
-    """No charging, no load and no limits on the feeder."""
+    """No charging, no load and no limits on the feeder. What is decided is still paid for."""
     nothing = np.zeros(len(network.feeder.buses))
     offers = {
-        kind: offer if kind == "road" else replace(offer, most=np.zeros_like(offer.most))
+        kind: offer if kind == "road" else replace(offer, most=offer.least)
         for kind, offer in network.offers.items()
     }
     return replace(

@@ -2,7 +2,9 @@
 
 from collections.abc import Sequence
 
+from etn_batch.case.network import Network
 from etn_batch.case.plan import Plan
+from etn_batch.checks.evaluate import Checker
 from etn_batch.planning.best_known import BestKnown
 from etn_batch.planning.linear.relaxation import OutOfTime, Unsettled
 from etn_batch.planning.model.line_caps import LINE_CAPS
@@ -12,6 +14,14 @@ from etn_batch.planning.proof.for_cities import is_city, plan_city
 from etn_batch.planning.search.annealing import Search
 from etn_batch.planning.search.idle_purchases import drop_idle_purchases
 from etn_batch.planning.settings import SolverSettings
+
+
+def solved(
+    network: Network, settings: SolverSettings, seconds: float, starts: Sequence[Plan] = ()
+) -> BestKnown:
+    so_far = BestKnown(Checker(network), settings.gap, seconds, lambda _: None)
+    optimise(so_far, settings, starts)
+    return so_far
 
 
 def optimise(so_far: BestKnown, settings: SolverSettings, starts: Sequence[Plan] = ()) -> None:

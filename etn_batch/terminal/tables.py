@@ -37,6 +37,11 @@ def show_case(case: Case) -> None:
         f" ({on_offer['line']} can be doubled) and {len(case.generators)} generator sites. Slack"
         f" bus: {case.parameters.slack_bus}."
     )
+    if network.has_rules or case.budgets:
+        decided = sum(int((offer.least > 0).sum()) for offer in network.offers.values())
+        counts = {"budget": len(case.budgets), "minimum": decided, "project": len(network.projects)}
+        listed = (f"{n} {word}{'s' * (n > 1)}" for word, n in counts.items() if n)
+        say(f"Rules: {', '.join(listed)}.")
     for situation in network.situations[:MOST_ROWS]:
         where = f" in {label}" if (label := network.label(situation)) else ""
         pairs = int((situation.trips > 0).sum())

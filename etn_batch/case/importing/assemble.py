@@ -1,5 +1,6 @@
 """Join imported roads and an imported feeder into one case, and list what had to be assumed."""
 
+from collections import defaultdict
 from dataclasses import replace
 from itertools import cycle
 from math import isfinite
@@ -21,7 +22,7 @@ from etn_batch.case.importing.tntp.roads import RoadFile, read_roads
 from etn_batch.case.importing.tntp.trips import read_trips
 from etn_batch.case.network import build_network
 from etn_batch.case.rules import broken_rules
-from etn_batch.case.schema import Case, Demand, Generator, Link, Node, Parameters
+from etn_batch.case.schema import Budget, Case, Demand, Generator, Link, Node, Parameters
 from etn_batch.errors import InputError, Problem
 
 LANE_SHARE = 0.5
@@ -62,6 +63,7 @@ def import_case(
             for name in names
             for x, y in [positions.get(name, (None, None))]
         ),
+        budgets=() if assume.budget is None else (Budget(budget="all", limit=assume.budget),),
         parameters=Parameters(
             slack_bus=grid.slack_bus,
             slack_voltage=grid.slack_voltage,
@@ -110,6 +112,21 @@ def _links(roads: RoadFile, grid: ImportedFeeder, assume: Assumptions) -> tuple[
                 chargers=1,
             )
         )
+    return _with_street_projects(links) if assume.two_way_projects else tuple(links)
+
+
+def _with_street_projects(links: list[Link]) -> tuple[Link, ...]:
+    """Each link that can be widened is tied to one such link in the other direction."""
+    waiting: dict[tuple[str, str], list[int]] = defaultdict(list)
+    for row, link in enumerate(links):
+        if link.lane_cost is None:
+            continue
+        if opposite := waiting[link.end, link.start]:
+            first = opposite.pop(0)
+            for each in (first, row):
+                links[each] = replace(links[each], project=f"street {links[first].link}")
+        else:
+            waiting[link.start, link.end].append(row)
     return tuple(links)
 
 
@@ -184,6 +201,15 @@ def _assumptions(case: Case, assume: Assumptions) -> list[tuple[str, str]]:
             f"A lane adds {LANE_SHARE:.0%} of today's capacity, and costs"
             f" {assume.lane_cost_ratio:g} × value_of_time × free-flow time × the added capacity. At"
             f" most {parameters.max_new_lanes} a link."
+        ),
+        "links: project": assume.two_way_projects
+        * (
+            f"{sum(bool(link.project) for link in case.links) // 2} two-way streets are one project"
+            " each: both directions get the same new lanes."
+        ),
+        "budgets": "".join(
+            f'The budget "all" limits every purchase to {each.limit:g} in all.'
+            for each in case.budgets
         ),
         "links: chargers": (
             f"Each link has one charger of {assume.charger_capacity:g} MW. Another costs"

@@ -21,3 +21,5 @@ class Assumptions:
     v_min: float | None = None
     v_max: float | None = None
     close_ties: bool = False
+    two_way_projects: bool = False
+    budget: float | None = None

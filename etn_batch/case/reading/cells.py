@@ -6,6 +6,7 @@ import unicodedata
 from datetime import date, time, timedelta
 from typing import Any
 
+from etn_batch.case.other_names import KIND_WORDS
 from etn_batch.case.reading.grid import Styled, Unreadable
 from etn_batch.case.schema import Column
 from etn_batch.errors import suggestion
@@ -123,8 +124,9 @@ def read_cell(value: Any, column: Column, decimal_mark: str | None = None) -> An
         if word not in TRUE | FALSE:
             raise BadCell(f'{column.name} is "{value}". Write true or false.')
         return word in TRUE
+    kind = KIND_WORDS.get(name_key(word).removesuffix("s"))
     for choice in column.choices:
-        if name_key(choice) == name_key(word):
+        if name_key(word) == name_key(choice) or kind == choice:
             return choice
     advice = suggestion(word, column.choices, f"Write {' or '.join(column.choices)}.")
     raise BadCell(f'{column.name} "{value}" is not known. {advice}')

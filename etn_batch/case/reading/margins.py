@@ -188,6 +188,9 @@ class _Sieve:
     def may_be_total(self, record: Record, above: list[Record]) -> bool:
         """A last period or pattern that sums the weights, under a name unlike the others'."""
         table = self.table
+        if table.sheet == "budgets":  # where "total" is also a natural id
+            named = says_total(table.raw(record, "budget"))
+            return named and len(above) > 1 and self._adds_up(record, above, whole_table=True)
         if "weight" not in self.numbers or len(above) < 2 or record is not table.records[-1]:
             return False
         name = table.text(record, table.key)

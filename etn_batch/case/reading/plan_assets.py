@@ -2,22 +2,15 @@
 
 import re
 
-from etn_batch.case.network import KINDS, Network
+from etn_batch.case.network import Network
+from etn_batch.case.other_names import KIND_WORDS
 from etn_batch.case.reading.cells import BadCell, name_key
 from etn_batch.case.reading.findings import Findings
 from etn_batch.case.reading.ids import Ids, loosely
 from etn_batch.case.rules import some
-from etn_batch.case.schema import Case
+from etn_batch.case.schema import ASSETS, KINDS, Case
 from etn_batch.errors import closest
 
-SHEET_OF = {"road": "links", "charger": "links", "generator": "generators", "line": "lines"}
-_KIND_WORDS = {
-    **{kind: kind for kind in KINDS},
-    **dict.fromkeys(("lane", "newlane", "roadlane", "street"), "road"),
-    **dict.fromkeys(("newcharger", "chargepoint", "chargingpoint"), "charger"),
-    **dict.fromkeys(("gen", "unit", "newunit", "generatorunit"), "generator"),
-    **dict.fromkeys(("newline", "powerline", "cable", "circuit"), "line"),
-}
 _BETWEEN_ENDS = re.compile(r"\s*(?:<?->|[-–—→↔>_/]|\sto\s)\s*")
 
 
@@ -26,20 +19,20 @@ class Assets:
 
     def __init__(self, case: Case, network: Network, findings: Findings) -> None:
         self._case, self._findings = case, findings
-        self._left_out = {kind: _left_out(case, sheet) for kind, sheet in SHEET_OF.items()}
+        self._left_out = {kind: _left_out(case, each.sheet) for kind, each in ASSETS.items()}
         self._ids = {
-            kind: Ids(offer.assets, SHEET_OF[kind], self._left_out[kind])
+            kind: Ids(offer.assets, ASSETS[kind].sheet, self._left_out[kind])
             for kind, offer in network.offers.items()
         }
 
     def kind(self, word: str, asset: str, place: str) -> str | None:
         key = name_key(word).removesuffix("s")
-        if key in _KIND_WORDS:
-            return _KIND_WORDS[key]
+        if key in KIND_WORDS:
+            return KIND_WORDS[key]
         # "link" is one letter from "line", so the asset decides what is suggested.
         kinds = self._kinds_of(asset) or list(KINDS)
-        likely = closest(key, [each for each, kind in _KIND_WORDS.items() if kind in kinds], 70)
-        advice = f'Did you mean "{_KIND_WORDS[likely]}"?' if likely else _write(kinds)
+        likely = closest(key, [each for each, kind in KIND_WORDS.items() if kind in kinds], 70)
+        advice = f'Did you mean "{KIND_WORDS[likely]}"?' if likely else _write(kinds)
         self._findings.fault(place, f'kind "{word}" is not known. {advice}')
         return None
 
@@ -49,13 +42,13 @@ class Assets:
             if known.holds(name) or name in self._left_out[kind]:
                 return known.find(name, "asset")
             if meant := self._by_position(kind, name):
-                word = SHEET_OF[kind].removesuffix("s")
+                word = ASSETS[kind].sheet.removesuffix("s")
                 self._findings.warn(place, f'"{name}" is read as the {word} "{meant}".')
                 return meant
             if kinds := self._kinds_of(name):
                 raise BadCell(
-                    f'asset "{name}" is not in sheet {SHEET_OF[kind]}, but in sheet'
-                    f" {SHEET_OF[kinds[0]]}. Is its kind wrong? {_write(kinds)}"
+                    f'asset "{name}" is not in sheet {ASSETS[kind].sheet}, but in sheet'
+                    f" {ASSETS[kinds[0]].sheet}. Is its kind wrong? {_write(kinds)}"
                 )
             return known.find(name, "asset")
         except BadCell as error:

@@ -103,8 +103,9 @@ def _find_tables(grids: dict[str, Grid], reader: RowReader, findings: Findings) 
     sift("nodes", nodes)
     sift("buses", buses)
     sift("generators", buses)
-    sift("periods")
-    switch("links", "lines", "parameters", "nodes", "buses", "generators", "periods")
+    sift("periods", ids_in("budgets", "period") - {"all", "total"})
+    sift("budgets", ids_in("budgets", "budget") - {"id", "name", "text"})
+    switch("links", "lines", "parameters", "nodes", "buses", "generators", "periods", "budgets")
     drop_dependents(tables, findings)
     if "links" in tables and not tables["links"].missing & {"from", "to"}:
         listed = tables["nodes"].records if "nodes" in tables else []
@@ -140,7 +141,7 @@ def _read_rows(tables: dict[str, Table], reader: RowReader, findings: Findings) 
         return next(iter(shown)) if len(shown) == 1 else None
 
     rows: Rows = {}
-    reader.ids["patterns"] = Ids((), "patterns")
+    reader.ids |= {name: Ids((), name) for name in ("patterns", "periods")}
     for name in sorted(
         tables, key=lambda name: (name not in ("buses", "patterns"), list(COLUMNS).index(name))
     ):
@@ -148,7 +149,7 @@ def _read_rows(tables: dict[str, Table], reader: RowReader, findings: Findings) 
         rows[name] = reader.read(table, key, decimal_mark(name))
         if name == "links":
             read_gmns_lanes(table, decimal_mark(name), rows[name], findings)
-        if name in ("buses", "patterns"):
+        if name in ("buses", "patterns", "periods"):
             names = (row[key] for row in rows[name] if row[key] != UNKNOWN)
             reader.ids[name] = Ids(names, name, table.left_out)
             if key in table.missing:

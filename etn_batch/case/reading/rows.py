@@ -24,6 +24,7 @@ class RowReader:
     def __init__(self, findings: Findings) -> None:
         self.findings = findings
         self.ids: dict[str, Ids] = {}
+        self._projects: dict[str, str] = {}  # the first spelling of each
 
     def read(self, table: Table, key: str, decimal_mark: str | None) -> list[dict[str, Any]]:
         """Each record's values by attribute. Blank optional cells are left out."""
@@ -32,7 +33,7 @@ class RowReader:
         for record in table.records:
             row = {}
             for column in table.columns:
-                if column.required or table.raw(record, column.name) is not None:
+                if column.required or not self._is_blank(table, record, column):
                     row[column.attribute] = self._value(table, record, column, key, decimal_mark)
             if key:
                 name = row.setdefault(key, _default_id(row))
@@ -46,6 +47,13 @@ class RowReader:
             rows.append(row)
         return rows
 
+    def _is_blank(self, table: Table, record: Record, column: Column) -> bool:
+        """Where a blank stands for all, so does that word, unless it is an id."""
+        value = table.raw(record, column.name)
+        if column.blank == "all" and table.text(record, column.name).casefold() == "all":
+            return not (column.refers_to in self.ids and self.ids[column.refers_to].holds(value))
+        return value is None
+
     def _value(
         self, table: Table, record: Record, column: Column, key: str, mark: str | None
     ) -> Any:
@@ -58,6 +66,9 @@ class RowReader:
                 return self.ids[defined_in].find(value, column.name)
             if column.name == key:
                 return self._own_id(table, record, value, key)
+            if column.name == "project":
+                name = read_id(value)
+                return self._projects.setdefault(name.casefold(), name)
             return read_cell(value, column, mark)
         except BadCell as error:
             if column.name not in table.missing:

@@ -14,6 +14,7 @@ _DEPENDENTS = (
     ("buses", "generators", ("bus",)),
     ("nodes", "links", ("from", "to")),
     ("patterns", "demand", ("pattern",)),
+    ("periods", "budgets", ("period",)),
 )
 
 

@@ -21,8 +21,7 @@ class Propagation:
         self._starts = sizes.cumsum() - sizes
         self._owner = np.repeat(np.arange(len(steps)), sizes)
         self._top = np.array([step.top for each in steps for step in each])
-        self._bottom = np.roll(self._top, 1)
-        self._bottom[self._starts] = -1
+        self._bottom = np.array([step.bottom for each in steps for step in each])
         self._single = len(network.situations) == 1
         self._links, self._periods = len(network.roads.time), len(network.periods)
         self._period = np.array([situation.period for situation in network.situations])
@@ -72,8 +71,8 @@ class Propagation:
         if not self._single:
             high = high.reshape(self._periods, -1)[self._period].T
             return np.zeros_like(high), high
-        # In a single situation no step is idle, so the flow reaches the lowest open one.
+        # In a single situation the flow reaches the bottom of the lowest open step.
         low = np.minimum.reduceat(
             np.where(is_open, self._bottom, self._top[-1] + high.max()), self._starts
         )
-        return np.maximum(low, 0)[:, None], high[:, None]
+        return low[:, None], high[:, None]

@@ -16,6 +16,7 @@ from etn_batch.planning.model.cut_sets import add_cut_sets
 from etn_batch.planning.model.feeder.common import FeederBlock
 from etn_batch.planning.model.investment import Formulation, Investment
 from etn_batch.planning.model.limits import Ranges, bus_load, most_link_flow, most_origin_flow
+from etn_batch.planning.model.rules import add_rules
 from etn_batch.planning.model.traffic.common import (
     DelayLimit,
     DetourCut,
@@ -132,9 +133,9 @@ def _start(
     pyomo.investment = pyo.Block()
     pyomo.situation = pyo.Block(range(len(network.situations)))
     most_flow = np.max([known.flow_high for known in ranges], axis=0) if with_roads else None
-    return Model(
-        network, pyomo, Investment(pyomo.investment, network, formulation, most_flow), ranges
-    )
+    investment = Investment(pyomo.investment, network, formulation, most_flow)
+    add_rules(pyomo.investment, network, investment)
+    return Model(network, pyomo, investment, ranges)
 
 
 def _add_feeder(model: Model, index: int, charging: dict[int, Expr], for_search: bool) -> Expr:

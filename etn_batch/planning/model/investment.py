@@ -1,5 +1,6 @@
 """What is bought. Every count is cumulative: it holds all that stands in its period."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, Literal
@@ -7,7 +8,8 @@ from typing import Any, Literal
 import numpy as np
 import pyomo.environ as pyo
 
-from etn_batch.case.network import KINDS, Floats, Network
+from etn_batch.case.network import Floats, Network
+from etn_batch.case.schema import KINDS
 from etn_batch.case.units import PLAN_COST
 from etn_batch.planning.model.counts import Bits, Choice, Count, Expr, Plain
 from etn_batch.planning.model.limits import steps_needed
@@ -24,37 +26,58 @@ NEVER = 100 * PLAN_COST
 
 @dataclass(frozen=True)
 class Step:
-    """The lanes and chargers that a link needs while its peak flow is at most `top`."""
+    """The lanes and chargers that a link has while its peak flow is at most `top`.
+
+    In a single situation, the step is idle unless the flow reaches `bottom`.
+    """
 
     lanes: int
     chargers: int
+    bottom: float
     top: float
     fills_road: bool
 
 
-def road_steps(
-    network: Network, period: int, link: int, most_flow: float, with_chargers: bool
-) -> list[Step]:
+def road_steps(network: Network, link: int, most_flow: float, with_chargers: bool) -> list[Step]:
+    """What the flow needs, or else what is decided."""
     roads = network.roads
     capacity, lane = roads.capacity[link], roads.lane_capacity[link]
-    if network.decided_lanes is not None:
-        lanes = int(network.decided_lanes[period, link])
-        return [Step(lanes, 0, min(capacity + lane * lanes, most_flow), True)]
-    most_lanes = int(steps_needed(most_flow, capacity, lane))
-    tops = [capacity + lane * count for count in range(most_lanes + 1)]
+    least_lanes, least_chargers = (int(network.offers[k].least[link]) for k in ("road", "charger"))
+    most_lanes = max(int(steps_needed(most_flow, capacity, lane)), least_lanes)
+    tops = [capacity + lane * count for count in range(least_lanes, most_lanes + 1)]
     served = np.inf
     if with_chargers:
         served = roads.charger_capacity[link] / roads.charging_rate[link]
         have = served * roads.chargers[link]
-        tops += [have + served * n for n in range(int(steps_needed(most_flow, have, served)))]
+        counts = range(least_chargers, int(steps_needed(most_flow, have, served)))
+        tops += [have + served * count for count in counts]
     tops = sorted([*(top for top in tops if top < most_flow), most_flow])
-    steps = []
+    steps: list[Step] = []
     for top, following in pairwise([*tops, np.inf]):
         if top < following * (1 - 1e-10):
-            lanes = int(steps_needed(top, capacity, lane))
-            chargers = int(steps_needed(top, have, served)) if with_chargers else 0
-            steps.append(Step(lanes, chargers, top, top >= (capacity + lane * lanes) * (1 - 1e-9)))
+            lanes = max(int(steps_needed(top, capacity, lane)), least_lanes)
+            needed = int(steps_needed(top, have, served)) if with_chargers else 0
+            chargers = max(needed, least_chargers) * with_chargers
+            fills_road = top >= (capacity + lane * lanes) * (1 - 1e-9)
+            steps.append(Step(lanes, chargers, steps[-1].top if steps else 0, top, fills_road))
     return steps
+
+
+def free_steps(network: Network, link: int, most_flow: float, levels: Iterable[int]) -> list[Step]:
+    """One for each number of lanes, whether or not the flow needs it."""
+    roads = network.roads
+    sizes = {n: roads.capacity[link] + roads.lane_capacity[link] * n for n in levels}
+    return [
+        Step(lanes, 0, 0, min(size, most_flow), most_flow >= size * (1 - 1e-9))
+        for lanes, size in sizes.items()
+    ]
+
+
+def _may_buy_early(network: Network) -> bool:
+    """Whether an idle lane or charger can pay: building gets dearer, or later money is short."""
+    return bool((np.diff(network.investment_factors) > 0).any()) or any(
+        budget.period and {"road", "charger"} & budget.prices.keys() for budget in network.budgets
+    )
 
 
 class Investment:
@@ -65,6 +88,7 @@ class Investment:
     ) -> None:
         """Without `most_flow`, only the feeder's assets are on offer."""
         self._network, self._formulation = network, formulation
+        self.kinds = ("generator", "line") if most_flow is None else KINDS
         self.built: dict[str, dict[tuple[int, int], Expr]] = {kind: {} for kind in KINDS}
         self.lanes: dict[tuple[int, int], Count | Plain] = {}
         self.lines: dict[tuple[int, int], Count] = {}
@@ -98,52 +122,61 @@ class Investment:
     def _add_roads(self, block: Any, most_flow: Floats) -> None:
         """A binary per step of each link's cost, or the paper's bits [9.6]."""
         network, roads = self._network, self._network.roads
+        least_lanes, least_chargers = (network.offers[kind].least for kind in ("road", "charger"))
         have = roads.charger_capacity * roads.chargers
-        most_chargers = steps_needed(roads.charging_rate * most_flow, have, roads.charger_capacity)
-        # If building gets dearer with time, an idle asset may be worth buying early.
-        never_idle = (
-            np.diff(network.investment_factors) <= 0
-        ).all() and network.decided_lanes is None
-        few = (most_chargers > 0) & (most_chargers <= MOST_CHARGER_STEPS)
-        in_steps = few & never_idle & (self._formulation == "tuned")
-        own = np.where(in_steps, 0, most_chargers)
+        drawn = steps_needed(roads.charging_rate * most_flow, have, roads.charger_capacity)
+        most_lanes = steps_needed(most_flow, roads.capacity, roads.lane_capacity)
+        most_lanes = np.maximum(most_lanes, least_lanes).astype(int)
+        # These may have idle lanes or chargers, at a time of the plan's choosing.
+        free = (least_lanes + least_chargers > 0) & (len(self._periods) > 1)
+        for links in network.projects.values():
+            free[links], most_lanes[links] = True, most_lanes[links].max()
+        never_idle = not _may_buy_early(network) and network.decided_lanes is None
+        few = (drawn > 0) & (drawn <= MOST_CHARGER_STEPS)
+        in_steps = few & ~free & never_idle & (self._formulation == "tuned")
+        own = np.where(in_steps, 0, np.maximum(drawn, least_chargers))
         self.chargers = self._add_integers(block, "charger", own)
-        self.links_with_own_chargers = np.flatnonzero(own).tolist()
+        self.links_with_own_chargers = np.flatnonzero(own * drawn).tolist()
         block.new_lanes = pyo.Block(self._periods, range(len(most_flow)))
         for key, own_block in block.new_lanes.items():
             link = key[1]
-            if self._formulation in ("tuned", "lanes"):
-                self.steps[key] = steps = road_steps(
-                    network, key[0], link, most_flow[link], in_steps[link]
-                )
-                choice = Choice(own_block, [step.lanes for step in steps])
-                if in_steps[link]:
-                    chargers = [step.chargers for step in steps]
-                    self.built["charger"][key] = choice.weighted(chargers)
-                self.lanes[key] = choice
-            elif self._formulation == "compact":
-                most = steps_needed(
-                    most_flow[link], roads.capacity[link], roads.lane_capacity[link]
-                )
-                self.lanes[key] = Plain(own_block, int(most))
-            else:
-                widens = np.isfinite(roads.capacity[link])
+            if self._formulation == "compact":
+                self.lanes[key] = Plain(own_block, int(most_lanes[link]))
+            elif self._formulation == "paper":
+                widens = np.isfinite(roads.capacity[link]) or free[link] or least_lanes[link] > 0
                 self.lanes[key] = Bits(own_block, int(network.offers["road"].most[link] * widens))
+            else:
+                if network.decided_lanes is not None:
+                    levels = [int(network.decided_lanes[key])]
+                    steps = free_steps(network, link, most_flow[link], levels)
+                elif free[link]:
+                    steps = free_steps(network, link, most_flow[link], range(most_lanes[link] + 1))
+                else:
+                    steps = road_steps(network, link, most_flow[link], bool(in_steps[link]))
+                self.steps[key] = steps
+                self.lanes[key] = choice = Choice(own_block, [step.lanes for step in steps])
+                if in_steps[link]:
+                    self.built["charger"][key] = choice.weighted([step.chargers for step in steps])
             self.built["road"][key] = self.lanes[key].value
+
+    def counts(self, kind: str) -> Mapping[tuple[int, int], Count | Plain]:
+        """How the kind's numbers are written, where they are more than a plain variable."""
+        return self.lines if kind == "line" else self.lanes if kind == "road" else {}
 
     def _keep_what_is_built(self, block: Any) -> None:
         """No count falls from one period to the next."""
-        block.stays_built = pyo.ConstraintList()
+        block.stays_built = rows = pyo.Constraint(pyo.Any)
         for kind, built in self.built.items():
-            counts = self.lines if kind == "line" else self.lanes if kind == "road" else {}
+            counts = self.counts(kind)
             for (period, asset), value in built.items():
                 if period == 0 or pyo.is_constant(value):
                     continue
-                block.stays_built.add(value >= built[period - 1, asset])
+                rows[period, kind, asset, 0] = value >= built[period - 1, asset]
                 now, before = counts.get((period, asset)), counts.get((period - 1, asset))
                 if isinstance(now, Choice) and isinstance(before, Choice):
                     for step in range(1, len(now.chosen)):
-                        block.stays_built.add(sum(now.chosen[step:]) >= sum(before.chosen[step:]))
+                        rises = sum(now.chosen[step:]) >= sum(before.chosen[step:])
+                        rows[period, kind, asset, step] = rises
 
     def cost(self) -> Expr:
         """Σ factor_t · cost · (count_t − count_(t−1)), gathered by count."""

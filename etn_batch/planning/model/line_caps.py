@@ -1,7 +1,5 @@
 """`max_new_lines` is often huge to mean "no limit", and the model has a binary for each number."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from etn_batch.case.graph import RoadGraph
@@ -13,14 +11,13 @@ LINE_CAPS = (16, 128, 1024)
 
 def with_line_cap(network: Network, cap: int) -> Network:
     lines = network.offers["line"]
-    capped = replace(lines, most=np.minimum(lines.most, cap))
-    return replace(network, offers=network.offers | {"line": capped})
+    return network.with_offer("line", most=np.minimum(lines.most, np.maximum(lines.least, cap)))
 
 
 def least_cost_beyond(network: Network, cap: int) -> float:
     """No plan with more than `cap` new lines in one corridor costs less."""
     lines, roads = network.offers["line"], network.roads
-    if not (lines.most > cap).any():
+    if not (capped := lines.most > np.maximum(lines.least, cap)).any():
         return np.inf
     if not network.never_earns:
         return -np.inf
@@ -29,5 +26,5 @@ def least_cost_beyond(network: Network, cap: int) -> float:
         quickest = RoadGraph(roads).search(roads.time, situation.origins)[0]
         travels = situation.trips > 0
         driving += situation.weight * float(situation.trips[travels] @ quickest[travels])
-    price = lines.cost[lines.most > cap].min() * network.investment_factors.min()
+    price = lines.cost[capped].min() * network.investment_factors.min()
     return float(network.value_of_time * driving + (cap + 1) * price)

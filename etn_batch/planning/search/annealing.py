@@ -20,10 +20,13 @@ from etn_batch.planning.linear.programme import Programme
 from etn_batch.planning.linear.relaxation import Unsettled
 from etn_batch.planning.model.limits import peak_so_far, steps_needed
 from etn_batch.planning.search.feeder_purchases import FeederPurchases
+from etn_batch.planning.search.obeying import bought_with, brought_forward, obeying, overspent
 from etn_batch.planning.search.routes import SPARE, Routes
 
 # The price of each lane or charger that is needed and not on offer, in natural units.
 SHORTAGE_COST = 1000.0
+# The price of passing a budget at all, and of passing it by all that is spent.
+OVERSPENDING_COSTS = 20.0, 5000.0
 # The first and last temperature of a round, as shares of a typical lane's cost.
 HOT, COLD = 0.4, 0.03
 LONGEST_CHAIN = 3
@@ -45,6 +48,7 @@ class Trial:
     delays: Floats
     cost: float
     workable: bool
+    penalty: float  # the part of the cost that is for passing budgets
 
 
 def may_fail(method: Callable[P, None]) -> Callable[P, None]:
@@ -80,7 +84,7 @@ class Search:
             return self._network.decided_lanes
         peak = peak_so_far(self._network, flows) - leniency * roads.lane_capacity
         needed = steps_needed(peak, roads.capacity, roads.lane_capacity, 3 * SPARE)
-        return np.minimum(needed, self._most_lanes).astype(np.int64)
+        return obeying(self._network, "road", np.minimum(needed, self._most_lanes).astype(np.int64))
 
     @may_fail
     def anneal_from_scratch(self, moves: int) -> None:
@@ -108,7 +112,7 @@ class Search:
         if feeder:
             self._feeder.hold(feeder)
         else:
-            self._feeder.buy_for(flows)
+            self._feeder.buy_for(flows, self._on_roads(lanes, flows))
         current = best = self._judge(lanes)
         costs = self._network.offers["road"].cost[
             (current.lanes[-1] > 0) | current.delays.any(axis=0)
@@ -156,17 +160,18 @@ class Search:
 
     def _submit(self, trial: Trial) -> None:
         trial = self._judge(trial.lanes)
-        if not trial.workable or trial.cost < self._so_far.cost + NEAR * abs(self._so_far.cost):
-            self._feeder.buy_for(trial.flows)
+        near = self._so_far.cost + NEAR * abs(self._so_far.cost)
+        if not trial.workable or trial.cost - trial.penalty < near:
+            self._feeder.buy_for(trial.flows, self._on_roads(trial.lanes, trial.flows))
             trial = self._judge(trial.lanes)
         if (
             (feeder := self._feeder.held)
             and trial.workable
-            and trial.cost < self._so_far.cost * (1 - 1e-9)
+            and trial.cost - trial.penalty < self._so_far.cost * (1 - 1e-9)
         ):
             for bought in chain([feeder], self._feeder.safer_purchases(trial.flows)):
                 plan = Plan({**bought.built, "road": trial.lanes, "charger": trial.chargers})
-                self._so_far.consider(plan)
+                self._so_far.consider(plan := brought_forward(self._network, plan))
                 if self._so_far.done or not self._so_far.is_undecided(plan):
                     break
 
@@ -187,13 +192,12 @@ class Search:
                 break
             link = int(odds.cumsum().searchsorted(random.random() * odds.sum(), side="right"))
             link = min(link, len(odds) - 1)
-            lanes, touched[link] = trial.lanes.copy(), True
+            lanes, links = trial.lanes.copy(), bought_with(self._network, "road", link)
+            touched[links], now = True, lanes[period, link]
             if adding:
-                lanes[period:, link] = np.maximum(lanes[period:, link], lanes[period, link] + 1)
+                lanes[period:, links] = np.maximum(lanes[period:, links], now + 1)
             else:
-                lanes[: period + 1, link] = np.minimum(
-                    lanes[: period + 1, link], lanes[period, link] - 1
-                )
+                lanes[: period + 1, links] = np.minimum(lanes[: period + 1, links], now - 1)
             trial = self._judge(lanes, threshold)
             if trial.cost < threshold and not np.array_equal(trial.lanes, current.lanes):
                 return trial
@@ -227,8 +231,8 @@ class Search:
         self.trials += 1
         network, roads, offers = self._network, self._roads, self._network.offers
         lanes, flows, delays = self._carry(lanes)
-        peak, have = peak_so_far(self._network, flows), roads.charger_capacity * roads.chargers
-        chargers = steps_needed(roads.charging_rate * peak, have, roads.charger_capacity, 3 * SPARE)
+        peak = peak_so_far(network, flows)
+        chargers = self._chargers_for(peak)
         widest = (roads.capacity + roads.lane_capacity * lanes) * (1 + 3 * SPARE)
         missing = (
             np.maximum(chargers - offers["charger"].most, 0).sum() + (peak > widest + 1e-7).sum()
@@ -238,6 +242,24 @@ class Search:
             + network.value_of_time * self._weight @ ((roads.time + delays) * flows).sum(axis=1)
             + SHORTAGE_COST * missing
         )
-        cost += self._feeder.cost(flows, wanted_below - cost)
+        penalty = self._penalty(lanes, chargers)
+        cost += penalty + self._feeder.cost(flows, wanted_below - cost - penalty)
         workable = not missing and not self._feeder.sheds
-        return Trial(lanes, chargers.astype(np.int64), flows, delays, float(cost), workable)
+        return Trial(lanes, chargers, flows, delays, float(cost), workable, penalty)
+
+    def _chargers_for(self, peak: Floats) -> Ints:
+        roads = self._roads
+        have, size = roads.charger_capacity * roads.chargers, roads.charger_capacity
+        needed = steps_needed(roads.charging_rate * peak, have, size, 3 * SPARE)
+        return obeying(self._network, "charger", needed.astype(np.int64))
+
+    def _on_roads(self, lanes: Ints, flows: Floats) -> Plan:
+        chargers = self._chargers_for(peak_so_far(self._network, flows))
+        return Plan.of(self._network).replacing("road", lanes).replacing("charger", chargers)
+
+    def _penalty(self, lanes: Ints, chargers: Ints) -> float:
+        if not (self._network.budgets and self._feeder.held):
+            return 0.0
+        plan = Plan({**self._feeder.held.built, "road": lanes, "charger": chargers})
+        share = overspent(self._network, plan)
+        return OVERSPENDING_COSTS[0] + OVERSPENDING_COSTS[1] * share if share else 0.0

@@ -1,5 +1,7 @@
 """What a charging load costs under one set of feeder purchases."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from etn_batch.case.network import Floats, Network
@@ -8,6 +10,7 @@ from etn_batch.planning.branching.decisions import Decisions
 from etn_batch.planning.linear.programme import Programme
 from etn_batch.planning.linear.relaxation import Relaxation
 from etn_batch.planning.model.build import build_feeder_model
+from etn_batch.planning.search.obeying import obeying
 
 COST_ERROR = 0.02
 
@@ -17,7 +20,7 @@ class FeederCost:
 
     def __init__(self, network: Network, elastic: bool = False) -> None:
         self._network = network
-        programme = Programme(build_feeder_model(network, elastic=elastic))
+        programme = Programme(build_feeder_model(replace(network, budgets=()), elastic=elastic))
         blocks = list(programme.model.pyomo.situation.values())
         buses = np.array(list(blocks[0].charging), dtype=np.int64)
         self._draw = network.roads.charging_rate[:, None] * (network.roads.bus[:, None] == buses)
@@ -35,8 +38,9 @@ class FeederCost:
         return self.shed > 1e-4
 
     def hold(self, plan: Plan) -> None:
-        lines = np.minimum(plan.built["line"], self._network.offers["line"].most).astype(np.int64)
-        plan = plan.replacing("line", lines)
+        for kind in ("generator", "line"):
+            built = np.minimum(plan.built[kind], self._network.offers[kind].most).astype(np.int64)
+            plan = plan.replacing(kind, obeying(self._network, kind, built))
         self.held, self._intercept = plan, -np.inf
         self._decisions.confine(self._relaxation, self._decisions.with_feeder_of(plan))
 

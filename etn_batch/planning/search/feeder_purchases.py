@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from etn_batch.case.models import DEFAULT_FEEDER
-from etn_batch.case.network import Floats, Network
+from etn_batch.case.network import Allowance, Floats, Network
 from etn_batch.case.plan import Plan
+from etn_batch.case.units import PLAN_COST
 from etn_batch.planning.branching.decisions import Decisions
 from etn_batch.planning.branching.tree import Tree
 from etn_batch.planning.linear.programme import Programme
@@ -18,6 +19,7 @@ from etn_batch.planning.model.build import build_feeder_model
 from etn_batch.planning.model.limits import site_capacity, steps_needed
 from etn_batch.planning.search.feeder_cost import FeederCost
 from etn_batch.planning.search.feeder_steps import FeederSteps
+from etn_batch.planning.search.obeying import overspent, with_money_left
 
 GAP = 1e-3
 MOST_NODES = 60
@@ -31,14 +33,18 @@ class FeederPurchases(FeederCost):
         self._steps: dict[int, FeederSteps] = {}
         self._stricter = [network.with_feeder_model(DEFAULT_FEEDER)]
         self._stricter += [_with_margin(network, margin) for margin in MARGINS]
+        self._thrifty = _for_least_spending(network)
 
-    def buy_for(self, flows: Floats) -> None:
-        """Hold good purchases for these flows."""
-        cutoff = np.inf
-        if self.held:
+    def buy_for(self, flows: Floats, on_roads: Plan) -> None:
+        """Hold good purchases for these flows, if possible with the money that the roads leave."""
+        cutoff, left = np.inf, with_money_left(self._network, on_roads)
+        if self.held and not overspent(left, self._feeder_alone(self.held)):
             cost = self.cost(flows)
             cutoff = np.inf if self.sheds else cost - GAP * (1 + abs(cost))
-        if plan := self._good_purchases(self._network, flows, cutoff):
+        plan = self._good_purchases(self._network, flows, cutoff, left.budgets)
+        if not plan and cutoff == np.inf and left.budgets:
+            plan = self._good_purchases(self._thrifty, flows)
+        if plan:
             self.hold(plan)
         elif not self.held:
             self.hold(self._plenty(flows))
@@ -56,14 +62,23 @@ class FeederPurchases(FeederCost):
                 built = {kind: np.maximum(built[kind], plan.built[kind]) for kind in built}
                 yield Plan(built)
 
+    def _feeder_alone(self, plan: Plan) -> Plan:
+        return Plan(plan.built | {kind: 0 * plan.built[kind] for kind in ("road", "charger")})
+
     def _good_purchases(
-        self, network: Network, flows: Floats, cutoff: float = np.inf
+        self,
+        network: Network,
+        flows: Floats,
+        cutoff: float = np.inf,
+        budgets: tuple[Allowance, ...] = (),
     ) -> Plan | None:
         if not network.feeder.in_loop.any():
-            return _by_tree(network, flows, cutoff)
+            return _by_tree(replace(network, budgets=budgets), flows, cutoff)
         if id(network) not in self._steps:
             self._steps[id(network)] = FeederSteps(network, self._in_time)
-        return self._steps[id(network)].improved(self.held or Plan.of(network), flows)
+        plan = self._steps[id(network)].improved(self.held or Plan.of(network), flows)
+        within = replace(network, budgets=budgets)
+        return None if not plan or overspent(within, self._feeder_alone(plan)) else plan
 
     def _plenty(self, flows: Floats) -> Plan:
         """Every line, and units for the whole load. The search then works off any shedding."""
@@ -95,6 +110,22 @@ def _with_margin(network: Network, margin: float) -> Network:
         "s_max": feeder.s_max * (1 - margin),
     }
     return replace(network, feeder=replace(feeder, **limits))
+
+
+def _for_least_spending(network: Network) -> Network:
+    """Running costs nothing, and purchases cost their share of the budgets."""
+    for kind, offer in network.offers.items():
+        shares = (
+            np.minimum(each.prices[kind] / (each.limit or 1e-9), 10)
+            for each in network.budgets
+            if kind in each.prices
+        )
+        network = network.with_offer(kind, cost=PLAN_COST * sum(shares, 0 * offer.cost + 1e-3))
+    return replace(
+        network,
+        situations=tuple(replace(each, weight=0) for each in network.situations),
+        investment_factors=np.ones(len(network.periods)),
+    )
 
 
 class _Best:

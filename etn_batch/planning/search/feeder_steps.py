@@ -43,7 +43,7 @@ class FeederSteps:
                 swapped = self._descend(plan.with_one_fewer(kind, asset), flows, (kind, asset))
                 cost, plan = min((cost, plan), swapped, key=lambda each: each[0])
         self._price(plan, flows)
-        return None if self._feeder.sheds else plan
+        return None if self._feeder.sheds else self._feeder.held
 
     def _descend(
         self, plan: Plan, flows: Floats, barred: Asset | None = None

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from etn_batch.case.network import KINDS
 from etn_batch.case.plan import Plan
+from etn_batch.case.schema import KINDS
 from etn_batch.planning.best_known import BestKnown
 from etn_batch.planning.model.limits import peak_so_far, steps_needed
+from etn_batch.planning.search.obeying import bought_with, brought_forward, obeying
 
 # Seconds past the time limit that tidying may take.
 OVERTIME = 0.5
@@ -33,8 +34,9 @@ def _without_unused(so_far: BestKnown) -> Plan:
         "charger": steps_needed(roads.charging_rate * peak, have, roads.charger_capacity),
     }
     for kind, count in needed.items():
-        plan = plan.replacing(kind, np.minimum(plan.built[kind], count.astype(np.int64)))
-    return plan
+        kept = obeying(network, kind, count.astype(np.int64))
+        plan = plan.replacing(kind, np.minimum(plan.built[kind], kept))
+    return brought_forward(network, plan)
 
 
 def _drop_from(so_far: BestKnown, kind: str) -> bool:
@@ -45,7 +47,8 @@ def _drop_from(so_far: BestKnown, kind: str) -> bool:
     suspect = (cost <= 1e-4 * abs(so_far.cost)) | (kind in ("generator", "line"))
     for asset in np.flatnonzero(so_far.best.plan.built[kind][-1] * suspect).tolist():
         while so_far.best.plan.built[kind][-1, asset] and so_far.seconds_left > -OVERTIME:
-            if not so_far.consider(so_far.best.plan.with_one_fewer(kind, asset), on_tie=True):
+            fewer = so_far.best.plan.with_one_fewer(kind, bought_with(network, kind, asset))
+            if not so_far.consider(fewer, on_tie=True):
                 break
             dropped = True
     return dropped

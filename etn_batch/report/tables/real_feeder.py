@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from etn_batch.case.models import EXACT_FEEDER
-from etn_batch.case.network import KINDS
+from etn_batch.case.schema import KINDS
 from etn_batch.report.tables.insights import totals
 from etn_batch.report.tables.stored_run import Outcome, StoredRun
 

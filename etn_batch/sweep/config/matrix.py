@@ -12,7 +12,6 @@ from etn_batch.case.rules import broken_number_rules, buses_cut_off
 from etn_batch.case.schema import Case
 from etn_batch.errors import InputError, Problem, suggestion
 from etn_batch.sweep.config.axes import (
-    GROWTH,
     Axis,
     BadAxis,
     Value,
@@ -257,6 +256,5 @@ class _Reader:
 def _can_break_a_rule(axis: Axis, sells: bool) -> bool:
     if axis.rules.name in ("price", "export_price", "reverse_flow"):
         return sells
-    return axis.rules.name in ("v_min", "v_max", "slack_bus") or (
-        axis.name not in GROWTH and axis.scales_column and axis.rules.kind == "count"
-    )
+    names = "v_min", "v_max", "slack_bus", "unit_p", "unit_q"
+    return axis.rules.name in names or axis.rules.kind == "count"

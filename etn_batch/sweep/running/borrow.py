@@ -4,11 +4,12 @@ from collections import defaultdict, deque
 from typing import Any
 
 from etn_batch.case.plan import Purchases
+from etn_batch.case.schema import ASSETS
 from etn_batch.sweep.config.axes import Axis, is_text_axis
 from etn_batch.sweep.config.matrix import Scenario
 from etn_batch.sweep.store.result import Result
 
-# Each multiplies a quantity that is never negative in the cost, and appears in no constraint.
+# Each multiplies a quantity that is never negative in the cost, and is in no row but a budget's.
 PRICES = {
     "price",
     "value_of_time",
@@ -19,6 +20,7 @@ PRICES = {
     "cost_linear",
     "cost_quadratic",
 }
+SPENDING = {"limit", *(asset.cost for asset in ASSETS.values())}
 REMEMBERED, MOST_STARTS = 64, 3
 
 
@@ -36,7 +38,8 @@ def solving_order(scenario: Scenario) -> tuple[list[float], list[float]]:
 
 
 class Lender:
-    def __init__(self) -> None:
+    def __init__(self, has_budgets: bool = False) -> None:
+        self._has_budgets = has_budgets
         self._recent: deque[tuple[Scenario, Purchases]] = deque(maxlen=REMEMBERED)
         self._bounds: dict[Any, dict[float, float]] = defaultdict(dict)
 
@@ -65,7 +68,10 @@ class Lender:
         return list(dict.fromkeys(plan for _, plan in nearest))[:MOST_STARTS]
 
     def bound(self, scenario: Scenario) -> float | None:
-        """The optimum never falls as a price rises, and is concave in it."""
+        """The optimum never falls as a price rises, or as a budget shrinks.
+
+        It is concave in a price, unless that price also counts toward a budget.
+        """
         bounds = []
         for family, value in _families(scenario):
             known = self._bounds.get(family, {})
@@ -73,7 +79,8 @@ class Lender:
             high = min((price for price in known if price > value), default=None)
             if low is not None:
                 bounds.append(known[low])
-                if high is not None:
+                spends = family[0].rpartition(".")[2] in SPENDING
+                if high is not None and not (self._has_budgets and spends):
                     bounds.append(
                         known[low] + (known[high] - known[low]) * (value - low) / (high - low)
                     )
@@ -81,13 +88,16 @@ class Lender:
 
 
 def _families(scenario: Scenario) -> list[tuple[Any, float]]:
-    """For each price axis: what identifies the scenarios that differ in it alone, and its value."""
+    """For each price or budget: what identifies the scenarios that differ in it alone.
+
+    With it goes a value that rises as the scenario gets dearer.
+    """
     changes = scenario.changes
     return [
         (
             (axis.name, *((other.name, v) for other, v in changes.items() if other is not axis)),
-            value,
+            value if is_price(axis) else -value,
         )
         for axis, value in changes.items()
-        if is_price(axis)
+        if is_price(axis) or axis.sheet == "budgets"
     ]

@@ -44,7 +44,9 @@ class Job:
         analysed = known.sequential or known.ac_extra_cost is not None
         if analysed and known.asked_gap > settings.gap:
             return True
-        if known.status == "infeasible" or known.judged(settings.gap).status == "optimal":
+        if known.status == "infeasible":
+            return known.cause_unsettled and known.time_limit < settings.time_limit
+        if known.judged(settings.gap).status == "optimal":
             return False
         return known.time_limit < settings.time_limit or known.asked_gap > settings.gap
 

@@ -64,7 +64,7 @@ class Runner:
         distinct = {job.key: job for job in sorted(jobs, key=lambda job: job.picked)}
         self._jobs = sorted(distinct.values(), key=lambda job: solving_order(job.scenario))
         self._failures: dict[str, str] = {}  # why, by key; these get no other go in this run
-        self._lender = Lender()
+        self._lender = Lender(bool(sweep.case.budgets))
         for job in jobs:
             if job.known:
                 self._lender.note(job.scenario, job.known)

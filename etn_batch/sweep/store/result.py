@@ -102,7 +102,10 @@ def plan_id(purchases: tuple[Purchase, ...]) -> str:
 
 
 class Result(Stored):
-    """`time_limit` and `asked_gap` are what it was solved under; 0 if it was cut short."""
+    """`time_limit` and `asked_gap` are what it was solved under; 0 if it was cut short.
+
+    `spent` is by budget. With `cause_unsettled`, more time may say better why there is no plan.
+    """
 
     status: Status
     total_cost: float | None = None
@@ -120,6 +123,8 @@ class Result(Stored):
     losses: float | None = None
     ac_extra_cost: float | None = None
     sequential: Sequential | None = None
+    spent: dict[str, float] = {}
+    cause_unsettled: bool = False
 
     @property
     def has_plan(self) -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any, TypeVar
 
-from etn_batch.case.schema import SHEETS, Case
+from etn_batch.case.schema import ASSETS, SHEETS, Case
 from etn_batch.sweep.store.result import Result, Stored
 
 # The ids of each sheet whose order shows in a result.
@@ -16,7 +16,6 @@ SHEET_OF_LIST = {
     **dict.fromkeys(("line_p", "line_q", "loading"), "lines"),
     **dict.fromkeys(("voltage", "load"), "buses"),
 }
-SHEET_OF_KIND = {"road": "links", "charger": "links", "generator": "generators", "line": "lines"}
 Part = TypeVar("Part", bound=Stored)
 
 
@@ -55,13 +54,13 @@ def result_in_order(result: Result, stored: RowOrder, wanted: RowOrder) -> Resul
                 update[name] = [value[was[sheet][each]] for each in wanted[sheet]]
         return part.model_copy(update=update)
 
-    periods, kinds = _ranks(r.period for r in result.running), _ranks(SHEET_OF_KIND)
+    periods, kinds = _ranks(r.period for r in result.running), _ranks(ASSETS)
     running = sorted(
         map(moved, result.running),
         key=lambda run: (periods[run.period], now["patterns"].get(run.pattern, 0)),
     )
     purchases = sorted(
-        result.purchases, key=lambda p: (kinds[p.kind], now[SHEET_OF_KIND[p.kind]][p.asset])
+        result.purchases, key=lambda p: (kinds[p.kind], now[ASSETS[p.kind].sheet][p.asset])
     )
     return result.model_copy(update={"running": tuple(running), "purchases": tuple(purchases)})
 

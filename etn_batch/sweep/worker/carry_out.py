@@ -11,11 +11,17 @@ from etn_batch.case.models import DEFAULT_FEEDER, EXACT_FEEDER
 from etn_batch.case.network import build_network
 from etn_batch.case.plan import Plan
 from etn_batch.checks.evaluate import Checker
-from etn_batch.checks.explain import explain_infeasible, explain_plan, explain_undecided
+from etn_batch.checks.explain import (
+    beyond_any_plan,
+    explain_infeasible,
+    explain_plan,
+    explain_undecided,
+)
 from etn_batch.checks.feeder.dispatch import Undecided
 from etn_batch.checks.linear.lp import FAR_APART, CheckError
 from etn_batch.planning.best_known import NOT_TIGHT, BestKnown
 from etn_batch.planning.linear.programme import SolveError
+from etn_batch.planning.rule_causes import Causes, rule_causes
 from etn_batch.planning.sequential import plan_in_sequence
 from etn_batch.planning.settings import SolverSettings
 from etn_batch.planning.solve import optimise
@@ -115,7 +121,7 @@ def _solve(task: Solve, tell: Listener, started: float) -> Result:
     notes = _optimise(so_far, settings, [Plan.of(network, start) for start in task.starts])
     if not so_far.best:
         if so_far.proven:
-            return Result(status="infeasible", notes=tuple(explain_infeasible(checker)))
+            return _infeasible(checker, settings, seconds_left())
         if so_far.doubt == NOT_TIGHT:
             notes += explain_undecided(checker)
         notes = notes or ["No plan was found within the time limit."]
@@ -149,6 +155,18 @@ def _solve(task: Solve, tell: Listener, started: float) -> Result:
         plan_result(network, best, bound), checker, best, max(TRUST_SHARE * settings.time_limit, 1)
     )
     return result.model_copy(update={"notes": tuple(notes), **extra}).judged(settings.gap)
+
+
+def _infeasible(checker: Checker, settings: SolverSettings, seconds: float) -> Result:
+    causes = Causes([])
+    if checker.network.has_rules and not beyond_any_plan(checker):
+        log.info("looking for the rule that is in the way")
+        try:
+            causes = rule_causes(checker.network, settings.seed, seconds)
+        except (SolveError, CheckError) as error:
+            causes = Causes([f"It is not known whether the planner's rules are the cause: {error}"])
+    notes = tuple(causes.notes or explain_infeasible(checker))
+    return Result(status="infeasible", notes=notes, cause_unsettled=causes.out_of_time)
 
 
 def _optimise(so_far: BestKnown, settings: SolverSettings, starts: list[Plan]) -> list[str]:

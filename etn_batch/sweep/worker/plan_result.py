@@ -8,6 +8,7 @@ from etn_batch.case.network import Floats, Network
 from etn_batch.checks.evaluate import Checker, Evaluation, per_trip
 from etn_batch.checks.operation import Equipment, Operation
 from etn_batch.checks.other_equilibria import other_equilibria
+from etn_batch.checks.plan_rules import spent
 from etn_batch.checks.traffic.beckmann import LinkTimes, beckmann_equilibrium
 from etn_batch.checks.under_ac import under_ac
 from etn_batch.sweep.store.result import AcResult, BeckmannResult, Result, Running, Trust
@@ -46,6 +47,7 @@ def plan_result(network: Network, evaluation: Evaluation, lower_bound: float | N
         costs=evaluation.costs,
         purchases=evaluation.plan.purchases(network),
         running=tuple(running),
+        spent={budget.name: spent(evaluation.plan, budget) for budget in network.budgets},
     )
 
 

@@ -5,7 +5,7 @@ from typing import get_args, get_origin
 import pytest
 
 import etn_batch
-from etn_batch.case.network import KINDS
+from etn_batch.case.schema import KINDS
 from etn_batch.sweep.store.result import Running, Stored
 from etn_batch.sweep.store.row_order import SHEET_OF_KIND, SHEET_OF_LIST
 from tests.conftest import cli

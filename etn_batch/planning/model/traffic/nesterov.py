@@ -53,11 +53,12 @@ def _can_fill(block: Any, network: Network, link: int) -> bool:
 
 def _add_no_idle_step(block: Any, investment: Investment) -> None:
     """A step is bought only if the flow passes the one below. True for a single situation."""
-    block.no_idle_step = pyo.ConstraintList()
-    for (period, link), lanes in investment.lanes.items():
-        if isinstance(lanes, Choice) and len(lanes.chosen) > 1:
-            below = [0, *(step.top for step in investment.steps[period, link][:-1])]
-            block.no_idle_step.add(block.flow[link] >= lanes.weighted(below))
+    block.no_idle_step = pyo.Constraint(pyo.Any)
+    for (_, link), steps in investment.steps.items():
+        if len(steps) > 1 and any(bottoms := [step.bottom for step in steps]):
+            lanes = investment.lanes[0, link]
+            assert isinstance(lanes, Choice)
+            block.no_idle_step[link] = block.flow[link] >= lanes.weighted(bottoms)
 
 
 def _add_equilibrium(

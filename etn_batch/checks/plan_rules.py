@@ -1,0 +1,64 @@
+"""Whether a plan buys only what is on offer, and keeps the planner's own rules."""
+
+from collections.abc import Iterator
+from math import fsum
+
+import numpy as np
+
+from etn_batch.case.network import Allowance, Network
+from etn_batch.case.plan import Plan
+from etn_batch.case.schema import ASSETS
+
+# Spending may pass a limit by this share, which is what adding up decimal prices can do.
+ROUNDING = 1e-9
+
+
+def spent(plan: Plan, budget: Allowance) -> float:
+    periods = slice(None) if budget.period is None else [budget.period]
+    return fsum(
+        amount
+        for kind, prices in budget.prices.items()
+        for amount in plan.added(kind)[periods].sum(axis=0) * prices
+    )
+
+
+def beyond_offers(network: Network, plan: Plan) -> Iterator[str]:
+    for kind, offer in network.offers.items():
+        total = plan.built[kind][-1]
+        for asset in np.flatnonzero(total > offer.most).tolist():
+            where = f"{kind} {offer.assets[asset]}"
+            yield f"The plan adds {total[asset]} at {where}{cap_on(network, kind, asset)}."
+
+
+def cap_on(network: Network, kind: str, asset: int) -> str:
+    names = ASSETS[kind]
+    if most := network.offers[kind].most[asset]:
+        return f"; {names.most} stops at {most:.0f}"
+    return f"; no {names.thing} can be added (see {names.cost} and {names.most})"
+
+
+def broken_plan_rules(network: Network, plan: Plan) -> Iterator[str]:
+    """Each minimum, project and budget that the plan breaks, in words."""
+    for kind, offer in network.offers.items():
+        total = plan.built[kind][-1]
+        for asset in np.flatnonzero(total < offer.least).tolist():
+            yield (
+                f"The plan adds {total[asset]} at {kind} {offer.assets[asset]};"
+                f" {ASSETS[kind].least} asks for {offer.least[asset]:.0f}."
+            )
+    added, names = plan.added("road"), network.offers["road"].assets
+    for project, links in network.projects.items():
+        for period, lanes in zip(network.periods, added[:, links], strict=True):
+            if lanes.min() < lanes.max():
+                when = f" in period {period}" * bool(period)
+                yield (
+                    f"The plan adds {lanes.max()} at road {names[links[lanes.argmax()]]} and"
+                    f" {lanes.min()} at {names[links[lanes.argmin()]]}{when}; project"
+                    f' "{project}" asks for the same on both.'
+                )
+    for budget in network.budgets:
+        if (amount := spent(plan, budget)) > budget.limit * (1 + ROUNDING):
+            yield (
+                f'The plan spends {amount:,.10g} of budget "{budget.name}", which is'
+                f" {amount - budget.limit:,.6g} over its limit of {budget.limit:,.10g}."
+            )

@@ -1,0 +1,87 @@
+"""For a scenario with no plan: which of the planner's own rules is in the way, if any is."""
+
+import time
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from etn_batch.case.network import Allowance, Network
+from etn_batch.case.plan import Plan
+from etn_batch.checks.plan_rules import broken_plan_rules, spent
+from etn_batch.planning.best_known import BestKnown
+from etn_batch.planning.settings import SolverSettings
+from etn_batch.planning.solve import solved
+
+# Any plan is within this gap of a bound of 0, so the first one ends the work.
+ANY_PLAN = 1.0
+# Fine enough that the least spending is exact unless prices have over five digits.
+SPENDING_GAP = 1e-6
+
+
+@dataclass(frozen=True)
+class Causes:
+    """With no `notes`, there is no plan without the rules either."""
+
+    notes: list[str]
+    out_of_time: bool = False
+
+
+def rule_causes(network: Network, seed: int, seconds: float) -> Causes:
+    deadline = time.monotonic() + seconds
+
+    def attempt(variant: Network, gap: float, share: float, *starts: Plan) -> BestKnown:
+        left = max(deadline - time.monotonic(), 0)
+        return solved(variant, SolverSettings(gap=gap, seed=seed), share * left, starts)
+
+    unruled = attempt(_without_rules(network), ANY_PLAN, 1 / 2)
+    if not unruled.best:
+        unknown = ["It is not known whether a plan exists without the planner's rules."]
+        return Causes([] if unruled.proven else unknown, not unruled.proven)
+    plan, notes, settled = unruled.best.plan, [], True
+    for index, budget in enumerate(network.budgets):
+        share = 1 / (len(network.budgets) - index + 0.2)
+        least = attempt(_costing(network, budget), SPENDING_GAP, share, plan)
+        notes += _least_limit(budget, least)
+        settled &= least.proven
+    if notes:
+        return Causes(notes, not settled)
+    cause = "The minimums and projects are the cause: without them there is a plan."
+    if network.budgets:
+        unlimited = attempt(replace(network, budgets=()), ANY_PLAN, 1, plan)
+        if unlimited.best:
+            plan = unlimited.best.plan
+            alone = ", and raising one alone would not do" * settled
+            cause = f"The budgets are the cause{alone}. Without them there is a plan."
+        elif not unlimited.proven:
+            cause, settled = "The rules are the cause: without them there is a plan.", False
+    return Causes([cause, *broken_plan_rules(network, plan)], not settled)
+
+
+def _without_rules(network: Network) -> Network:
+    for kind, offer in network.offers.items():
+        network = network.with_offer(kind, least=0 * offer.least)
+    return replace(network, budgets=(), projects={})
+
+
+def _costing(network: Network, budget: Allowance) -> Network:
+    """The budget is lifted, and a plan costs just what it spends of it."""
+    for kind, offer in network.offers.items():
+        network = network.with_offer(kind, cost=budget.prices.get(kind, 0 * offer.cost))
+    periods = range(len(network.periods))
+    return replace(
+        network,
+        budgets=tuple(other for other in network.budgets if other is not budget),
+        situations=tuple(replace(each, weight=0) for each in network.situations),
+        investment_factors=np.array([float(budget.period in (None, each)) for each in periods]),
+    )
+
+
+def _least_limit(budget: Allowance, least: BestKnown) -> list[str]:
+    if not least.best:
+        return []
+    enough = spent(least.best.plan, budget)
+    said = f'Budget "{budget.name}" is the cause: its limit is {budget.limit:,.10g}, and'
+    if least.proven:
+        return [f"{said} the least that would do is {enough:,.10g}."]
+    bound = max(least.lower_bound or 0, budget.limit)
+    return [f"{said} {enough:,.10g} would do. No less than {bound:,.6g} could."]

@@ -1,0 +1,73 @@
+"""Bend a plan toward the planner's rules. The check has the last word."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from etn_batch.case.network import Allowance, Ints, Network
+from etn_batch.case.plan import Plan
+
+
+def obeying(network: Network, kind: str, built: Ints) -> Ints:
+    """The least counts, periods × assets, that keep the minimums and projects and cover these."""
+    built = built.copy()
+    built[-1] = np.maximum(built[-1], network.offers[kind].least)
+    for links in network.projects.values() if kind == "road" else ():
+        built[:, links] = built[:, links].max(axis=1, keepdims=True)
+    return built
+
+
+def bought_with(network: Network, kind: str, asset: int) -> list[int]:
+    """The asset, and those that a project ties to it."""
+    projects = network.projects.values() if kind == "road" else ()
+    return next((links for links in projects if asset in links), [asset])
+
+
+def _spending(budget: Allowance, plan: Plan) -> float:
+    total = 0.0
+    for kind, prices in budget.prices.items():
+        built = plan.built[kind]
+        total += built[-1 if budget.period is None else budget.period] @ prices
+        total -= built[budget.period - 1] @ prices if budget.period else 0
+    return total
+
+
+def overspent(network: Network, plan: Plan) -> float:
+    """The shares of their spending that the budgets do not cover, added up."""
+    amounts = ((_spending(budget, plan), budget.limit) for budget in network.budgets)
+    return sum(1 - limit / amount for amount, limit in amounts if amount > limit * (1 + 1e-10))
+
+
+def with_money_left(network: Network, plan: Plan) -> Network:
+    """The budgets less what the plan spends."""
+    return replace(
+        network,
+        budgets=tuple(
+            replace(each, limit=max(each.limit - _spending(each, plan), 0))
+            for each in network.budgets
+        ),
+    )
+
+
+def brought_forward(network: Network, plan: Plan) -> Plan:
+    """With purchases made earlier, for as long as that relieves the periods' budgets."""
+    while over := overspent(network, plan):
+        tried = [(overspent(network, each), each) for each in _one_earlier(network, plan)]
+        least, best = min(tried, key=lambda each: each[0], default=(over, plan))
+        if least >= over:
+            break
+        plan = best
+    return plan
+
+
+def _one_earlier(network: Network, plan: Plan) -> Iterator[Plan]:
+    for budget in network.budgets:
+        if not (late := budget.period) or _spending(budget, plan) <= budget.limit:
+            continue
+        for kind in budget.prices:
+            for asset in np.flatnonzero(plan.added(kind)[late]).tolist():
+                for period in reversed(range(late)):
+                    built = plan.built[kind].copy()
+                    built[period:late, bought_with(network, kind, asset)] += 1
+                    yield plan.replacing(kind, built)
