@@ -223,6 +223,23 @@ def evaluate(
 
 
 @app.command()
+def export(
+    config: Config,
+    output: Annotated[Path, Option("--output", "-o", help="A .lp or .mps file.")],
+    only: Annotated[
+        list[str] | None, Option(help='Pick the scenario by name or values: "price=400".')
+    ] = None,
+) -> None:
+    """Write one scenario as an LP or MPS file, for your own solver."""
+    with _plain_errors():
+        from etn_batch.sweep.exporting import export_scenario
+        from etn_batch.terminal.console import say
+
+        say("\n".join(export_scenario(_read(config), only or (), output)))
+        say(f"Wrote {output}, with these notes at its top.", "bold")
+
+
+@app.command()
 def report(folder: Annotated[Path, Argument(help="A run's output folder.", metavar="DIR")]) -> None:
     """Rebuild the workbook from what is stored, even in the middle of a run."""
     with _plain_errors():

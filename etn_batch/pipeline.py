@@ -21,6 +21,7 @@ from etn_batch.sweep.running.jobs import carry_over_earlier_results, list_jobs, 
 from etn_batch.sweep.running.local import LocalWorker
 from etn_batch.sweep.running.progress import Observer, RunLog
 from etn_batch.sweep.running.runner import Runner, Worker
+from etn_batch.sweep.store.answers import Alternatives, Prices
 from etn_batch.sweep.store.folder import Store
 
 # Kept back from a time budget for the reports: seconds, and seconds per scenario.
@@ -65,6 +66,9 @@ def execute(sweep: Sweep, options: RunOptions, observer: Observer | None = None)
         signals = stack.enter_context(_stopping_on_signals(stop))
         carry_over_earlier_results(jobs, store)
         store.save_manifest(make_manifest(sweep, jobs, options.plan))
+        for job in jobs:
+            if options.fresh and job.picked:
+                store.forget(job.key, Alternatives, Prices)
         picked = frozenset(job.scenario.name for job in jobs if job.picked)
         log.write(f"run of {sweep.path}")
         if to_do < len(picked):
@@ -80,8 +84,15 @@ def execute(sweep: Sweep, options: RunOptions, observer: Observer | None = None)
             deadline = options.started + options.time_budget - reserve
             stack.enter_context(_stopping_at(deadline, stop))
             runner.solve_by(deadline)
-        if sweep.analysis.regret and options.plan is None:
-            runner.try_plans_everywhere()
+        if sweep.analysis.prices:
+            runner.find_prices()
+        if options.plan is None:
+            if sweep.analysis.regret:
+                runner.try_plans_everywhere()
+            if sweep.analysis.alternatives is not None:
+                runner.find_alternatives()
+        elif sweep.analysis.alternatives is not None:
+            log.say("Not used: analysis.alternatives, which is for plans that the optimiser finds.")
         if stop.is_set():
             log.say(
                 f"{'Stopped' if signals else 'The time budget is used up'}. Run the same command to"

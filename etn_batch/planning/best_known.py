@@ -40,6 +40,8 @@ class BestKnown:
     `doubt` says why a proof may stay out of reach. `known_bound` is in the user's units.
     """
 
+    cutoff_is_fixed = False
+
     def __init__(
         self,
         checker: Checker,

@@ -3,12 +3,11 @@
 import time
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from etn_batch.case.network import Allowance, Network
 from etn_batch.case.plan import Plan
 from etn_batch.checks.plan_rules import broken_plan_rules, spent
 from etn_batch.planning.best_known import BestKnown
+from etn_batch.planning.model.rules import costing_only
 from etn_batch.planning.settings import SolverSettings
 from etn_batch.planning.solve import solved
 
@@ -40,7 +39,7 @@ def rule_causes(network: Network, seed: int, seconds: float) -> Causes:
     plan, notes, settled = unruled.best.plan, [], True
     for index, budget in enumerate(network.budgets):
         share = 1 / (len(network.budgets) - index + 0.2)
-        least = attempt(_costing(network, budget), SPENDING_GAP, share, plan)
+        least = attempt(costing_only(network, budget), SPENDING_GAP, share, plan)
         notes += _least_limit(budget, least)
         settled &= least.proven
     if notes:
@@ -61,19 +60,6 @@ def _without_rules(network: Network) -> Network:
     for kind, offer in network.offers.items():
         network = network.with_offer(kind, least=0 * offer.least)
     return replace(network, budgets=(), projects={})
-
-
-def _costing(network: Network, budget: Allowance) -> Network:
-    """The budget is lifted, and a plan costs just what it spends of it."""
-    for kind, offer in network.offers.items():
-        network = network.with_offer(kind, cost=budget.prices.get(kind, 0 * offer.cost))
-    periods = range(len(network.periods))
-    return replace(
-        network,
-        budgets=tuple(other for other in network.budgets if other is not budget),
-        situations=tuple(replace(each, weight=0) for each in network.situations),
-        investment_factors=np.array([float(budget.period in (None, each)) for each in periods]),
-    )
 
 
 def _least_limit(budget: Allowance, least: BestKnown) -> list[str]:

@@ -2,18 +2,22 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from etn_batch.case.network import Network
 from etn_batch.case.plan import Plan
 from etn_batch.checks.evaluate import Checker
 from etn_batch.planning.best_known import BestKnown
 from etn_batch.planning.linear.relaxation import OutOfTime, Unsettled
 from etn_batch.planning.model.line_caps import LINE_CAPS
+from etn_batch.planning.model.rules import costing_only
 from etn_batch.planning.proof.by_big_m import prove_with_big_m
 from etn_batch.planning.proof.by_tree import find_first_plan, prove_with_tree
 from etn_batch.planning.proof.for_cities import is_city, plan_city
 from etn_batch.planning.search.annealing import Search
 from etn_batch.planning.search.idle_purchases import drop_idle_purchases
 from etn_batch.planning.settings import SolverSettings
+from etn_batch.planning.threshold import Threshold
 
 
 def solved(
@@ -59,6 +63,8 @@ def _prove(so_far: BestKnown, settings: SolverSettings, starts: Sequence[Plan]) 
     if not settings.delay_bound:
         search = Search(so_far, settings.seed)
         find_first_plan(so_far, search, starts)
+        if so_far.network.budgets and not (so_far.best or so_far.done):
+            _fit_budgets(so_far, search, settings)
         if so_far.done:
             return
         if (settings.name, settings.formulation) == ("highs", "tuned"):
@@ -67,3 +73,17 @@ def _prove(so_far: BestKnown, settings: SolverSettings, starts: Sequence[Plan]) 
             prove_with_tree(so_far, search)
             return
     prove_with_big_m(so_far, settings)
+
+
+def _fit_budgets(so_far: BestKnown, search: Search, settings: SolverSettings) -> None:
+    """With spending as its cost, a tree finds a plan within a budget, or rules one out, sooner."""
+    network = so_far.checker.network
+    budget = max(network.budgets, key=lambda each: search.overspent_on[each.name])
+    prices = np.concatenate(list(budget.prices.values()))
+    scale = budget.limit or prices[prices > 0].min(initial=1)
+    fitting = Threshold(costing_only(network, budget), budget.limit, scale, so_far.seconds_left / 2)
+    optimise(fitting, SolverSettings(seed=settings.seed))
+    if fitting.refuted:
+        so_far.raise_bound(np.inf)
+    elif fitting.best:
+        so_far.consider(fitting.best.plan)

@@ -5,7 +5,9 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from etn_batch.report.tables.alternatives import alternatives_table
 from etn_batch.report.tables.details import DETAILS, detail_table
+from etn_batch.report.tables.prices import limits_table, prices_table
 from etn_batch.report.tables.stored_run import StoredRun, Table
 from etn_batch.report.tables.summary import TEXT_COLUMNS, plans_table, summary_table
 from etn_batch.sweep.config.axes import is_text_axis
@@ -30,6 +32,21 @@ class Results(StoredRun):
     def plans(self) -> "pd.DataFrame":
         """A row per purchase, as in plans.csv."""
         return _frame(plans_table(self))
+
+    @property
+    def alternatives(self) -> "pd.DataFrame":
+        """A row per purchase of each plan, as in alternatives.csv."""
+        return _frame(alternatives_table(self))
+
+    @property
+    def prices(self) -> "pd.DataFrame":
+        """A row per bus, as in prices.csv."""
+        return _frame(prices_table(self))
+
+    @property
+    def limits(self) -> "pd.DataFrame":
+        """A row per limit that binds, as in limits.csv."""
+        return _frame(limits_table(self))
 
     def details(self, name: str) -> "pd.DataFrame":
         """The rows of `flows`, `dispatch`, `loading` or `voltages`, for every scenario."""

@@ -7,8 +7,7 @@ from etn_batch.errors import OutputError
 from etn_batch.report.files import Say, beside_if_locked
 from etn_batch.report.tables.stored_run import StoredRun
 from etn_batch.report.tables.summary import plans_table, summary_table
-from etn_batch.report.workbook import charts, comparison, findings
-from etn_batch.report.workbook.detail_sheets import add_details
+from etn_batch.report.workbook import analysis_sheets, charts, comparison, detail_sheets, findings
 from etn_batch.report.workbook.layouts import Book
 from etn_batch.report.workbook.map_sheet import add_maps
 from etn_batch.saving import write_csv
@@ -23,18 +22,22 @@ def write_reports(results: StoredRun, say: Say = lambda _: None) -> Path:
     beside_if_locked(folder / "plans.csv", lambda path: write_csv(path, *plans_table(results)), say)
     book = Book(results)
     try:
+        analysis_sheets.add_needed(book)
         comparison.add_summary(book)
         comparison.add_purchases(book)
         comparison.add_schedule(book)
         comparison.add_costs(book)
         findings.add_problems(book)
         findings.add_insights(book)
+        detail_sheets.add_alternatives(book, say)
+        analysis_sheets.add_uncertainty(book)
         findings.add_real_feeder(book)
         comparison.add_regret(book)
         charts.add_charts(book)
         add_maps(book)
         findings.add_trust(book)
-        add_details(book, say)
+        detail_sheets.add_details(book, say)
+        detail_sheets.add_prices(book, say)
         findings.add_provenance(book)
         content = xl.as_bytes(book.workbook)
     except OSError as error:

@@ -7,10 +7,17 @@ from rich import box
 from rich.table import Table
 
 from etn_batch.case.network import build_network
+from etn_batch.case.rules import some
 from etn_batch.case.schema import Case
 from etn_batch.report.results import Results
+from etn_batch.report.tables.alternatives import (
+    has_alternatives,
+    judged_purchases,
+    needed_everywhere,
+)
 from etn_batch.report.tables.insights import regrets
 from etn_batch.report.tables.real_feeder import AC_REMEDY, FeederPair, feeder_pairs
+from etn_batch.report.tables.uncertainty import cost_drivers
 from etn_batch.sweep.config.file import Sweep
 from etn_batch.sweep.running.jobs import Job
 from etn_batch.terminal.console import console, plain, say
@@ -103,6 +110,14 @@ def _show_real_feeder(pairs: Sequence[FeederPair]) -> None:
     say("The sheet Real feeder lists the purchases that differ.")
 
 
+def _show_alternatives(results: Results) -> None:
+    verdicts = Counter(each.verdict for each in judged_purchases(results))
+    counts = ", ".join(f"{count} {verdict}" for verdict, count in sorted(verdicts.items()))
+    more = " A longer time limit may settle more." * ("unknown" in verdicts)
+    needed = [f"{each[0].kind} {each[0].asset}" for each in needed_everywhere(results)]
+    say(f"Purchases: {counts or 'none'}.{more} Needed in every plan: {some(needed) or 'none'}.")
+
+
 def show_results(results: Results) -> None:
     outcomes, sequential = results.outcomes, results.manifest.analysis.sequential
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
@@ -161,5 +176,10 @@ def show_results(results: Results) -> None:
         )
     if results.manifest.analysis.regret and (plans := regrets(results)[1]):
         say(plans[0].verdict())
+    if has_alternatives(results):
+        _show_alternatives(results)
+    if drivers := cost_drivers(results)[0]:
+        share = f"{drivers[0].share_of_variance:.0%} of its variance"
+        say(f"{drivers[0].axis} drives the cost most: {share}. See the sheet Uncertainty.")
     statuses = Counter(each.result.status for each in outcomes)
     say(", ".join(f"{count} {status}" for status, count in statuses.items()) + ".", "bold")

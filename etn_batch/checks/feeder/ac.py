@@ -9,7 +9,7 @@ from etn_batch.case.loops import find_loops
 from etn_batch.case.network import Flags, Floats, Network, Situation
 from etn_batch.checks.arithmetic import TOLERANCE
 from etn_batch.checks.feeder.ac_programmes import Linearised, Relaxed, WithLosses
-from etn_batch.checks.feeder.dispatch import Undecided
+from etn_batch.checks.feeder.dispatch import Margins, Undecided
 from etn_batch.checks.feeder.power_flow import power_flow
 from etn_batch.checks.linear.lp import CheckError, gather
 from etn_batch.checks.operation import Equipment, Operation
@@ -44,6 +44,16 @@ class Dispatch:
             raise Undecided("no dispatch was found whose AC power flow keeps every limit")
         self.cost = self._cost(found)
         return found
+
+    def margins(self) -> Margins | None:
+        """From the relaxation where it is the real flow, and else from the local search."""
+        relaxed = Relaxed(*self._given, elastic=True)
+        if not self._network.feeder.in_loop.any() and (found := relaxed.margins()):
+            no_delay = np.zeros(len(self._equipment.capacity))
+            real = self._if_it_runs(relaxed, no_delay, relaxed.lp.objective)
+            if real and not real.doubt:
+                return found
+        return Linearised(*self._given, elastic=True).margins()
 
     def nearest(self, delay: Floats) -> Operation | None:
         """The real flow that passes its limits least, as far as a local search can tell."""

@@ -8,8 +8,9 @@ import numpy as np
 from etn_batch.case.loops import find_loops
 from etn_batch.case.network import Floats, Ints
 from etn_batch.checks.feeder import branch_flow
-from etn_batch.checks.feeder.dispatch import PRECISION
+from etn_batch.checks.feeder.dispatch import PRECISION, Margins
 from etn_batch.checks.linear.lp import Term, gather
+from etn_batch.checks.linear.sensitivity import Sensitivity
 from etn_batch.checks.operation import Operation
 
 # Against limits that give way at about 1 apiece, load is dropped only to stop a collapse.
@@ -89,6 +90,12 @@ class WithLosses(branch_flow.Dispatch):
             found[name] = np.where(found[name] > 0, np.abs(np.sqrt(np.abs(squared)) - limit), 0)
         return found
 
+    def _margins(self, slopes: Sensitivity) -> Margins:
+        found, feeder = super()._margins(slopes), self._network.feeder
+        for name, limit in (("v_min", feeder.v_min), ("v_max", feeder.v_max)):
+            found.limits[name] = self.excess[name], 2 * limit / feeder.base_voltage**2
+        return found
+
     def planned(self, delay: Floats) -> Operation:
         """The answer's traffic and outputs, for a power flow to complete."""
         return self._operation(delay)
@@ -155,7 +162,8 @@ class Linearised(WithLosses):
             self._penalise_excess()
         charging = np.flatnonzero(roads.charging_rate)
         controls = np.concatenate([self._p, self._q, self._flow[charging]])
-        box, lines = lp.rows([(1, controls)]), np.arange(len(self._z))
+        self._box = box = lp.rows([(1, controls)])
+        lines = np.arange(len(self._z))
         point = np.array([0 * self._z, 0 * self._z, 1 + 0 * self._z])
         reach = last_move = before = np.zeros(len(controls))
         rows, cost = np.zeros(0, dtype=np.int64), np.inf
@@ -191,6 +199,13 @@ class Linearised(WithLosses):
             lp.set_row_limits(box, now - reach, now + reach)
             before = now
         return False
+
+    def margins(self) -> Margins | None:
+        """The move limits stand in for the curvature that a linear programme lacks."""
+        if not self.descend(with_costs=True):
+            return None
+        self._forbid_excess()
+        return self._margins(self.lp.sensitivity(without=self._box))
 
     def _penalise_excess(self) -> None:
         sites, situation = self._network.sites, self._situation

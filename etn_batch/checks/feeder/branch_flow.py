@@ -8,9 +8,10 @@ import numpy as np
 from etn_batch.case.loops import find_loops
 from etn_batch.case.network import Flags, Floats, Ints, Network, Situation
 from etn_batch.checks.arithmetic import at_most, cancel
-from etn_batch.checks.feeder.dispatch import PRECISION, FeederDispatch
+from etn_batch.checks.feeder.dispatch import PRECISION, FeederDispatch, Margins
 from etn_batch.checks.feeder.lossless import lossless_rules
 from etn_batch.checks.linear.lp import CheckError, Term, gather
+from etn_batch.checks.linear.sensitivity import Sensitivity
 from etn_batch.checks.operation import Equipment, Operation
 
 
@@ -82,6 +83,11 @@ class Dispatch(FeederDispatch):
         with suppress(CheckError):
             if self.settle():
                 return self._operation(found.delay)
+        return found
+
+    def _margins(self, slopes: Sensitivity) -> Margins:
+        found = super()._margins(slopes)
+        found.limits["site_q"] = self._q, np.ones(len(self._q))
         return found
 
     def _operation(self, delay: Floats) -> Operation:

@@ -2,13 +2,14 @@
 
 from abc import ABC, abstractmethod
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from etn_batch.case.models import module_for
 from etn_batch.case.network import Floats, Ints, Network
 from etn_batch.checks.linear.lp import CheckError, Lp, Term, gather
+from etn_batch.checks.linear.sensitivity import Sensitivity
 from etn_batch.checks.operation import Equipment, Operation
 from etn_batch.checks.traffic.routings import Routings
 
@@ -19,6 +20,15 @@ MOST_SKETCHES, MOST_ROUNDS = 60, 200
 
 class Undecided(CheckError):
     """No operation that keeps every limit was found, and no proof that there is none."""
+
+
+@dataclass(frozen=True)
+class Margins:
+    """For each limit: the columns that widen it, and how far each goes for one unit of it."""
+
+    slopes: Sensitivity
+    balances: Ints
+    limits: dict[str, tuple[Ints, Floats]]
 
 
 def dispatch_for(
@@ -91,7 +101,7 @@ class FeederDispatch(ABC):
         local = [(self._at_site, self._p), (-self._charging, self._flow)]
         trade = [(self._at_slack, self._bought), (-self._at_slack, self._sold)]
         demand = self._situation.p_demand
-        self.lp.rows([*from_lines, *local, *trade], demand, demand)
+        self._balances = self.lp.rows([*from_lines, *local, *trade], demand, demand)
 
     def _add_limits(self) -> None:
         rate, unlimited = self._network.roads.charging_rate, np.full(len(self._flow), np.inf)
@@ -148,6 +158,25 @@ class FeederDispatch(ABC):
             return None
         self.cost = self.lp.objective
         return self._operation(delay)
+
+    def margins(self) -> Margins | None:
+        """If elastic: at the cheapest operation that passes no limit. None if none is found."""
+        self._charge_for_energy()
+        self._forbid_excess()
+        found = self.settle() and self.lp.objective > -np.inf
+        return self._margins(self.lp.sensitivity()) if found else None
+
+    def _forbid_excess(self) -> None:
+        for columns in self.excess.values():
+            self.lp.limit(columns, upper=0)
+            self.lp.set_cost(columns, 0)
+
+    def _margins(self, slopes: Sensitivity) -> Margins:
+        limits = {name: (columns, np.ones(len(columns))) for name, columns in self.excess.items()}
+        rate = self._network.roads.charging_rate
+        limits["chargers"] = self.excess["chargers"], 1 / np.where(rate > 0, rate, 1)
+        limits["site_p"] = self._p, np.ones(len(self._p))
+        return Margins(slopes, self._balances, limits)
 
     def _charge_for_energy(self) -> None:
         lp, network = self.lp, self._network

@@ -8,6 +8,7 @@ from scipy import sparse
 
 from etn_batch.case.network import Floats, Ints
 from etn_batch.checks.linear.refinement import LARGEST_COST, Refinement, Status, exacting_highs, run
+from etn_batch.checks.linear.sensitivity import Sensitivity
 from etn_batch.duality import Constraints
 
 # A term is (coefficients, columns): a sparse matrix, or one coefficient per row and column.
@@ -75,6 +76,16 @@ class Lp:
     def fix(self, columns: Ints) -> None:
         """Hold columns at their present values."""
         self._lower[columns] = self._upper[columns] = self.values[columns]
+
+    def sensitivity(self, without: Ints | None = None) -> Sensitivity:
+        """At the last answer. Rows left `without` keep their pull on it, as part of the cost."""
+        rows, cost = self._constraints(), self._cost
+        if without is not None:
+            cost = cost - (self.duals * self._row_size)[without] @ rows.matrix[without]
+            lower, upper = rows.lower.copy(), rows.upper.copy()
+            lower[without], upper[without] = -np.inf, np.inf
+            rows = Constraints(rows.matrix, lower, upper)
+        return Sensitivity(rows, self._row_size, cost, (self._lower, self._upper), self.values)
 
     def _constraints(self) -> Constraints:
         row, column, data = self._entries

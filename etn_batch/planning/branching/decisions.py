@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from etn_batch.case.network import Flags, Floats, Ints
+from etn_batch.case.network import Flags, Floats, Ints, Network
 from etn_batch.case.plan import Plan
 from etn_batch.planning.branching.propagation import Propagation
 from etn_batch.planning.linear.programme import Programme
@@ -26,6 +26,14 @@ class Region:
     open: Flags
     lower: Floats
     upper: Floats
+
+
+def _feeder_priority(network: Network) -> float:
+    """A feeder that changes no cost is settled last."""
+    counts = any(each.weight for each in network.situations) or any(
+        network.offers[kind].cost.any() for kind in ("generator", "line")
+    )
+    return FEEDER_PRIORITY if counts else 1 / FEEDER_PRIORITY
 
 
 class Decisions:
@@ -56,7 +64,7 @@ class Decisions:
 
         urgent = np.repeat(np.array([feeder for _, feeder in choices], dtype=bool), sizes)
         urgent = np.append(urgent, np.arange(len(self._integers)) < len(investment.units))
-        self.priority = np.where(urgent, FEEDER_PRIORITY, 1.0)
+        self.priority = np.where(urgent, _feeder_priority(programme.model.network), 1.0)
         self._switched = np.concatenate([self._options, self._parts])
         self._switch = np.concatenate([np.arange(self._count), self._part_option])
         self._bounds = np.array([programme.lower, programme.upper])[:, self._switched]

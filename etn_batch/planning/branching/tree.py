@@ -15,8 +15,6 @@ from etn_batch.planning.linear.relaxation import Relaxation, Unsettled
 RELIABLE = 2
 # The most splits tried out at one node.
 MOST_TRIALS = 8
-# Past this many open nodes, subtrees are finished depth first, which bounds the memory.
-MOST_OPEN = 40_000
 # With several situations, a dive ends once it has used up this share of the gap.
 DIVE_SHARE = 0.3
 # Tangents may hide this share of the cost at inner nodes. That only weakens their bounds.
@@ -51,6 +49,9 @@ class Node(NamedTuple):
 
 
 class Tree:
+    # Past this many open nodes, subtrees are finished depth first, which bounds the memory.
+    most_open = 40_000
+
     def __init__(self, relaxation: Relaxation, decisions: Decisions, gap: float) -> None:
         self._large_nodes = len(relaxation.programme.model.network.situations) > 1
         self._relaxation, self._decisions, self._gap = relaxation, decisions, gap
@@ -92,7 +93,7 @@ class Tree:
         if not children:
             return
         later, first = children
-        if len(self._heap) >= MOST_OPEN:
+        if len(self._heap) >= self.most_open:
             self._stack += children
             return
         heapq.heappush(self._heap, later)
@@ -211,6 +212,19 @@ class Tree:
         self._gain[key] += max(min(bound, cutoff, before + 0.1 * abs(before) + 1) - before, 0)
         self._distance[key] += origin.distance
         self._rate[key] = self._gain[key] / self._distance[key]
+
+
+class RefutingTree(Tree):
+    """For a fixed cutoff, under which any order needs the same nodes and depth first is cheapest.
+
+    The cutoff lies above the best plan, where many feeders fit, so they are not settled first.
+    """
+
+    most_open = 20
+
+    def __init__(self, relaxation: Relaxation, decisions: Decisions, gap: float) -> None:
+        super().__init__(relaxation, decisions, gap)
+        decisions.priority = np.minimum(decisions.priority, 1)
 
 
 class BoundingTree(Tree):

@@ -1,5 +1,6 @@
 """The planner's rules as rows: minimums, projects and budgets."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,19 @@ def with_projects_level(network: Network) -> Network:
     for links in network.projects.values():
         most[links], least[links] = most[links].min(), least[links].max()
     return network.with_offer("road", most=most, least=least)
+
+
+def costing_only(network: Network, budget: Allowance) -> Network:
+    """The budget is lifted, and a plan costs just what it spends of it."""
+    for kind, offer in network.offers.items():
+        network = network.with_offer(kind, cost=budget.prices.get(kind, 0 * offer.cost))
+    periods = range(len(network.periods))
+    return replace(
+        network,
+        budgets=tuple(other for other in network.budgets if other is not budget),
+        situations=tuple(replace(each, weight=0) for each in network.situations),
+        investment_factors=np.array([float(budget.period in (None, each)) for each in periods]),
+    )
 
 
 def add_rules(block: Any, network: Network, investment: Investment) -> None:

@@ -27,14 +27,14 @@ def prove_with_big_m(so_far: BestKnown, settings: SolverSettings) -> None:
     delay_price = np.array([network.value_of_time * s.weight for s in network.situations])
 
     def solve(limits: list[DelayLimit], ceiling: float) -> Answer:
-        programme = _programme(build_model(network, settings.formulation, limits))
+        programme = big_m_programme(build_model(network, settings.formulation, limits))
         return refine(programme, relaxed, so_far, settings, ceiling)
 
     def derivable() -> bool:
         return so_far.best is not None and bool(delay_price.all()) and not settings.delay_bound
 
     if not so_far.done and not derivable():
-        guess = GUESS * (1 + network.roads.time.sum())
+        guess = guessed_delay(network)
         if settings.delay_bound:
             guess = settings.delay_bound / so_far.checker.units.time
         # A plan that the guess cuts off has a longer delay on some link, and pays for it.
@@ -44,15 +44,26 @@ def prove_with_big_m(so_far: BestKnown, settings: SolverSettings) -> None:
         so_far.guess = Guess(guess * units.time, max(bound, floor) * units.money)
     if not so_far.done and derivable():
         so_far.guess = None
-        budgets = (so_far.cost - floor) / delay_price
-        limits: list[DelayLimit] = [partial(_proven_limit, network, budget) for budget in budgets]
-        if settings.formulation == "paper":
-            most = max(limit(network.roads.capacity.min()) for limit in limits)
-            limits = [lambda _: most] * len(limits)
-        solve(limits, so_far.cost)
+        solve(proven_limits(network, so_far.cost - floor, settings.formulation), so_far.cost)
     elif not so_far.done and not settings.delay_bound:
         log.info("no bound on delays can be proven: bounding the cost without the equilibrium")
         refine(without_equilibrium, relaxed, so_far, settings)
+
+
+def guessed_delay(network: Network) -> float:
+    return float(GUESS * (1 + network.roads.time.sum()))
+
+
+def proven_limits(network: Network, room: float, formulation: str) -> list[DelayLimit]:
+    """For plans whose delays cost at most `room`. Every situation's time must have a price."""
+    limits: list[DelayLimit] = [
+        partial(_proven_limit, network, room / (network.value_of_time * situation.weight))
+        for situation in network.situations
+    ]
+    if formulation != "paper":
+        return limits
+    most = max(limit(network.roads.capacity.min()) for limit in limits)
+    return [lambda _: most] * len(limits)
 
 
 def _proven_limit(network: Network, budget: float, capacity: float) -> float:
@@ -67,10 +78,10 @@ def _proven_limit(network: Network, budget: float, capacity: float) -> float:
     return float(roads.time.sum() + budget / sizes[sizes > 0].min(initial=np.inf))
 
 
-def _programme(model: Model) -> Programme:
+def big_m_programme(model: Model) -> Programme:
     if any(count.lacks_big_m for count in model.investment.lines.values()):
         raise SolveError(
             "a line in a loop can be doubled and has no s_max, so it has no big M. "
-            "Give it one, or use the default solver and formulation."
+            "Give it one. Only the default solver and formulation do without."
         )
     return Programme(model)

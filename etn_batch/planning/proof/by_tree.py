@@ -9,7 +9,7 @@ from etn_batch.case.network import Floats
 from etn_batch.case.plan import Plan
 from etn_batch.planning.best_known import BestKnown
 from etn_batch.planning.branching.decisions import Decisions
-from etn_batch.planning.branching.tree import Tree
+from etn_batch.planning.branching.tree import RefutingTree, Tree
 from etn_batch.planning.linear.programme import Programme
 from etn_batch.planning.linear.verified_bounds import relaxation_for_proof
 from etn_batch.planning.model.build import build_model
@@ -22,6 +22,8 @@ log = logging.getLogger(__name__)
 SAMPLE_EVERY = 6
 # Rounds of the search thin out as its trials grow past this many.
 SEARCH_PATIENCE = 500
+# A plan under a fixed cutoff turns up early or not at all, so the search is this much rarer.
+REFUTING_THINNING = 5
 # A restart on a tighter model needs this many nodes, three rounds in a row that start from a
 # fractional feeder, and a plan that has closed this share of the gap since the last restart.
 RESTART_NODES, RESTART_ROUNDS, RESTART_GAIN = 150, 3, 0.3
@@ -57,10 +59,10 @@ def _grow_tree(
 ) -> bool:
     """True if it stops because a restart on a tighter model will pay."""
     relaxation = relaxation_for_proof(programme)
-    tree, incumbent = (
-        Tree(relaxation, Decisions(programme), so_far.gap),
-        CheckedIncumbent(so_far, programme),
-    )
+    decisions, incumbent = Decisions(programme), CheckedIncumbent(so_far, programme)
+    tree, thinning = Tree(relaxation, decisions, so_far.gap), 1
+    if so_far.cutoff_is_fixed:
+        tree, thinning = RefutingTree(relaxation, decisions, so_far.gap), REFUTING_THINNING
     moves = 2 * len(programme.model.network.roads.time)
     rounds, unsettled, next_round = 0, 0, 1
     try:
@@ -69,7 +71,7 @@ def _grow_tree(
             tree.step(incumbent)
             if tree.nodes % 16 == 1:
                 so_far.raise_bound(tree.bound)
-            if tree.nodes % SAMPLE_EVERY == 0:
+            if tree.nodes % (SAMPLE_EVERY * thinning) == 0:
                 search.sample(programme, relaxation.values)
             if tree.nodes < next_round or tree.promising is None:
                 continue
@@ -78,7 +80,7 @@ def _grow_tree(
                 search.anneal_best(moves)
             else:
                 search.anneal_rounded(programme, tree.promising, moves)
-            next_round = tree.nodes + 10 + search.trials**2 // SEARCH_PATIENCE
+            next_round = tree.nodes + 10 + thinning * search.trials**2 // SEARCH_PATIENCE
             unsettled = 0 if programme.whole_feeder(tree.promising) else unsettled + 1
             due = tree.nodes > RESTART_NODES and unsettled >= RESTART_ROUNDS
             if so_far.best and due and programme.is_well_scaled:

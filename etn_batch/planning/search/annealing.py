@@ -4,6 +4,7 @@ Any lanes that carry the demand become a plan: the drivers settle the flows, and
 the chargers and the feeder. Nothing here is trusted: what it finds goes to the check.
 """
 
+from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -47,6 +48,7 @@ class Trial:
     flows: Floats
     delays: Floats
     cost: float
+    short: bool  # of lanes or chargers that are not on offer
     workable: bool
     penalty: float  # the part of the cost that is for passing budgets
 
@@ -76,6 +78,7 @@ class Search:
         self._solved: list[tuple[Floats, Floats, Floats] | None] = [None] * len(self._routes)
         self._sampled: set[int] = set()
         self.trials = 0
+        self.overspent_on: Counter[str] = Counter()  # the shares, over all trials
 
     def lanes_for(self, flows: Floats, leniency: float = 0) -> Ints:
         """The lanes that carry `flows`, less those needed by under `leniency` of a lane."""
@@ -160,6 +163,8 @@ class Search:
 
     def _submit(self, trial: Trial) -> None:
         trial = self._judge(trial.lanes)
+        if trial.short:
+            return
         near = self._so_far.cost + NEAR * abs(self._so_far.cost)
         if not trial.workable or trial.cost - trial.penalty < near:
             self._feeder.buy_for(trial.flows, self._on_roads(trial.lanes, trial.flows))
@@ -245,7 +250,7 @@ class Search:
         penalty = self._penalty(lanes, chargers)
         cost += penalty + self._feeder.cost(flows, wanted_below - cost - penalty)
         workable = not missing and not self._feeder.sheds
-        return Trial(lanes, chargers, flows, delays, float(cost), workable, penalty)
+        return Trial(lanes, chargers, flows, delays, float(cost), bool(missing), workable, penalty)
 
     def _chargers_for(self, peak: Floats) -> Ints:
         roads = self._roads
@@ -261,5 +266,6 @@ class Search:
         if not (self._network.budgets and self._feeder.held):
             return 0.0
         plan = Plan({**self._feeder.held.built, "road": lanes, "charger": chargers})
-        share = overspent(self._network, plan)
+        self.overspent_on.update(shares := overspent(self._network, plan))
+        share = sum(shares.values())
         return OVERSPENDING_COSTS[0] + OVERSPENDING_COSTS[1] * share if share else 0.0

@@ -33,10 +33,10 @@ def _spending(budget: Allowance, plan: Plan) -> float:
     return total
 
 
-def overspent(network: Network, plan: Plan) -> float:
-    """The shares of their spending that the budgets do not cover, added up."""
-    amounts = ((_spending(budget, plan), budget.limit) for budget in network.budgets)
-    return sum(1 - limit / amount for amount, limit in amounts if amount > limit * (1 + 1e-10))
+def overspent(network: Network, plan: Plan) -> dict[str, float]:
+    """For each budget that is passed, the share of the spending that it does not cover."""
+    amounts = ((budget, _spending(budget, plan)) for budget in network.budgets)
+    return {b.name: 1 - b.limit / amount for b, amount in amounts if amount > b.limit * (1 + 1e-10)}
 
 
 def with_money_left(network: Network, plan: Plan) -> Network:
@@ -52,11 +52,11 @@ def with_money_left(network: Network, plan: Plan) -> Network:
 
 def brought_forward(network: Network, plan: Plan) -> Plan:
     """With purchases made earlier, for as long as that relieves the periods' budgets."""
-    while over := overspent(network, plan):
-        tried = [(overspent(network, each), each) for each in _one_earlier(network, plan)]
-        least, best = min(tried, key=lambda each: each[0], default=(over, plan))
-        if least >= over:
-            break
+
+    def excess(each: Plan) -> float:
+        return sum(overspent(network, each).values())
+
+    while excess(best := min(_one_earlier(network, plan), key=excess, default=plan)) < excess(plan):
         plan = best
     return plan
 

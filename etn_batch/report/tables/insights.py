@@ -4,10 +4,11 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass
 from statistics import fmean
 
+from etn_batch.case.plan import Purchases
 from etn_batch.case.schema import Case
 from etn_batch.report.tables.stored_run import Outcome, StoredRun
 from etn_batch.sweep.config.axes import Value, is_text_axis
-from etn_batch.sweep.store.result import Result, plan_id
+from etn_batch.sweep.store.result import Trials, plan_id
 
 DEMAND_AXES = ("demand_increase", "demand.trips")
 
@@ -21,10 +22,10 @@ def assets_of(case: Case) -> dict[str, list[str]]:
     }
 
 
-def totals(result: Result) -> Counter[tuple[str, str]]:
+def added_in_all(purchases: Purchases) -> Counter[tuple[str, str]]:
     """What a plan adds to each (kind, asset), over all periods."""
     added: Counter[tuple[str, str]] = Counter()
-    for purchase in result.purchases:
+    for purchase in purchases:
         added[purchase.kind, purchase.asset] += purchase.added
     return added
 
@@ -35,7 +36,8 @@ def with_plans(results: StoredRun) -> list[Outcome]:
 
 def leading_axis(results: StoredRun) -> str | None:
     """The axis of demand; or else the first one of numbers."""
-    axes = [axis for axis in results.manifest.axes if not is_text_axis(axis)]
+    manifest = results.manifest
+    axes = [a for a in manifest.axes if not is_text_axis(a) and a not in manifest.sampled]
     return next((axis for axis in (*DEMAND_AXES, *axes) if axis in axes), None)
 
 
@@ -60,7 +62,7 @@ def asset_use(results: StoredRun) -> list[AssetUse]:
     amounts = defaultdict(list)
     bought_at: dict[tuple[str, str], Counter[float | None]] = defaultdict(Counter)
     for each in planned:
-        for key, added in totals(each.result).items():
+        for key, added in added_in_all(each.result.purchases).items():
             amounts[key].append(added)
             bought_at[key][each.entry.values[axis] if axis else None] += 1
     uses = []
@@ -103,7 +105,7 @@ def axis_effects(results: StoredRun) -> list[Effect]:
         if len({each.entry.values[axis] for each in grid}) > 1
     ]
     effects = []
-    for axis in axes:
+    for axis in (axis for axis in axes if axis not in results.manifest.sampled):
         values = {each.entry.values[axis] for each in grid}
         # An axis that varies together with this one is fixed by it, and is not held equal.
         others = [
@@ -166,7 +168,7 @@ def regrets(results: StoredRun) -> tuple[list[Outcome], list[Regret]]:
         owners.setdefault(plan_id(each.result.purchases), each.entry.name)
     tried, columns = [], []
     for each in planned:
-        trials = results.store.trials(each.entry.key)
+        trials = results.store.beside(each.entry.key, Trials)
         if trials and owners.keys() <= trials.costs.keys():
             costs = [trials.costs[plan] for plan in owners]
             best = min((cost for cost in costs if cost is not None), default=0)

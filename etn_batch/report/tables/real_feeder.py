@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from etn_batch.case.models import EXACT_FEEDER
 from etn_batch.case.schema import KINDS
-from etn_batch.report.tables.insights import totals
+from etn_batch.report.tables.insights import added_in_all
 from etn_batch.report.tables.stored_run import Outcome, StoredRun
 
 AC_REMEDY = f'Set the parameter feeder_model to "{EXACT_FEEDER}" to plan for the real feeder.'
@@ -30,7 +30,10 @@ class FeederPair:
         """Kind, asset and both counts wherever they differ. The feeder's own assets come first."""
         if self.added is None:
             return []
-        before, after = totals(self.linear.result), totals(self.exact.result)
+        before, after = (
+            added_in_all(self.linear.result.purchases),
+            added_in_all(self.exact.result.purchases),
+        )
         keys = sorted(before | after, key=lambda key: -KINDS.index(key[0]))
         return [(*key, before[key], after[key]) for key in keys if before[key] != after[key]]
 

@@ -1,6 +1,7 @@
 """Native charts, with the figures behind them."""
 
 from itertools import pairwise
+from math import floor, inf, log10
 from typing import Any
 
 from openpyxl.chart import BarChart, Reference, ScatterChart, Series
@@ -9,6 +10,7 @@ from openpyxl.drawing.line import LineProperties
 
 from etn_batch.report.tables.insights import axis_effects, with_plans
 from etn_batch.report.tables.stored_run import Outcome
+from etn_batch.report.tables.uncertainty import Draws, sampled
 from etn_batch.report.workbook.comparison import COST_WORDS
 from etn_batch.report.workbook.layouts import Book
 from etn_batch.report.workbook.sheet_writer import Page
@@ -16,6 +18,8 @@ from etn_batch.sweep.config.axes import Value, as_text, is_text_axis
 from etn_batch.sweep.store.result import COST_PARTS
 
 INVESTMENTS = dict(zip(COST_PARTS[4:], ("2F5597", "ED9B33", "548235", "7F7F7F"), strict=True))
+# A chart of a sample shows as many points of the matrix as there are colours.
+COLOURS = (*INVESTMENTS.values(), "7030A0", "5B9BD5", "843C0C", "000000")
 # Past this many scenarios, bars are too thin to tell apart, and are drawn as one band.
 MOST_BARS = 60
 ROWS_PER_CHART = 22
@@ -31,24 +35,38 @@ def add_charts(book: Book) -> None:
         _investment(book, data, planned),
         *(_cost_along(book, data, e.axis, e.mean_cost) for e in axis_effects(book.results)),
     ]
+    if groups := [group for group in sampled(book.results) if group.planned][: len(COLOURS)]:
+        charts.append(_spread(book, data, groups))
+        charts += [_cost_against(book, data, axis, groups) for axis in book.manifest.sampled]
     page.sheet.add_chart(charts[0], "A1")
     for index, chart in enumerate(charts[1:]):
         page.sheet.add_chart(chart, f"{'AI'[index % 2]}{ROWS_PER_CHART + 4 + 17 * (index // 2)}")
 
 
+def _varied(book: Book) -> list[str]:
+    """The axes of the matrix. One that only a named scenario sets is not among them."""
+    name = next((each.name for each in book.manifest.scenarios if not each.one_off), "")
+    axes = [axis for axis in book.manifest.axes if axis not in book.manifest.sampled]
+    return [axis for axis in axes if f", {axis}=" in f", {name}"]
+
+
 def _short_name(book: Book, outcome: Outcome) -> str:
-    if outcome.entry.one_off or not book.manifest.axes:
+    if outcome.entry.one_off or not (_varied(book) or outcome.entry.draw):
         return outcome.entry.name
-    values = outcome.entry.values.items()
-    return " / ".join(
-        f"{100 * v:+g}%"
-        if book.axis_formats[axis]
-        else as_text(v)
-        if is_text_axis(axis)
-        else f"{v:g}"
-        for axis, v in values
-        if v is not None
-    )
+    values = [(axis, outcome.entry.values[axis]) for axis in _varied(book)]
+    drawn = f" #{outcome.entry.draw}" * bool(outcome.entry.draw)
+    return (
+        " / ".join(
+            f"{100 * v:+g}%"
+            if book.axis_formats[axis]
+            else as_text(v)
+            if is_text_axis(axis)
+            else f"{v:g}"
+            for axis, v in values
+            if v is not None
+        )
+        + drawn
+    ).strip()
 
 
 def _investment(book: Book, data: Page, planned: list[Outcome]) -> Any:
@@ -72,7 +90,7 @@ def _investment(book: Book, data: Page, planned: list[Outcome]) -> Any:
     return _finish(
         chart,
         "Investment by kind of asset",
-        " / ".join(book.manifest.axes) or "scenario",
+        " / ".join(_varied(book)) or "scenario",
         "investment",
         book,
         29,
@@ -84,19 +102,87 @@ def _cost_along(book: Book, data: Page, axis: str, mean_cost: dict[Value, float]
     data.add()
     data.header((axis, "mean total cost"))
     first = data.rows + 1
+    # No limit has no place along a line.
+    as_bars = is_text_axis(axis) or inf in mean_cost
     for value, cost in mean_cost.items():
-        shown = as_text(value) if is_text_axis(axis) else value
+        shown = "no limit" if value == inf else as_text(value) if as_bars else value
         data.values((shown, cost), (book.axis_formats[axis], book.money))
     values, costs = (Reference(data.sheet, column, first, column, data.rows) for column in (1, 2))
-    if is_text_axis(axis):
+    if as_bars:
         chart = _bars(values, costs)
     else:
         chart = _line(values, costs, list(mean_cost), book.axis_formats[axis])
     chart.legend = None
-    # From zero, so that the axes' effects can be compared by eye.
-    chart.y_axis.scaling.min = 0 if min(mean_cost.values()) > 0 else None
-    averaged = "mean total cost" if len(book.manifest.axes) > 1 else "total cost"
+    # From zero, so that the axes' effects can be compared by eye. A budget's would not show.
+    from_zero = min(mean_cost.values()) > 0 and (as_bars or not axis.startswith("budgets."))
+    chart.y_axis.scaling.min = 0 if from_zero else None
+    averaged = (
+        "mean total cost" if len(_varied(book)) > 1 or book.manifest.sampled else "total cost"
+    )
     return _finish(chart, f"Cost by {axis}", axis, averaged, book, 14.2, 8)
+
+
+def _spread(book: Book, data: Page, groups: list[Draws]) -> Any:
+    points = {
+        group.name: [
+            ((rank + 0.5) / len(group.costs), cost) for rank, cost in enumerate(sorted(group.costs))
+        ]
+        for group in groups
+    }
+    chart = _scatter(book, data, "share of the draws that cost less", "0%", points, (0, 1))
+    return _finish(
+        chart,
+        "The spread of cost",
+        "share of the draws that cost less",
+        "total cost",
+        book,
+        14.2,
+        8,
+    )
+
+
+def _cost_against(book: Book, data: Page, axis: str, groups: list[Draws]) -> Any:
+    points = {
+        group.name: [(each.entry.values[axis], each.result.total_cost) for each in group.planned]
+        for group in groups
+    }
+    chart = _scatter(book, data, axis, book.axis_formats[axis], points, book.manifest.sampled[axis])
+    return _finish(chart, f"Each draw's cost by {axis}", axis, "total cost", book, 14.2, 8)
+
+
+def _scatter(
+    book: Book,
+    data: Page,
+    across: str,
+    number_format: str,
+    points: dict[str, list[Any]],
+    ends: tuple[float, float],
+) -> Any:
+    chart = ScatterChart(scatterStyle="marker")
+    for (name, pairs), colour in zip(points.items(), COLOURS, strict=False):
+        data.add()
+        data.header((across, name))
+        first = data.rows + 1
+        for pair in pairs:
+            data.values(pair, (number_format, book.money))
+        x, y = (Reference(data.sheet, column, first, column, data.rows) for column in (1, 2))
+        series = Series(y, x, title=name)
+        series.graphicalProperties.line = LineProperties(noFill=True)
+        series.marker.symbol, series.marker.size = "circle", 5
+        series.marker.graphicalProperties = GraphicalProperties(
+            solidFill=colour, ln=LineProperties(noFill=True)
+        )
+        chart.series.append(series)
+    chart.legend.position = "b"
+    chart.legend = chart.legend if len(points) > 1 else None
+    chart.x_axis.number_format, chart.x_axis.majorGridlines = number_format or "General", None
+    chart.x_axis.scaling.min, chart.x_axis.scaling.max = ends
+    costs = [cost for pairs in points.values() for _, cost in pairs]
+    if spread := max(costs) - min(costs):
+        step = 10.0 ** floor(log10(spread))
+        chart.y_axis.scaling.min = floor(min(costs) / step) * step
+    chart.y_axis.crosses = "min"
+    return chart
 
 
 def _bars(values: Reference, costs: Reference) -> Any:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from etn_batch.report.tables.insights import assets_of, regrets, totals
+from etn_batch.report.tables.insights import added_in_all, assets_of, regrets
 from etn_batch.report.tables.stored_run import Outcome
 from etn_batch.report.tables.summary import summary_table
 from etn_batch.report.workbook.layouts import Book
@@ -72,7 +72,11 @@ def add_purchases(book: Book) -> None:
         name, title = KIND_SHEETS[kind]
         added = {
             each.entry.name: Counter(
-                {asset: n for (k, asset), n in totals(each.result).items() if k == kind}
+                {
+                    asset: n
+                    for (k, asset), n in added_in_all(each.result.purchases).items()
+                    if k == kind
+                }
             )
             for each in book.outcomes
         }
@@ -115,7 +119,7 @@ def add_schedule(book: Book) -> None:
 
 
 def add_costs(book: Book) -> None:
-    for page, row, _ in book.across("Costs", "The cost and its parts", [22], width=13):
+    for page, row, _ in book.across("Costs", "The cost and its parts", [26], width=13):
         for part, words in COST_WORDS.items():
             row([words], lambda e: page.cell(e.result.costs.get(part), "", book.money))
         row(["Total cost"], lambda e: page.cell(e.result.total_cost, "bold", book.money), "bold")
@@ -127,6 +131,11 @@ def add_costs(book: Book) -> None:
         )
         row(["Cost under the AC flow"], lambda e: page.cell(e.result.ac_cost, "", book.money))
         row(["Losses"], lambda e: page.cell(e.result.losses, "", book.losses))
+        for name in (each.budget for each in book.manifest.case.budgets):
+            row(
+                [f"Spent of budget {name}"],
+                lambda e: page.cell(e.result.spent.get(name), "", book.money),
+            )
         if book.manifest.analysis.enforce_ac:
             row(
                 ["Over the linear plan"],

@@ -1,13 +1,22 @@
 """The long tables: a sheet each, or a CSV file where a sheet would be too long."""
 
+from collections.abc import Callable
+from itertools import islice
+from pathlib import Path
+
 from etn_batch.report.files import Say, beside_if_locked, remove_if_ours
-from etn_batch.report.tables.details import DETAILS, detail_table, situation_columns
+from etn_batch.report.tables.alternatives import alternatives_table, has_alternatives
+from etn_batch.report.tables.details import DETAILS, detail_table
 from etn_batch.report.tables.insights import with_plans
+from etn_batch.report.tables.prices import limits_table, prices_table
+from etn_batch.report.tables.stored_run import StoredRun, Table
 from etn_batch.report.workbook.layouts import Book
+from etn_batch.report.workbook.sheet_writer import Page
 from etn_batch.saving import write_csv
 
 # A longer table goes to a CSV file: a sheet could not hold it, or would be slow to open.
 MOST_DETAIL_ROWS = 50_000
+WIDTHS = {"asset": 18, "verdict": 14, "limit": 24, "note": 56, "instead": 120}
 
 
 def add_details(book: Book, say: Say) -> None:
@@ -15,26 +24,81 @@ def add_details(book: Book, say: Say) -> None:
     situations = (
         max(len(case.periods), 1) * max(len(case.patterns), 1) * len(with_plans(book.results))
     )
-    leading = len(situation_columns(case))
     for name, detail in DETAILS.items():
         header, rows = detail_table(book.results, name)
         path = book.results.folder / f"{name}.csv"
-        page = book.page(
-            detail.title,
-            [book.name_width, *(max(len(column) + 5, 12) for column in header[1:])],
-            (2, 2 + leading),
-        )
+        page = _page(book, detail.title, header)
         if situations * detail.size(case) > MOST_DETAIL_ROWS:
-            written = beside_if_locked(path, lambda path: write_csv(path, header, rows), say)
-            page.line(
-                f"This table has more than {MOST_DETAIL_ROWS:,} rows, so it is in {written.name},"
-                " beside this workbook."
-            )
-            continue
+            _refer_to(page, beside_if_locked(path, lambda path: write_csv(path, header, rows), say))
+        else:
+            remove_if_ours(path, ",".join(header))
+            _fill(page, detail.about, (header, rows), detail.columns)
+
+
+def add_alternatives(book: Book, say: Say) -> None:
+    share = f"{100 * (book.manifest.analysis.alternatives or 0):g}%"
+    about = (
+        f"Needed: with none of it, every plan is proven over {share} dearer. extra_cost is that of"
+        " the best plan found without it; a cheaper one may exist."
+    )
+    formats = dict.fromkeys(("extra_cost", "extra_cost_at_least"), book.money)
+    wanted = has_alternatives(book.results)
+    _also_as_file(book, say, wanted, "Alternatives", about, alternatives_table, formats)
+
+
+def add_prices(book: Book, say: Say) -> None:
+    wanted = book.manifest.analysis.prices
+    about = "With the plan fixed: the cost of one more unit of load, and the saving of one less."
+    _also_as_file(book, say, wanted, "Prices", about, prices_table, {})
+    about = "The limits that each plan is at, and what one more unit of each would save."
+    _also_as_file(book, say, wanted, "Limits", about, limits_table, {"value": "#,##0.000"})
+
+
+def _also_as_file(
+    book: Book,
+    say: Say,
+    wanted: bool,
+    title: str,
+    about: str,
+    table: Callable[[StoredRun], Table],
+    formats: dict[str, str],
+) -> None:
+    path, (header, rows) = book.results.folder / f"{title.lower()}.csv", table(book.results)
+    if not wanted:
         remove_if_ours(path, ",".join(header))
-        page.line(detail.about, "about")
-        page.header(header)
-        formats = ["", *[""] * leading, *detail.columns.values()]
-        for row in rows:
-            page.values(row, formats)
-        page.filter_from(2, len(header))
+        return
+    written = beside_if_locked(path, lambda path: write_csv(path, *table(book.results)), say)
+    page, first = _page(book, title, header), list(islice(rows, MOST_DETAIL_ROWS + 1))
+    if len(first) > MOST_DETAIL_ROWS:
+        _refer_to(page, written)
+    else:
+        _fill(page, about, (header, iter(first)), formats)
+
+
+def _page(book: Book, title: str, header: list[str]) -> Page:
+    widths = (WIDTHS.get(column) or max(len(column) + 5, 12) for column in header[1:])
+    leading = sum(column in ("period", "pattern", "asset") for column in header)
+    return book.page(title, [book.name_width, *widths], (2, 2 + leading))
+
+
+def _refer_to(page: Page, path: Path) -> None:
+    page.line(
+        f"This table has more than {MOST_DETAIL_ROWS:,} rows, so it is in {path.name}, beside this"
+        " workbook."
+    )
+
+
+def _fill(page: Page, about: str, table: Table, formats: dict[str, str]) -> None:
+    header, rows = table
+    page.line(about, "about")
+    page.header(header)
+    for row in rows:
+        page.add(
+            *(
+                page.verdict(value)
+                if name == "verdict"
+                else page.cell(value, "", formats.get(name, ""))
+                for name, value in zip(header, row, strict=True)
+            )
+        )
+    page.filter_from(2, len(header))

@@ -9,7 +9,7 @@ from etn_batch.report.tables.insights import (
 )
 from etn_batch.report.tables.real_feeder import AC_REMEDY, feeder_pairs
 from etn_batch.report.workbook.layouts import Book
-from etn_batch.report.workbook.sheet_writer import Page, width_for
+from etn_batch.report.workbook.sheet_writer import width_for
 from etn_batch.sweep.store.result import Trust
 
 
@@ -37,8 +37,7 @@ def add_insights(book: Book) -> None:
     if book.manifest.analysis.regret and (plans := regrets(results)[1]):
         page.line(plans[0].verdict(), "bold")
     if effects:
-        _section(
-            page,
+        page.section(
             f"{effects[0].axis} moves the cost most",
             ("axis", "cheapest at", "mean cost there", "dearest at", "mean cost there", "swing"),
         )
@@ -51,8 +50,8 @@ def add_insights(book: Book) -> None:
             )
 
     always = [use for use in uses if use.scenarios == planned]
-    _section(
-        page, f"Bought in every scenario: {len(always)}", ("kind", "asset", "at least", "at most")
+    page.section(
+        f"Bought in every scenario: {len(always)}", ("kind", "asset", "at least", "at most")
     )
     for use in always:
         page.values((use.kind, use.asset, use.least, use.most), [""] * 4)
@@ -60,8 +59,7 @@ def add_insights(book: Book) -> None:
         (use for use in uses if 0 < use.scenarios < planned), key=lambda use: use.first_at or 0
     )
     by_axis = (f"first at {axis}", f"in every scenario from {axis}") if axis else ()
-    _section(
-        page,
+    page.section(
         f"Bought in some scenarios: {len(some)}",
         ("kind", "asset", "scenarios", "at most", *by_axis),
     )
@@ -72,15 +70,9 @@ def add_insights(book: Book) -> None:
             ("", "", "", "", style, style),
         )
     never = [use for use in uses if not use.scenarios]
-    _section(page, f"Bought in no scenario: {len(never)}", ("kind", "asset"))
+    page.section(f"Bought in no scenario: {len(never)}", ("kind", "asset"))
     for use in never:
         page.values((use.kind, use.asset), ("", ""))
-
-
-def _section(page: Page, title: str, header: tuple[str, ...]) -> None:
-    page.add()
-    page.line(title, "bold")
-    page.header(header, lines=1 + (max(map(len, header)) > 16))
 
 
 def add_problems(book: Book) -> None:
@@ -169,7 +161,7 @@ def add_real_feeder(book: Book) -> None:
             page.cell(pair.added_share, "", "0.0%"),
             page.cell(exact.losses, "", book.losses),
         )
-    _section(page, "Purchases that differ", ("scenario", "kind", "asset", "linear plan", "AC plan"))
+    page.section("Purchases that differ", ("scenario", "kind", "asset", "linear plan", "AC plan"))
     for pair in pairs:
         for row in pair.other_purchases:
             page.values((pair.linear.entry.name, *row), [""] * 5)

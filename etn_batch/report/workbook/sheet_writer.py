@@ -37,6 +37,7 @@ LOOKS: dict[str, dict[str, Any]] = {
     "bad": _filled("F8CBAD", "843C0C") | CENTRE,
 }
 VERDICTS = {"optimal": "good", "passes": "good", "feasible": "fair", "unknown": "fair"}
+VERDICTS |= {"needed": "bought", "replaceable": "good"}
 
 
 class Page:
@@ -86,6 +87,11 @@ class Page:
     def header(self, names: Iterable[Any], lines: int = 1) -> None:
         self.sheet.row_dimensions[self.rows + 1].height = 3 + 15 * lines
         self.add(*(self.cell(name, "header") for name in names))
+
+    def section(self, title: str, header: Sequence[str]) -> None:
+        self.add()
+        self.line(title, "bold")
+        self.header(header, lines=min(1 + (max(map(len, header)) - 1) // 16, 3))
 
     def values(self, values: Iterable[Any], formats: Iterable[str]) -> None:
         self.add(

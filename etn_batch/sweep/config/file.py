@@ -3,12 +3,12 @@
 import re
 import tomllib
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from etn_batch.case.idle import without_revived
 from etn_batch.case.reading.reader import read_case
@@ -19,6 +19,7 @@ from etn_batch.file_system_text import on_disk
 from etn_batch.planning.settings import SolverSettings, missing_solver
 from etn_batch.sweep.config.idle_axes import fullest_cases, idle_axes
 from etn_batch.sweep.config.matrix import Scenario, expand_matrix
+from etn_batch.sweep.config.sample import read_sample
 
 # What a config pasted from a web page brings along: special spaces, and the fence around code.
 # The first group skips quoted text.
@@ -34,6 +35,8 @@ class Analysis(BaseModel):
     sequential: bool = False
     regret: bool = False
     maps: bool = True
+    alternatives: float | None = Field(default=None, ge=0, le=1, allow_inf_nan=False)
+    prices: bool = False
 
 
 class _File(BaseModel):
@@ -42,6 +45,7 @@ class _File(BaseModel):
     case: str
     output: str | None = None
     matrix: dict[str, Any] = {}
+    sample: dict[str, Any] | None = None
     together: list[list[str]] = []
     exclude: list[dict[str, Any]] = []
     scenarios: dict[str, dict[str, Any]] = {}
@@ -62,6 +66,7 @@ class Sweep:
     scenarios: tuple[Scenario, ...]
     solver: SolverSettings
     analysis: Analysis
+    sampled: dict[str, tuple[float, float]] = field(default_factory=dict)
 
 
 def read_sweep(path: str | PathLike[str]) -> Sweep:
@@ -90,6 +95,12 @@ def read_sweep(path: str | PathLike[str]) -> Sweep:
         raise InputError(
             [*problems, *error.problems, *_axis_problems_without_case(path.name, file)]
         ) from None
+    before, sample = len(problems), None
+    if file.sample is not None:
+        sample = read_sample(
+            case, file.sample, lambda key, why: problems.append(Problem(f"{path.name}, {key}", why))
+        )
+    sample = None if len(problems) > before else sample
     axes, scenarios = expand_matrix(
         case,
         path.name,
@@ -99,17 +110,21 @@ def read_sweep(path: str | PathLike[str]) -> Sweep:
         file.scenarios,
         problems,
         warnings,
+        sample,
     )
     if problems:
         raise InputError(problems)
-    warnings += idle_axes(case, path.name, scenarios, file.analysis.enforce_ac)
+    sampled = {axis.name: ends for axis, ends in sample.ranges.items()} if sample else {}
+    warnings += idle_axes(case, path.name, scenarios, file.analysis.enforce_ac, sampled)
     if file.analysis.regret and len(scenarios) == 1:
         message = "there is only one scenario, so no other to try its plan in. Add some."
         warnings.append(Problem(f"{path.name}, analysis.regret", message))
     case = without_revived(case, fullest_cases(case, scenarios))
     case = replace(case, warnings=(*case.warnings, *warnings))
     output = _beside(path, file.output or f"outputs/{path.stem}")
-    return Sweep(path, text, case_path, case, output, axes, scenarios, file.solver, file.analysis)
+    return Sweep(
+        path, text, case_path, case, output, axes, scenarios, file.solver, file.analysis, sampled
+    )
 
 
 def _axis_problems_without_case(name: str, file: _File) -> list[Problem]:

@@ -1,7 +1,7 @@
 """Name the axes that change nothing, and say why."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from math import inf
 from typing import Any
 
@@ -19,17 +19,22 @@ Values = Sequence[Value]
 
 
 def idle_axes(
-    case: Case, file: str, scenarios: Sequence[Scenario], enforce_ac: bool = False
+    case: Case,
+    file: str,
+    scenarios: Sequence[Scenario],
+    enforce_ac: bool = False,
+    sampled: Collection[str] = (),
 ) -> list[Problem]:
     """A warning for each axis that changes no plan in any scenario where it is used."""
     judge = _Judge(case, ("figures",) if enforce_ac else ("figures", "ac_check"))
     tables = {"matrix": [each.changes for each in scenarios if not each.one_off]}
     tables |= {f"scenarios.{each.name}": [each.changes] for each in scenarios if each.one_off}
     return [
-        Problem(f"{file}, {key}.{axis.name}", message)
+        Problem(f"{file}, {place}.{axis.name}", message)
         for key, table in tables.items()
         if table
         for axis, message in judge.idle(table)
+        for place in ["sample" if key == "matrix" and axis.name in sampled else key]
     ]
 
 

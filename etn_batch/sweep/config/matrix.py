@@ -20,10 +20,13 @@ from etn_batch.sweep.config.axes import (
     find_axis,
     is_text_axis,
 )
+from etn_batch.sweep.config.sample import Sample
 
 MOST_SCENARIOS = 100_000
 RANGE_KEYS = {"from", "to", "step"}
 BASE = "base"
+# What the number of a draw is called in a scenario's name.
+DRAW = "sample"
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,13 +36,15 @@ class Scenario:
     name: str
     changes: dict[Axis, Value]
     one_off: bool = False
+    draw: int | None = None
 
     def applied_to(self, case: Case) -> Case:
         return apply_changes(case, self.changes)
 
 
-def scenario_name(changes: Mapping[Axis, Value]) -> str:
-    return ", ".join(f"{axis.name}={as_text(value)}" for axis, value in changes.items()) or BASE
+def scenario_name(changes: Mapping[Axis, Value], draw: int | None = None) -> str:
+    parts = [f"{axis.name}={as_text(value)}" for axis, value in changes.items()]
+    return ", ".join(parts + [f"{DRAW}={draw}"] * bool(draw)) or BASE
 
 
 def expand_matrix(
@@ -51,6 +56,7 @@ def expand_matrix(
     one_offs: dict[str, dict[str, Any]],
     problems: list[Problem],
     warnings: list[Problem] | None = None,
+    sample: Sample | None = None,
 ) -> tuple[tuple[str, ...], tuple[Scenario, ...]]:
     """The names of all axes, and the scenarios with the last axis varying fastest."""
     reader = _Reader(case, file, problems, [] if warnings is None else warnings)
@@ -59,17 +65,23 @@ def expand_matrix(
     groups = reader.groups(axes, together, {name for name, _ in _flatten(matrix)})
     rules = [reader.exclusion(number, rule, axes) for number, rule in enumerate(exclude, start=1)]
     named = [reader.one_off(name, table) for name, table in one_offs.items()]
-    if (count := math.prod(map(len, groups)) + len(named)) > MOST_SCENARIOS:
+    for axis in (axis for axis in axes if sample and axis in sample.ranges):
+        reader.fault(f"sample.{axis.name}", "this axis is also in [matrix]. Remove one.")
+    each = sample.count if sample else 1
+    if (count := math.prod(map(len, groups)) * each + len(named)) > MOST_SCENARIOS:
         message = (
             f"it has {count:,} scenarios, and the limit is {MOST_SCENARIOS:,}. Use fewer values, or"
             " several configs."
         )
-        raise InputError([*problems, Problem(f"{file}, matrix", message)])
+        raise InputError(
+            [*problems, Problem(f"{file}, {'sample' if sample else 'matrix'}", message)]
+        )
     if len(problems) > before:
         return (), ()
 
     scenarios, applied = [], set()
-    for parts in product(*groups) if axes or not named else ():
+    draws = list(enumerate(sample.draws(), start=1)) if sample else []
+    for parts in product(*groups) if axes or draws or not named else ():
         chosen = {axis: value for part in parts for axis, value in part.items()}
         excluding = [
             number
@@ -79,7 +91,10 @@ def expand_matrix(
         applied.update(excluding)
         if not excluding:
             changes = {axis: chosen[axis] for axis in axes}
-            scenarios.append(Scenario(scenario_name(changes), changes))
+            scenarios += [
+                Scenario(scenario_name(changes, number), changes | drawn, draw=number)
+                for number, drawn in draws
+            ] or [Scenario(scenario_name(changes), changes)]
     scenarios += named
     for number in sorted(set(range(len(rules))) - applied):
         message = 'it leaves nothing out, since "together" never pairs these values. Correct it.'

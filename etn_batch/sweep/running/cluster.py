@@ -12,8 +12,7 @@ from typing import Any
 from etn_batch.errors import InputError
 from etn_batch.sweep.running.cluster_node import identity, other_version
 from etn_batch.sweep.running.local import STARTUP_SECONDS
-from etn_batch.sweep.store.result import Result, Trials
-from etn_batch.sweep.worker.task import Listener, Stopped, Task, WorkerLost, patience
+from etn_batch.sweep.worker.task import Answer, Listener, Stopped, Task, WorkerLost, patience
 
 CONNECT_SECONDS = 10
 # How long to wait while the cluster has no worker at all.
@@ -82,7 +81,7 @@ class ClusterWorker:
     def __init__(self, cluster: Cluster, stop: threading.Event) -> None:
         self._cluster, self._stop = cluster, stop
 
-    def run(self, task: Task, tell: Listener) -> Result | Trials:
+    def run(self, task: Task, tell: Listener) -> Answer:
         # Sent by value with plain bytes, so that the scheduler need not have etn-batch.
         def remote(*arguments: Any) -> bytes:
             from etn_batch.sweep.running.cluster_node import serve

@@ -16,7 +16,7 @@ from etn_batch.file_system_text import readable
 from etn_batch.planning.settings import SolverSettings
 from etn_batch.sweep.config.axes import as_text, is_text_axis
 from etn_batch.sweep.config.file import Sweep
-from etn_batch.sweep.config.matrix import Scenario
+from etn_batch.sweep.config.matrix import DRAW, Scenario
 from etn_batch.sweep.store.folder import Entry, Manifest, Store
 from etn_batch.sweep.store.format_1.lookup import Earlier, EarlierResults
 from etn_batch.sweep.store.keys import chosen_options, scenario_key
@@ -35,6 +35,10 @@ class Job:
     picked: bool
     known: Result | None
     earlier: Earlier | None = None
+
+    @property
+    def plan(self) -> Purchases:
+        return self.known.purchases if self.known else ()
 
     def needs_solving(self, settings: SolverSettings) -> bool:
         known = self.known
@@ -59,7 +63,7 @@ def list_jobs(
     keys = []
     stored: dict[str, Result] = {}
     earlier: dict[str, Earlier] = {}
-    picks = _picked(sweep.scenarios, only)
+    picks = picked_scenarios(sweep.scenarios, only)
     for scenario in sweep.scenarios:
         case = scenario.applied_to(sweep.case)
         keys.append(key := scenario_key(case, options))
@@ -99,7 +103,7 @@ def carry_over_earlier_results(jobs: Sequence[Job], store: Store) -> None:
             earlier.carry_over(store, key)
 
 
-def _picked(scenarios: Sequence[Scenario], patterns: Sequence[str]) -> list[bool]:
+def picked_scenarios(scenarios: Sequence[Scenario], patterns: Sequence[str]) -> list[bool]:
     picked = [not patterns] * len(scenarios)
     for pattern in map(readable, patterns):
         matches = [_matches(scenario, pattern) for scenario in scenarios]
@@ -116,7 +120,7 @@ def _matches(scenario: Scenario, pattern: str) -> bool:
     """A name, a name with wildcards, or values such as `price=400,demand_increase=0.5`."""
     if scenario.name == pattern or fnmatchcase(scenario.name, pattern):
         return True
-    values = {axis.name: value for axis, value in scenario.changes.items()}
+    values = {axis.name: value for axis, value in scenario.changes.items()} | {DRAW: scenario.draw}
     conditions = [part.rpartition("=") for part in re.split(r"\s*,\s*", pattern.strip())]
 
     def holds(name: str, text: str) -> bool:
@@ -153,8 +157,10 @@ def make_manifest(sweep: Sweep, jobs: Sequence[Job], plan: Purchases | None) -> 
                 | {axis.name: value for axis, value in job.scenario.changes.items()},
                 one_off=job.scenario.one_off,
                 key=job.key,
+                draw=job.scenario.draw,
             )
             for job in jobs
         ),
         case=sweep.case,
+        sampled=sweep.sampled,
     )

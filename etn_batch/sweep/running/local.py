@@ -14,8 +14,7 @@ from typing import Any, Protocol
 import psutil
 from joblib.externals.loky.backend import get_context
 
-from etn_batch.sweep.store.result import Result, Trials
-from etn_batch.sweep.worker.task import Listener, Stopped, Task, WorkerLost, patience
+from etn_batch.sweep.worker.task import Answer, Listener, Stopped, Task, WorkerLost, patience
 
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 STARTUP_SECONDS = 60
@@ -38,7 +37,7 @@ class LocalWorker:
         self._process: Any = None
         self._pipe: Any = None
 
-    def run(self, task: Task, tell: Listener) -> Result | Trials:
+    def run(self, task: Task, tell: Listener) -> Answer:
         try:
             if self._process is None or not self._process.is_alive():
                 self.close()

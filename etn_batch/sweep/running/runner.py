@@ -19,10 +19,14 @@ from etn_batch.sweep.running.best_so_far import BestSoFar, stored_unless_beaten
 from etn_batch.sweep.running.borrow import Lender, solving_order
 from etn_batch.sweep.running.jobs import Job
 from etn_batch.sweep.running.progress import Observer
+from etn_batch.sweep.store.answers import Alternatives, Prices
 from etn_batch.sweep.store.folder import Store
 from etn_batch.sweep.store.result import Result, Trials, plan_id
 from etn_batch.sweep.worker.task import (
+    Answer,
     Evaluate,
+    FindAlternatives,
+    FindPrices,
     Listener,
     Message,
     Solve,
@@ -41,7 +45,7 @@ START_SECONDS = 3.0
 
 
 class Worker(Protocol):
-    def run(self, task: Task, tell: Listener) -> Result | Trials: ...
+    def run(self, task: Task, tell: Listener) -> Answer: ...
 
     def close(self) -> None: ...
 
@@ -123,13 +127,13 @@ class Runner:
         }
 
         def tried(job: Job) -> dict[str, float | None]:
-            return trials.costs if (trials := self._store.trials(job.key)) else {}
+            return trials.costs if (trials := self._store.beside(job.key, Trials)) else {}
 
         def work(job: Job, worker: Worker, _: int) -> None:
             costs = tried(job)
             new = tuple(plan for name, plan in plans.items() if name not in costs)
             task = TryPlans(*self._setting(job), new)
-            if isinstance(found := self._attempt(job, worker, lambda _: task), Trials):
+            if isinstance(found := self._analyse(job, worker, lambda: task), Trials):
                 self._store.save(job.key, Trials(costs=costs | found.costs))
 
         waiting = [
@@ -138,6 +142,54 @@ class Runner:
             if job.known and job.known.has_plan and plans.keys() - tried(job).keys()
         ]
         self._stage("Trying each plan in each scenario", waiting, work)
+
+    def find_alternatives(self) -> None:
+        share, settings = self._sweep.analysis.alternatives, self._sweep.solver
+        assert share is not None
+
+        def stored(job: Job) -> Alternatives:
+            return self._store.beside(job.key, Alternatives) or Alternatives()
+
+        def unfinished(job: Job, result: Result) -> bool:
+            known = stored(job)
+            tried = (known.plan, known.share) == (plan_id(result.purchases), share)
+            return not (tried and known.time_limit >= settings.time_limit) and any(
+                each.verdict(result, share) == "unknown" for each in known.for_plan(result)
+            )
+
+        def work(job: Job, worker: Worker, _: int) -> None:
+            def task() -> FindAlternatives:
+                return FindAlternatives(*self._setting(job), job.plan, stored(job))
+
+            if isinstance(found := self._analyse(job, worker, task), Alternatives):
+                self._store.save(job.key, found)
+
+        self._stage("Finding alternatives", self._planned(unfinished), work)
+
+    def find_prices(self) -> None:
+        def missing(job: Job, result: Result) -> bool:
+            known = self._store.beside(job.key, Prices)
+            return not known or known.plan != plan_id(result.purchases)
+
+        def work(job: Job, worker: Worker, _: int) -> None:
+            task = FindPrices(*self._setting(job), job.plan)
+            if isinstance(found := self._analyse(job, worker, lambda: task), Prices):
+                self._store.save(job.key, found)
+
+        self._stage("Finding prices", self._planned(missing), work)
+
+    def _planned(self, wanted: Callable[[Job, Result], bool]) -> list[Job]:
+        planned = ((job, job.known) for job in self._jobs if job.picked and job.known)
+        return [
+            job for job, result in planned if result and result.has_plan and wanted(job, result)
+        ]
+
+    def _analyse(self, job: Job, worker: Worker, make_task: Callable[[], Task]) -> Answer | None:
+        answer = self._attempt(job, worker, lambda _: make_task())
+        if isinstance(answer, Result):
+            with self._lock:
+                self._observer.say(" ".join([f"{job.scenario.name}:", *answer.notes]))
+        return answer
 
     def _stage(
         self, title: str, jobs: list[Job], work: Callable[[Job, Worker, int], Result | None]
@@ -176,16 +228,23 @@ class Runner:
         def task(so_far: BestSoFar) -> Solve:
             own = [result for result in (so_far.plan, job.known) if result]
             with self._lock:
-                starts = [r.purchases for r in own if r.has_plan] + self._lender.plans(job.scenario)
+                starts = [r.purchases for r in own if r.has_plan] + self._cheapest_alternative(job)
+                starts += self._lender.plans(job.scenario)
                 bounds = [self._lender.bound(job.scenario), *(result.lower_bound for result in own)]
             bound = max((b for b in (*bounds, so_far.bound) if b is not None), default=None)
             return Solve(case, settings, self._sweep.analysis, tuple(dict.fromkeys(starts)), bound)
 
         return self._keep(job, self._attempt(job, worker, task))
 
+    def _cheapest_alternative(self, job: Job) -> list[Purchases]:
+        """Where the plan was not proven, an alternative may have beaten it."""
+        known = self._store.beside(job.key, Alternatives) or Alternatives()
+        planned = [each for each in known.without if each.total_cost is not None]
+        return [each.purchases for each in sorted(planned, key=lambda e: e.total_cost or 0)[:1]]
+
     def _attempt(
         self, job: Job, worker: Worker, make_task: Callable[[BestSoFar], Task]
-    ) -> Result | Trials | None:
+    ) -> Answer | None:
         """The task's answer; or, if it is stopped or fails, the best plan that was sent."""
         name, started = job.scenario.name, time.monotonic()
         so_far = BestSoFar()
@@ -193,6 +252,9 @@ class Runner:
         def listen(message: Message) -> None:
             if isinstance(message, str):
                 self._log(name, message)
+                return
+            if isinstance(message, Alternatives):
+                self._store.save(job.key, message)
                 return
             so_far.hear(message)
             if so_far.plan:
@@ -219,14 +281,14 @@ class Runner:
                 answer = Result(status="error", lower_bound=so_far.bound, notes=notes)
             else:
                 break
-        if isinstance(answer, Trials) or answer.status not in ("error", "no_solution"):
+        if not isinstance(answer, Result) or answer.status not in ("error", "no_solution"):
             return answer
         if answer.status == "no_solution":
             return timed(so_far.result("Its worker was lost after finding this plan.") or answer)
         self._failures[job.key] = failure = " ".join(answer.notes)
         return timed(so_far.result(failure, "This is the best plan found until then.") or answer)
 
-    def _keep(self, job: Job, result: Result | Trials | None) -> Result | None:
+    def _keep(self, job: Job, result: Answer | None) -> Result | None:
         if not isinstance(result, Result):
             return None
         seconds = result.seconds + (

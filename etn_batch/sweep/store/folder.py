@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 import filelock
-from pydantic import ValidationError, field_validator
+from pydantic import Field, ValidationError, field_validator
 
 from etn_batch.case.plan import Purchase
 from etn_batch.case.schema import Case
@@ -18,6 +18,7 @@ from etn_batch.planning.settings import SolverSettings
 from etn_batch.saving import PARTIAL, write_text
 from etn_batch.sweep.config.axes import Value, is_text_axis
 from etn_batch.sweep.config.file import Analysis
+from etn_batch.sweep.store.answers import Alternatives, Prices
 from etn_batch.sweep.store.result import Result, Stored, Trials
 from etn_batch.sweep.store.row_order import RowOrder, result_in_order, row_order
 
@@ -25,6 +26,7 @@ FORMAT_VERSION = 2
 MANIFEST = "run.json"
 # Kept when a run replaces it: that format's keys depend on the order of rows that it records.
 FORMAT_1_MANIFEST = "store/run.format-1.json"
+SUFFIXES: dict[type, str] = {Trials: ".trials", Alternatives: ".alternatives", Prices: ".prices"}
 Kind = TypeVar("Kind", bound=Stored)
 
 
@@ -35,6 +37,7 @@ class Entry(Stored):
     values: dict[str, Value]
     one_off: bool
     key: str
+    draw: int | None = None
 
     @field_validator("values")
     @classmethod
@@ -61,6 +64,7 @@ class Manifest(Stored):
     axes: tuple[str, ...]
     scenarios: tuple[Entry, ...]
     case: Case
+    sampled: dict[str, tuple[float, float]] = Field(default_factory=dict)  # ranges of [sample]
 
 
 @dataclass(frozen=True)
@@ -148,16 +152,21 @@ class Store:
             return result_in_order(found.content, found.order, self._order)
         return found.content
 
-    def trials(self, key: str) -> Trials | None:
-        found = self._read(self._path(key, ".trials"), Trials)
+    def beside(self, key: str, kind: type[Kind]) -> Kind | None:
+        """What an analysis has stored beside the result."""
+        found = self._read(self._path(key, SUFFIXES[kind]), kind)
         return found.content if found else None
 
-    def save(self, key: str, content: Result | Trials, order: RowOrder | None = None) -> None:
+    def save(self, key: str, content: Stored, order: RowOrder | None = None) -> None:
         """`order` is that of a result's lists, if it is not the manifest's."""
-        if isinstance(content, Trials):
-            self._write(self._path(key, ".trials"), content)
+        if not isinstance(content, Result):
+            self._write(self._path(key, SUFFIXES[type(content)]), content)
         else:
             self._write(self._path(key), content, row_order=order or self._order)
+
+    def forget(self, key: str, *kinds: type) -> None:
+        for kind in kinds:
+            self._path(key, SUFFIXES[kind]).unlink(missing_ok=True)
 
     def _path(self, key: str, kind: str = "") -> Path:
         return self.folder / "store" / f"{Path(key).name}{kind}.json"

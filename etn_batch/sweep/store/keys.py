@@ -13,7 +13,10 @@ from etn_batch.sweep.store.result import plan_id
 # Unlike format 1's 32, so that a file's name shows whether that format wrote it.
 KEY_DIGITS = 40
 # These say how long to work or what to report. Any other option counts, a new one too.
-NOT_IN_KEY = {"solver": {"gap", "time_limit"}, "analysis": {"regret", "maps"}}
+NOT_IN_KEY = {
+    "solver": {"gap", "time_limit"},
+    "analysis": {"regret", "maps", "alternatives", "prices"},
+}
 
 
 def chosen_options(sweep: Sweep, plan: Purchases | None) -> dict[str, Any]:

@@ -25,9 +25,20 @@ from etn_batch.planning.rule_causes import Causes, rule_causes
 from etn_batch.planning.sequential import plan_in_sequence
 from etn_batch.planning.settings import SolverSettings
 from etn_batch.planning.solve import optimise
-from etn_batch.sweep.store.result import Result, Sequential, Trials, plan_id
+from etn_batch.sweep.store.result import Result, Sequential
+from etn_batch.sweep.worker.analyses import find_alternatives, find_prices, try_plans
 from etn_batch.sweep.worker.plan_result import plan_result, with_trust
-from etn_batch.sweep.worker.task import Bound, Evaluate, Listener, Solve, Task, TryPlans
+from etn_batch.sweep.worker.task import (
+    Answer,
+    Bound,
+    Evaluate,
+    FindAlternatives,
+    FindPrices,
+    Listener,
+    Solve,
+    Task,
+    TryPlans,
+)
 
 log = logging.getLogger(__name__)
 # The share of the time limit that is kept for the AC flow, Beckmann's equilibrium and the ties.
@@ -38,13 +49,17 @@ BOUND_INTERVAL, LOG_INTERVAL = 0.5, 5.0
 FAR_APART_REMEDY = "Leave a cost or limit blank in place of a huge one, and write 0 for a tiny one."
 
 
-def carry_out(task: Task, tell: Listener) -> Result | Trials:
+def carry_out(task: Task, tell: Listener) -> Answer:
     """A failure comes back as an `error` result. Running out of memory is left to the caller."""
     started = time.monotonic()
     with _logging_to(tell, started):
         try:
             if isinstance(task, TryPlans):
-                return _try_plans(task, tell)
+                return try_plans(_checker(task), task, tell)
+            if isinstance(task, FindAlternatives):
+                return find_alternatives(_checker(task), task, tell)
+            if isinstance(task, FindPrices):
+                return find_prices(_checker(task), task)
             result = _solve(task, tell, started) if isinstance(task, Solve) else _evaluate(task)
         except MemoryError:
             raise
@@ -71,17 +86,6 @@ def _linear_checker(task: Task) -> Checker:
     network = build_network(task.case)
     is_exact = network.feeder.model.is_exact
     return Checker(network.with_feeder_model(DEFAULT_FEEDER) if is_exact else network)
-
-
-def _try_plans(task: TryPlans, tell: Listener) -> Trials:
-    checker, costs = _checker(task), {}
-    for plan in task.plans:
-        evaluation = None
-        with suppress(Undecided):
-            evaluation = checker.evaluate(Plan.of(checker.network, plan))
-        costs[plan_id(plan)] = evaluation.total_cost if evaluation else None
-        tell(Bound(None))
-    return Trials(costs=costs)
 
 
 def _evaluate(task: Evaluate) -> Result:

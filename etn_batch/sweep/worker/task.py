@@ -7,7 +7,8 @@ from etn_batch.case.plan import Purchases
 from etn_batch.case.schema import Case
 from etn_batch.planning.settings import SolverSettings
 from etn_batch.sweep.config.file import Analysis
-from etn_batch.sweep.store.result import Result
+from etn_batch.sweep.store.answers import Alternatives, Prices
+from etn_batch.sweep.store.result import Result, Trials
 
 
 @dataclass(frozen=True)
@@ -42,13 +43,34 @@ class TryPlans:
 
 
 @dataclass(frozen=True)
+class FindAlternatives:
+    """Settle each purchase of the plan that `known` leaves open."""
+
+    case: Case
+    solver: SolverSettings
+    analysis: Analysis
+    plan: Purchases
+    known: Alternatives
+
+
+@dataclass(frozen=True)
+class FindPrices:
+    case: Case
+    solver: SolverSettings
+    analysis: Analysis
+    plan: Purchases
+
+
+@dataclass(frozen=True)
 class Bound:
     value: float | None
 
 
-Task = Solve | Evaluate | TryPlans
-# A line for the solver log, the bound reached, or a better checked plan.
-Message = str | Bound | Result
+Task = Solve | Evaluate | TryPlans | FindAlternatives | FindPrices
+# Any task that fails answers with an `error` result.
+Answer = Result | Trials | Alternatives | Prices
+# A line for the solver log, the bound reached, a better checked plan, or the alternatives so far.
+Message = str | Bound | Result | Alternatives
 Listener = Callable[[Message], None]
 
 

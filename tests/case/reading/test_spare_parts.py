@@ -24,7 +24,7 @@ from tests.conftest import NO_NOTES
     ("sheet", "text", "words"),
     [
         ("lines", changed("lines", "s_max", "rating"), 'Did you mean "s_max"?'),
-        ("lines", changed("lines", "s_max", "Leistung"), "p_max or s_max"),
+        ("lines", changed("lines", "s_max", "Leistung"), "If it holds p_max, s_max or"),
         ("lines", changed("lines", "s_max", "max_i_ka"), "It is a current"),
         ("links", changed("links", ",bus,", ",substation,"), 'Did you mean "bus"?'),
         ("links", changed("links", "lane_cost", "Ausbaukosten"), "If it holds lane_cost"),

@@ -5,9 +5,8 @@ from typing import get_args, get_origin
 import pytest
 
 import etn_batch
-from etn_batch.case.schema import KINDS
 from etn_batch.sweep.store.result import Running, Stored
-from etn_batch.sweep.store.row_order import SHEET_OF_KIND, SHEET_OF_LIST
+from etn_batch.sweep.store.row_order import SHEET_OF_LIST
 from tests.conftest import cli
 from tests.sweep.store.folders import by_id, reverse_rows, stored_copy
 
@@ -21,9 +20,8 @@ def lists_in(model):
                 yield from lists_in(kind)
 
 
-def test_every_list_and_kind_of_asset_has_its_sheet():
+def test_every_list_has_its_sheet():
     assert set(lists_in(Running)) == set(SHEET_OF_LIST)
-    assert tuple(SHEET_OF_KIND) == KINDS
 
 
 def test_reversed_rows_solve_nothing_and_keep_their_figures(tmp_path):

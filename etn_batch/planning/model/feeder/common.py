@@ -70,15 +70,13 @@ class FeederBlock(ABC):
         index = range(len(sites.bus))
         block.output_p = pyo.Var(index, domain=pyo.NonNegativeReals)
         block.output_q = pyo.Var(index)
-        block.site_limit = pyo.ConstraintList()
+        block.site_limit = rows = pyo.Constraint(pyo.Any)
         for site in index:
             units = investment.built["generator"].get((self._situation.period, site), 0)
-            block.site_limit.add(
-                block.output_p[site] <= sites.p_max[site] + sites.unit_p[site] * units
-            )
-            for sign in (1, -1):
+            rows[site, "p"] = block.output_p[site] <= sites.p_max[site] + sites.unit_p[site] * units
+            for sign, side in ((1, "q_given"), (-1, "q_taken")):
                 most = sites.q_max[site] + sites.unit_q[site] * units
-                block.site_limit.add(sign * block.output_q[site] <= most)
+                rows[site, side] = sign * block.output_q[site] <= most
 
     def _ranges(self, line: int, circuits: int) -> tuple[Range, Range]:
         """The line's P and Q with this many circuits."""
@@ -101,7 +99,7 @@ class FeederBlock(ABC):
     def _add_ratings(self) -> None:
         """|P| ≤ p_max (1 + k), at the end where the power enters."""
         block, feeder = self.block, self._feeder
-        block.line_limit = pyo.ConstraintList()
+        block.line_limit = pyo.Constraint(pyo.Any)
         for line, count in enumerate(self._lines):
             rating = min(feeder.p_max[line], feeder.s_max[line])
             reach = {1: self._limits.p_high[line], -1: -self._limits.p_low[line]}
@@ -113,7 +111,7 @@ class FeederBlock(ABC):
                 else:
                     most = rating * (1 + count.value)
                 entering = block.line_p[line] if sign > 0 else -self._arriving(line)[0]
-                block.line_limit.add(entering <= most)
+                block.line_limit[line, "forward" if sign > 0 else "back"] = entering <= most
 
     def _drop(self, own: Any, line: int, by_p: float, by_q: float, allowed: Range) -> Expr:
         """(by_p P + by_q Q) / (1 + k) at mid-line, which lies in `allowed`. In the line's unit."""
@@ -186,13 +184,13 @@ class FeederBlock(ABC):
         weight = self._situation.weight
         curved = np.flatnonzero(weight * sites.cost_quadratic).tolist()
         block.fuel = pyo.Var(curved, domain=pyo.NonNegativeReals)
-        block.tangent = pyo.ConstraintList()
+        block.far_tangent = pyo.Constraint(curved)
         for site in curved:
             quadratic, output = min(sites.cost_quadratic[site], STEEPEST), block.output_p[site]
             # A tangent past the output at which exports stop paying keeps the model bounded.
             earns = (network.export_price - sites.cost_linear[site]) * self._feeder.reverse_flow
             far = min(max(self._total_load, earns / quadratic), site_capacity(network)[0][site])
-            block.tangent.add(block.fuel[site] >= quadratic * far * (2 * output - far))
+            block.far_tangent[site] = block.fuel[site] >= quadratic * far * (2 * output - far)
             self.parabolas.append(Parabola(block.fuel[site], output, quadratic, weight, (0, far)))
         return (
             sum(block.fuel.values())

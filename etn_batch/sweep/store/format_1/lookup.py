@@ -8,7 +8,7 @@ from etn_batch.case.schema import Case
 from etn_batch.sweep.store.folder import Store
 from etn_batch.sweep.store.format_1.digest import KEY_DIGITS, format_1_could_hold, format_1_key
 from etn_batch.sweep.store.format_1.faults import corrected_fault
-from etn_batch.sweep.store.result import Result
+from etn_batch.sweep.store.result import Result, Trials
 from etn_batch.sweep.store.row_order import RowOrder, case_in_order, row_order
 
 
@@ -23,7 +23,7 @@ class Earlier:
 
     def carry_over(self, store: Store, key: str) -> None:
         """Copy it, and leave its own files as they are."""
-        if trials := store.trials(self.key):
+        if trials := store.beside(self.key, Trials):
             store.save(key, trials)
         if result := store.result(self.key):
             store.save(key, result, self.order)

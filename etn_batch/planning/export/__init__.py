@@ -1,0 +1,1 @@
+"""One scenario as an LP or MPS file, for a reviewer's own solver."""

@@ -1,0 +1,53 @@
+"""Enough tangents, drawn beforehand, that one solve of the file can stand for the curves."""
+
+from math import ceil, cos, pi, sin, sqrt
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.expr import identify_variables
+
+from etn_batch.planning.model.build import Model
+from etn_batch.planning.model.feeder.ac import LOSS_PRICE
+
+MOST_TANGENTS = 400
+SIDES = 256
+# How much larger the polygon is than its circle, at the corners.
+CONE_EXCESS = 1 / cos(pi / SIDES) - 1
+# A solver cannot tell a smaller value on a curve from 0.
+LEAST_VALUE = 1e-7
+
+
+def add_tangents(model: Model, cost_error: float) -> float:
+    """Returns about the most cost that they hide: `cost_error`, unless that takes too many."""
+    hidden, network = 0.0, model.network
+    # Twice the price, since a doubled line doubles what a tangent hides.
+    loss_price = 2 * max(abs(each.price) for each in network.situations) or LOSS_PRICE
+    for curve in model.parabolas:
+        (low, high), scale = curve.likely, curve.weight * curve.steepness
+        scale *= 1 if isinstance(curve.per, int) else loss_price / LOSS_PRICE
+        spacing = 2 * sqrt(cost_error / len(model.parabolas) / scale)
+        gaps = int(np.clip(ceil((high - low) / spacing), 1, MOST_TANGENTS))
+        hidden += scale * ((high - low) / gaps / 2) ** 2
+        owner = curve.above.parent_block()
+        name = f"{curve.above.parent_component().local_name}_tangent"
+        rows, site = _rows(owner, name), curve.above.index()
+        for number, at in enumerate(np.linspace(low, high, gaps + 1).tolist()):
+            if curve.steepness * at**2 > LEAST_VALUE:
+                rows[number if site is None else (site, number)] = (
+                    curve.above >= curve.steepness * at * (2 * curve.x - at * curve.per)
+                )
+    for cone in model.cones:
+        flow = next(identify_variables(cone.q))
+        name = "s_max" if cone.q is flow else "s_max_at_end"
+        rows, one_way = _rows(flow.parent_block(), name), flow.lb == 0
+        for side in range(SIDES // 4 + 1 if one_way else SIDES):
+            by_p, by_q = (round(turn(2 * pi * side / SIDES), 15) for turn in (cos, sin))
+            rows[flow.index(), side] = by_p * cone.p + by_q * cone.q <= cone.limit
+    return hidden
+
+
+def _rows(block: Any, name: str) -> Any:
+    if not hasattr(block, name):
+        block.add_component(name, pyo.Constraint(pyo.Any))
+    return block.component(name)

@@ -1,0 +1,85 @@
+"""Names for a model's variables and rows, in the case's own ids."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+from etn_batch.case.network import Network
+
+LONGEST_ID = 40
+# What each place of a component's index counts. Any other place is written as it is.
+INDEXED_BY = {
+    name: tuple(places.split())
+    for places, names in {
+        "link": "flow link_total charging capacity no_idle_step delay delay_by_lanes",
+        "origin link": "origin_flow no_quicker_route",
+        "origin node": "conservation arrival",
+        "bus": "voltage bought sold active_balance reactive_balance",
+        "line": "line_p line_q line_limit voltage_drop angle_drop losses s_max s_max_at_end",
+        "generator": "output_p output_q fuel fuel_tangent far_tangent site_limit",
+        "period link": "new_lanes new_chargers project",
+        "period line": "new_lines",
+        "period generator": "new_generators",
+        "kind asset": "minimum",
+        "period kind asset": "stays_built added added_total",
+    }.items()
+    for name in names.split()
+}
+
+
+class Names:
+    """Called with a Pyomo variable or row, it gives a name such as `peak.flow(T1_T2)`."""
+
+    def __init__(self, network: Network) -> None:
+        self._network, self._taken = network, set[str]()
+        offers = {kind: offer.assets for kind, offer in network.offers.items()}
+        others = {"node": network.roads.nodes, "bus": network.feeder.buses}
+        ids = offers | others | {"link": offers["road"], "period": network.periods}
+        self._ids = {place: _plain(names) for place, names in ids.items()}
+        self._situations = _plain([network.label(each) for each in network.situations])
+
+    def __call__(self, item: Any) -> str:
+        path: list[tuple[str, Any]] = []
+        while item.parent_block() is not None:
+            path.insert(0, (item.parent_component().local_name, item.index()))
+            item = item.parent_block()
+        parts, situation = [], 0
+        for name, index in path:
+            if name == "situation":
+                situation = index
+                parts.append(self._situations[index])
+            elif name != "investment":
+                keys = () if index is None else index if isinstance(index, tuple) else (index,)
+                ids = ",".join(filter(None, self._words(name, keys, situation)))
+                parts.append(f"{name}({ids})" if ids else name)
+        name = ".".join(filter(None, parts))
+        while name in self._taken:
+            name += "_"
+        self._taken.add(name)
+        return name
+
+    def _words(self, name: str, keys: tuple[Any, ...], situation: int) -> list[str]:
+        places, words = INDEXED_BY.get(name, ()), []
+        for at, key in enumerate(keys):
+            place = places[at] if at < len(places) else ""
+            if place == "origin":
+                place, key = "node", self._network.situations[situation].origins[key]
+            elif place == "asset":
+                place = keys[at - 1]
+            words.append(self._ids[place][key] if place in self._ids else _plain([str(key)])[0])
+        return words
+
+
+def _plain(names: Sequence[str]) -> list[str]:
+    """In letters, digits and _. Where two come out alike, each also gets its place in the list."""
+    bare = (
+        unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode() for name in names
+    )
+    plain = [re.sub(r"\W+", "_", name)[:LONGEST_ID] for name in bare]
+    counts = Counter(plain)
+    return [
+        f"{word}_{place}" if name and (counts[word] > 1 or not word) else word
+        for place, (name, word) in enumerate(zip(names, plain, strict=True), start=1)
+    ]

@@ -1,0 +1,83 @@
+"""Which purchases are needed, and what would be bought without the others."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from math import inf
+
+from etn_batch.report.tables.insights import added_in_all, with_plans
+from etn_batch.report.tables.stored_run import StoredRun, Table
+from etn_batch.sweep.store.answers import Alternatives, Verdict
+
+HEADER = ["scenario", "kind", "asset", "planned", "verdict", "extra_cost"]
+HEADER += ["extra_cost_at_least", "instead"]
+
+
+@dataclass(frozen=True)
+class Judged:
+    """One purchase of one plan. `at_least` is proven, and inf if no plan does without it."""
+
+    scenario: str
+    kind: str
+    asset: str
+    planned: int
+    verdict: Verdict
+    extra_cost: float | None
+    at_least: float | None
+    instead: str
+
+
+def has_alternatives(results: StoredRun) -> bool:
+    manifest = results.manifest
+    return manifest.analysis.alternatives is not None and manifest.given_plan is None
+
+
+def judged_purchases(results: StoredRun) -> Iterator[Judged]:
+    share = results.manifest.analysis.alternatives or 0
+    for each in with_plans(results) if has_alternatives(results) else ():
+        result, cost = each.result, each.result.total_cost or 0
+        planned = added_in_all(result.purchases)
+        known = results.store.beside(each.entry.key, Alternatives) or Alternatives()
+        for without in known.for_plan(result):
+            key, bound = (without.kind, without.asset), without.lower_bound
+            instead = "no plan can do without it" * without.impossible
+            if without.total_cost is not None:
+                instead = _changes(planned, added_in_all(without.purchases), key)
+            yield Judged(
+                each.entry.name,
+                *key,
+                planned[key],
+                without.verdict(result, share),
+                None if without.total_cost is None else without.total_cost - cost,
+                bound - cost if bound is not None and bound > cost else None,
+                instead,
+            )
+
+
+def _changes(
+    planned: Counter[tuple[str, str]], other: Counter[tuple[str, str]], absent: tuple[str, str]
+) -> str:
+    parts = [
+        f"{word} " + ", ".join(f"{count} {kind} {asset}" for (kind, asset), count in counts.items())
+        for word, counts in (
+            ("add", other - planned),
+            ("drop", {key: count for key, count in (planned - other).items() if key != absent}),
+        )
+        if counts
+    ]
+    return "; ".join(parts) or "nothing else changes"
+
+
+def alternatives_table(results: StoredRun) -> Table:
+    rows = (vars(each).values() for each in judged_purchases(results))
+    return HEADER, ([None if cell == inf else cell for cell in row] for row in rows)
+
+
+def needed_everywhere(results: StoredRun) -> list[list[Judged]]:
+    """For each asset that every scenario with a plan needs, its purchase in each."""
+    needed = defaultdict(list)
+    for each in judged_purchases(results):
+        if each.verdict == "needed":
+            needed[each.kind, each.asset].append(each)
+    planned = len(with_plans(results))
+    return [purchases for purchases in needed.values() if len(purchases) == planned]

@@ -1,0 +1,52 @@
+"""What more load costs at each bus, and which limits bind."""
+
+from collections.abc import Callable, Iterator
+from math import inf
+from typing import Any
+
+from etn_batch.report.tables.details import situation_columns
+from etn_batch.report.tables.insights import with_plans
+from etn_batch.report.tables.stored_run import StoredRun, Table
+from etn_batch.sweep.store.answers import Prices, SituationPrices
+from etn_batch.sweep.store.result import plan_id
+
+
+def prices_table(results: StoredRun) -> Table:
+    def rows(found: SituationPrices) -> Iterator[list[Any]]:
+        for bus in (row.bus for row in results.manifest.case.buses):
+            more, less = found.more[bus], found.less[bus]
+            shown = (None if price in (inf, -inf) else price for price in (more, less))
+            yield [bus, *shown, _remark(more, less)]
+
+    return _table(results, ["bus", "price", "saving_of_less", "note"], rows)
+
+
+def limits_table(results: StoredRun) -> Table:
+    def rows(found: SituationPrices) -> Iterator[list[Any]]:
+        return ([e.kind, e.asset, e.limit, e.value, e.saving] for e in found.limits)
+
+    return _table(results, ["kind", "asset", "limit", "value", "saving"], rows)
+
+
+def _remark(more: float | None, less: float | None) -> str:
+    if more is None or less is None:
+        return "not known: the dispatch did not settle"
+    if more == less:
+        return ""
+    blocked = [word for word, price in (("more", more), ("less", -less)) if price == inf]
+    why = f"the plan cannot run with {' or '.join(blocked)} load here"
+    return f"not unique: {why if blocked else 'more load costs more than less load saves'}"
+
+
+def _table(
+    results: StoredRun, columns: list[str], rows: Callable[[SituationPrices], Iterator[list[Any]]]
+) -> Table:
+    situation = situation_columns(results.manifest.case)
+    stored = ((each, results.store.beside(each.entry.key, Prices)) for each in with_plans(results))
+    return ["scenario", *situation, *columns], (
+        [each.entry.name, *(getattr(found, column) for column in situation), *row]
+        for each, prices in stored
+        if prices and prices.plan == plan_id(each.result.purchases)
+        for found in prices.situations
+        for row in rows(found)
+    )

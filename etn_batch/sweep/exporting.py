@@ -1,0 +1,50 @@
+"""Write one scenario of a sweep as a model file."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+import etn_batch
+from etn_batch.case.models import EXACT_FEEDER
+from etn_batch.case.network import build_network
+from etn_batch.checks.linear.lp import CheckError
+from etn_batch.errors import InputError
+from etn_batch.planning.export.model_file import FORMATS, model_file
+from etn_batch.planning.linear.programme import SolveError
+from etn_batch.saving import write_text
+from etn_batch.sweep.config.file import Sweep
+from etn_batch.sweep.running.jobs import picked_scenarios
+
+MARK = "Written by etn-batch"
+
+
+def export_scenario(sweep: Sweep, only: Sequence[str], path: Path) -> list[str]:
+    """Returns what the file approximates or assumes."""
+    if (suffix := path.suffix.lower()) not in FORMATS:
+        raise InputError.at(path, f"give a name that ends in {' or '.join(FORMATS)}.")
+    if path.exists() and not _is_ours(path):
+        raise InputError.at(
+            path, "this is not an earlier export. Choose another name, or remove it."
+        )
+    picks = picked_scenarios(sweep.scenarios, only)
+    scenario, *others = (
+        each for each, picked in zip(sweep.scenarios, picks, strict=True) if picked
+    )
+    if others:
+        advice = f'A file holds one: pick it, as with --only "{scenario.name}".'
+        raise InputError.at(sweep.path.name, f"{len(others) + 1} scenarios match. {advice}")
+    network = build_network(scenario.applied_to(sweep.case))
+    network = network.with_feeder_model(EXACT_FEEDER) if sweep.analysis.enforce_ac else network
+    title = f'{MARK} {etn_batch.__version__}, for the scenario "{scenario.name}".'
+    try:
+        text, notes = model_file(network, sweep.solver, title, suffix)
+    except (SolveError, CheckError) as error:
+        raise InputError.at(sweep.case_path.name, f"it cannot be exported: {error}") from error
+    write_text(path, text)
+    return notes
+
+
+def _is_ours(path: Path) -> bool:
+    with suppress(OSError), path.open("rb") as file:
+        return MARK.encode() in file.read(100)
+    return False

@@ -1,0 +1,73 @@
+"""What further analyses find out about a scenario. Each is stored beside its result."""
+
+from math import inf
+from typing import Literal
+
+from etn_batch.case.plan import Purchases
+from etn_batch.sweep.store.result import Result, Stored
+
+Verdict = Literal["needed", "replaceable", "unknown"]
+# Costs that differ by this share of the turnover are equal. Proofs clear a cost by twice as much.
+TIE = 5e-7
+
+
+class Without(Stored):
+    """Of the plans with none of this asset: the best checked one, and a bound, inf for none."""
+
+    kind: str
+    asset: str
+    total_cost: float | None = None
+    purchases: Purchases = ()
+    lower_bound: float | None = None
+
+    def verdict(self, result: Result, share: float) -> Verdict:
+        assert result.total_cost is not None
+        tie = TIE * (sum(map(abs, result.costs.values())) or 1)
+        limit = result.total_cost + share * abs(result.total_cost) + tie
+        if self.total_cost is not None and self.total_cost <= limit:
+            return "replaceable"
+        return "needed" if self.lower_bound is not None and self.lower_bound > limit else "unknown"
+
+    @property
+    def impossible(self) -> bool:
+        return self.lower_bound == inf
+
+
+class Alternatives(Stored):
+    """Facts that hold whatever the share. `time_limit` is 0 if the work was cut short."""
+
+    without: tuple[Without, ...] = ()
+    share: float = 0
+    time_limit: float = 0
+    plan: str = ""
+
+    def for_plan(self, result: Result) -> list[Without]:
+        """One for each asset that the result buys."""
+        known = {(each.kind, each.asset): each for each in self.without}
+        bought = dict.fromkeys((each.kind, each.asset) for each in result.purchases)
+        return [known.get(key) or Without(kind=key[0], asset=key[1]) for key in bought]
+
+
+class Limit(Stored):
+    kind: str
+    asset: str
+    limit: str
+    value: float
+    saving: float | None
+
+
+class SituationPrices(Stored):
+    """By bus: the cost of one unit more of load, and the saving of one less. None if unknown."""
+
+    period: str
+    pattern: str
+    more: dict[str, float | None]
+    less: dict[str, float | None]
+    limits: tuple[Limit, ...]
+
+
+class Prices(Stored):
+    """`plan` is the `plan_id` of the plan that they belong to."""
+
+    plan: str
+    situations: tuple[SituationPrices, ...]

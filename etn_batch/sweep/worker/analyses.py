@@ -1,0 +1,94 @@
+"""The questions that are asked of a scenario once it has a plan."""
+
+from contextlib import suppress
+from math import inf, isnan
+
+from etn_batch.case.network import Floats
+from etn_batch.case.plan import Plan, Purchases
+from etn_batch.checks.evaluate import Checker, Evaluation
+from etn_batch.checks.feeder.dispatch import Undecided
+from etn_batch.checks.linear.lp import CheckError
+from etn_batch.checks.prices import marginal_costs
+from etn_batch.planning.alternatives import Absences
+from etn_batch.sweep.store.answers import Alternatives, Limit, Prices, SituationPrices, Without
+from etn_batch.sweep.store.result import Trials, plan_id
+from etn_batch.sweep.worker.task import Bound, FindAlternatives, FindPrices, Listener, TryPlans
+
+# Tangents leave prices no finer than this.
+PRICE_DIGITS = 5
+
+
+def try_plans(checker: Checker, task: TryPlans, tell: Listener) -> Trials:
+    costs = {}
+    for plan in task.plans:
+        evaluation = None
+        with suppress(Undecided):
+            evaluation = checker.evaluate(Plan.of(checker.network, plan))
+        costs[plan_id(plan)] = evaluation.total_cost if evaluation else None
+        tell(Bound(None))
+    return Trials(costs=costs)
+
+
+def find_alternatives(checker: Checker, task: FindAlternatives, tell: Listener) -> Alternatives:
+    network, share = checker.network, task.analysis.alternatives
+    assert share is not None
+
+    def so_far(time_limit: float = 0) -> Alternatives:
+        known = {(each.kind, each.asset): each for each in task.known.without}
+        for (kind, asset), found in absences.found.items():
+            name = network.offers[kind].assets[asset]
+            known[kind, name] = Without(
+                kind=kind,
+                asset=name,
+                total_cost=found.best.total_cost if found.best else None,
+                purchases=found.best.plan.purchases(network) if found.best else (),
+                lower_bound=found.bound if found.bound > -inf else None,
+            )
+        return Alternatives(
+            without=tuple(known.values()),
+            share=share,
+            time_limit=time_limit,
+            plan=plan_id(task.plan),
+        )
+
+    chosen = _checked(checker, task.plan)
+    absences = Absences(network, chosen, share, task.solver.seed, lambda: tell(so_far()))
+    for plan in {each.purchases for each in task.known.without if each.total_cost is not None}:
+        absences.note_plan(_checked(checker, plan))
+    for each in task.known.without:
+        key = each.kind, network.offers[each.kind].assets.index(each.asset)
+        if key in absences.found and each.lower_bound is not None:
+            absences.note_bound(*key, each.lower_bound)
+    absences.settle(task.solver.time_limit)
+    return so_far(task.solver.time_limit)
+
+
+def find_prices(checker: Checker, task: FindPrices) -> Prices:
+    network, evaluation, found = checker.network, _checked(checker, task.plan), []
+
+    def by_bus(values: Floats) -> dict[str, float | None]:
+        return dict(zip(network.feeder.buses, map(_rounded, values), strict=True))
+
+    for index, situation in enumerate(network.situations):
+        marginal = marginal_costs(checker, evaluation.plan, index, evaluation.operations[index])
+        limits = (vars(each) | {"saving": _rounded(each.saving)} for each in marginal.binding)
+        found.append(
+            SituationPrices(
+                period=network.periods[situation.period],
+                pattern=situation.pattern,
+                more=by_bus(marginal.more),
+                less=by_bus(marginal.less),
+                limits=tuple(map(Limit.model_validate, limits)),
+            )
+        )
+    return Prices(plan=plan_id(task.plan), situations=tuple(found))
+
+
+def _checked(checker: Checker, plan: Purchases) -> Evaluation:
+    if not (evaluation := checker.evaluate(Plan.of(checker.network, plan))):
+        raise CheckError("a stored plan does not pass the check. Run with --fresh.")
+    return evaluation
+
+
+def _rounded(value: float | None) -> float | None:
+    return None if value is None or isnan(value) else float(f"{value:.{PRICE_DIGITS}g}") + 0.0
