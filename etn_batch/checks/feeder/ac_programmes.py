@@ -61,8 +61,8 @@ class WithLosses(branch_flow.Dispatch):
     def _shedding(self) -> tuple[list[Term], list[Term]]:
         return [], []
 
-    def _cut_off(self) -> bool:
-        return super()._cut_off() | self._cut_to_s_max(self._end_p, self._end_q)
+    def _line_ends(self) -> list[tuple[Ints, Ints]]:
+        return [*super()._line_ends(), (self._end_p, self._end_q)]
 
     def _tangents(self, lines: Ints, loss: Ints, flow: Ints, at: Floats, upper: float) -> Ints:
         """0 ≤ loss − |z| (2 t flow − t² v) ≤ upper, which touches where flow / v is t."""
@@ -205,7 +205,7 @@ class Linearised(WithLosses):
         if not self.descend(with_costs=True):
             return None
         self._forbid_excess()
-        return self._margins(self.lp.sensitivity(without=self._box))
+        return self._margins(self._sensitivity(without=self._box))
 
     def _penalise_excess(self) -> None:
         sites, situation = self._network.sites, self._situation

@@ -11,7 +11,7 @@ from etn_batch.checks.arithmetic import at_most, cancel
 from etn_batch.checks.feeder.dispatch import PRECISION, FeederDispatch, Margins
 from etn_batch.checks.feeder.lossless import lossless_rules
 from etn_batch.checks.linear.lp import CheckError, Term, gather
-from etn_batch.checks.linear.sensitivity import Sensitivity
+from etn_batch.checks.linear.sensitivity import NEAR, Sensitivity
 from etn_batch.checks.operation import Equipment, Operation
 
 
@@ -56,13 +56,24 @@ class Dispatch(FeederDispatch):
             lp.rows([(loops.signs * x, p), (loops.signs * -r, q)], 0, 0)
 
     def _cut_off(self) -> bool:
-        return super()._cut_off() | self._cut_to_s_max(self._line_p, self._line_q)
+        cuts = [super()._cut_off(), *(self._cut_to_s_max(*end) for end in self._line_ends())]
+        return any(cuts)
 
-    def _cut_to_s_max(self, p: Ints, q: Ints) -> bool:
+    def _line_ends(self) -> list[tuple[Ints, Ints]]:
+        """The columns of P and Q wherever `s_max` holds."""
+        return [(self._line_p, self._line_q)]
+
+    def _sensitivity(self, without: Ints | None = None) -> Sensitivity:
+        """A line that is only just full has needed no tangent so far."""
+        for end in self._line_ends():
+            self._cut_to_s_max(*end, beyond=-NEAR)
+        return super()._sensitivity(without)
+
+    def _cut_to_s_max(self, p: Ints, q: Ints, beyond: float = PRECISION) -> bool:
         s_max = self._network.feeder.s_max * self._equipment.circuits
         values, excess = self.lp.values, self.excess["s_max"]
         apparent = np.hypot(values[p], values[q])
-        over = np.flatnonzero(apparent > (s_max + values[excess]) * (1 + PRECISION))
+        over = np.flatnonzero(apparent > (s_max + values[excess]) * (1 + beyond))
         if len(over):
             tangent = [(values[z[over]] / apparent[over], z[over]) for z in (p, q)]
             self.lp.rows([*tangent, (-1, excess[over])], upper=s_max[over])

@@ -164,7 +164,10 @@ class FeederDispatch(ABC):
         self._charge_for_energy()
         self._forbid_excess()
         found = self.settle() and self.lp.objective > -np.inf
-        return self._margins(self.lp.sensitivity()) if found else None
+        return self._margins(self._sensitivity()) if found else None
+
+    def _sensitivity(self, without: Ints | None = None) -> Sensitivity:
+        return self.lp.sensitivity(without)
 
     def _forbid_excess(self) -> None:
         for columns in self.excess.values():
