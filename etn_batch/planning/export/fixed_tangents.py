@@ -23,9 +23,13 @@ def add_tangents(model: Model, cost_error: float) -> float:
     hidden, network = 0.0, model.network
     # Twice the price, since a doubled line doubles what a tangent hides.
     loss_price = 2 * max(abs(each.price) for each in network.situations) or LOSS_PRICE
+    least_voltage = max((network.feeder.v_min.min() / network.feeder.base_voltage) ** 2, 0.5)
     for curve in model.parabolas:
         (low, high), scale = curve.likely, curve.weight * curve.steepness
-        scale *= 1 if isinstance(curve.per, int) else loss_price / LOSS_PRICE
+        if not isinstance(curve.per, int):
+            # A loss: more circuits take each one's current toward 0, and a low voltage raises it.
+            low, high = min(low, 0) / least_voltage, max(high, 0) / least_voltage
+            scale *= loss_price / LOSS_PRICE
         spacing = 2 * sqrt(cost_error / len(model.parabolas) / scale)
         gaps = int(np.clip(ceil((high - low) / spacing), 1, MOST_TANGENTS))
         hidden += scale * ((high - low) / gaps / 2) ** 2
