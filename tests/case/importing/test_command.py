@@ -66,6 +66,16 @@ def test_what_cannot_be_held_is_refused_with_the_reason(files, index, old, new, 
     assert words in str(caught.value)
 
 
+def test_each_two_way_street_becomes_a_project(files, tmp_path):
+    edit(files[0], "2 1 5 1 inf ;", "3 1 5 1 2 ;")
+    paths = "--roads", files[0], "--trips", files[1], "--feeder", files[2]
+    cli("import", *paths, "--output", tmp_path / "town", "--two-way-projects", "--budget", 70)
+    case = read_case(tmp_path / "town")
+    project = {link.link: link.project for link in case.links}
+    assert project["1-3"] == project["3-1"] and project["1-3"] and not project["3-2"]
+    assert [(budget.budget, budget.limit) for budget in case.budgets] == [("all", 70)]
+
+
 def import_and_run(tmp_path, folder, feeder):
     folder = FAULTS / folder
     said = cli(

@@ -93,6 +93,13 @@ def test_no_bound_passes_the_optimum(extension, seed):
     assert_bounds_hold(tiny_case(seed, extension))
 
 
+@pytest.mark.parametrize("rules", ["project budget", "minimum factor", "periods minimum budget"])
+@settings(max_examples=3)
+@given(seed=seeds)
+def test_no_bound_passes_the_optimum_under_rules(rules, seed):
+    assert_bounds_hold(tiny_case(seed, rules))
+
+
 @pytest.mark.parametrize("extension", ["", "reverse", "loop", "solar", "free"])
 @settings(max_examples=2)
 @given(seed=seeds)

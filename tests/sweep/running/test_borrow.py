@@ -5,9 +5,10 @@ from dataclasses import replace
 import pytest
 
 from etn_batch import Result, SolverSettings, run_sweep, solve
-from etn_batch.case.schema import Generator
+from etn_batch.case.schema import Budget, Generator
 from etn_batch.sweep.config.file import read_sweep
 from etn_batch.sweep.running.borrow import Lender
+from tests.case.reading.clean import CLEAN
 from tests.cases import tiny_case
 from tests.conftest import write_config
 
@@ -20,6 +21,25 @@ def test_bounds_carry_upward_in_price_and_nowhere_else(tmp_path):
     for index, bound in ((1, 100), (3, 140)):
         lender.note(scenarios[index], Result(status="no_solution", lower_bound=bound))
     assert [lender.bound(scenarios[index]) for index in (0, 2, 4, 7)] == [None, 110, 140, None]
+
+
+def test_under_a_budget_the_cost_is_not_concave_in_what_counts_toward_it(tmp_path):
+    """The clean case's lane fits a budget of 75 up to a price of 65. Then the cost jumps by 261."""
+    case = replace(CLEAN, budgets=(Budget(budget="all", limit=75),))
+    config = write_config(tmp_path, '[matrix]\n"links.A-B.lane_cost" = [50, 60, 70]', case)
+    low, middle, high = read_sweep(config).scenarios
+    lender = Lender(has_budgets=True)
+    for scenario, bound in ((low, 916), (high, 1192)):
+        lender.note(scenario, Result(status="no_solution", lower_bound=bound))
+    assert lender.bound(middle) == 916
+
+
+def test_a_plan_or_bound_from_another_budget_misleads_no_scenario(tmp_path):
+    case = replace(CLEAN, budgets=(Budget(budget="all", limit=0),))
+    config = write_config(tmp_path, '[matrix]\n"budgets.all.limit" = [59, 500, 0, 60]', case)
+    summary = run_sweep(config, jobs=1).summary
+    assert list(summary["total_cost"]) == pytest.approx([1192, 916, 1192, 916])
+    assert list(summary["lower_bound"]) == pytest.approx([1192, 916, 1192, 916], rel=1e-4)
 
 
 def test_a_sweep_agrees_with_its_scenarios_solved_cold(tmp_path):

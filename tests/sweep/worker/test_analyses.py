@@ -3,7 +3,8 @@
 import pytest
 
 import etn_batch
-from tests.cases import bus, case_of, line, link, trips
+from tests.case.reading.clean import CLEAN
+from tests.cases import bus, case_of, line, link, trips, with_cells
 from tests.conftest import cli, read_rows, write_config
 
 
@@ -75,3 +76,10 @@ def test_joint_planning_beats_roads_first(tmp_path):
     assert (row["total_cost"], row["sequential_cost"], row["joint_saving"]) == pytest.approx(
         (10, 31, 21)
     )
+
+
+def test_the_sequential_plan_keeps_the_rules_too(tmp_path):
+    """The line that is decided adds 64 to the clean case's 916, whoever plans."""
+    case = with_cells(CLEAN, "lines", [0], min_new_lines=1)
+    config = write_config(tmp_path, "[analysis]\nsequential = true", case)
+    assert etn_batch.run_sweep(config).summary["sequential_cost"][0] == pytest.approx(980)

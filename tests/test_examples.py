@@ -1,0 +1,19 @@
+"""The example on a budget runs as its page says."""
+
+import pytest
+
+from etn_batch import run_sweep
+from tests.cases import ROOT
+
+
+@pytest.mark.slow
+def test_less_money_never_helps_and_the_contracted_street_is_built(tmp_path):
+    results = run_sweep(ROOT / "configs" / "budget.toml", output=tmp_path)
+    summary = results.summary.sort_values("budgets.all.limit", ascending=False)
+    spent = summary.filter(like="_investment").sum(axis=1)
+    assert set(summary["status"]) == {"optimal"}
+    assert summary["total_cost"].is_monotonic_increasing
+    assert (spent <= summary["budgets.all.limit"]).all()
+    roads = results.plans.query("kind == 'road'").pivot(index="scenario", columns="asset")["added"]
+    assert (roads.drop("before")[["North-Works", "Works-North"]] == 1).all(axis=None)
+    assert set(results.alternatives["verdict"]) == {"needed", "replaceable"}
