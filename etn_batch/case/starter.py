@@ -22,6 +22,11 @@ price = [400, 800]                    # of power bought at the slack bus
 [solver]
 gap = 1e-4          # a plan is optimal once it is proven within this share of the best
 time_limit = 600    # seconds per scenario
+
+# Remove a # to ask for more.
+[analysis]
+# alternatives = 0.03    # which purchases can be done without, for at most 3% more?
+# prices = true          # the cost of more load at each bus, and the limits that bind
 """
 
 START_HERE = (

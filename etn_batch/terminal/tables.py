@@ -113,7 +113,9 @@ def _show_real_feeder(pairs: Sequence[FeederPair]) -> None:
 def _show_alternatives(results: Results) -> None:
     verdicts = Counter(each.verdict for each in judged_purchases(results))
     counts = ", ".join(f"{count} {verdict}" for verdict, count in sorted(verdicts.items()))
-    more = " A longer time limit may settle more." * ("unknown" in verdicts)
+    more = " Another run, with a longer time limit if it ran out, may settle more." * (
+        "unknown" in verdicts
+    )
     needed = [f"{each[0].kind} {each[0].asset}" for each in needed_everywhere(results)]
     say(f"Purchases: {counts or 'none'}.{more} Needed in every plan: {some(needed) or 'none'}.")
 
