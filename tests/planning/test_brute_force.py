@@ -41,6 +41,7 @@ def test_the_big_m_methods_agree_with_brute_force(solver, seed, extension):
     assert_agrees(case := tiny_case(seed, extension), solve(case, solver=solver), must_prove=False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("extension", ["", "patterns", "periods", "negative", "slacks reverse"])
 @settings(max_examples=3)
 @given(seed=seeds)

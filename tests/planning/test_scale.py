@@ -49,6 +49,7 @@ def test_huge_numbers_that_stand_for_no_limit_and_never(solver):
     assert (result.status, result.total_cost) == ("optimal", pytest.approx(5 * 4 + 5))
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(seeds, st.sets(st.sampled_from(["loop", "cycle", "negative", "reverse", "dc"]), max_size=3))
 def test_numbers_across_twelve_orders_of_magnitude(seed, extensions):
