@@ -15,7 +15,7 @@ from etn_batch.report.tables.alternatives import (
     judged_purchases,
     needed_everywhere,
 )
-from etn_batch.report.tables.insights import regrets
+from etn_batch.report.tables.insights import regrets, with_plans
 from etn_batch.report.tables.real_feeder import AC_REMEDY, FeederPair, feeder_pairs
 from etn_batch.report.tables.uncertainty import cost_drivers
 from etn_batch.sweep.config.file import Sweep
@@ -111,12 +111,14 @@ def _show_real_feeder(pairs: Sequence[FeederPair]) -> None:
 
 
 def _show_alternatives(results: Results) -> None:
-    verdicts = Counter(each.verdict for each in judged_purchases(results))
+    judged = list(judged_purchases(results))
+    verdicts = Counter(each.verdict for each in judged)
     counts = ", ".join(f"{count} {verdict}" for verdict, count in sorted(verdicts.items()))
     more = " Another run, with a longer time limit if it ran out, may settle more." * (
         "unknown" in verdicts
     )
-    needed = [f"{each[0].kind} {each[0].asset}" for each in needed_everywhere(results)]
+    everywhere = needed_everywhere(judged, len(with_plans(results)))
+    needed = [f"{each[0].kind} {each[0].asset}" for each in everywhere]
     say(f"Purchases: {counts or 'none'}.{more} Needed in every plan: {some(needed) or 'none'}.")
 
 

@@ -47,10 +47,10 @@ class Dispatch:
 
     def margins(self) -> Margins | None:
         """From the relaxation where it is the real flow, and else from the local search."""
-        relaxed = Relaxed(*self._given, elastic=True)
-        if not self._network.feeder.in_loop.any() and (found := relaxed.margins()):
-            no_delay = np.zeros(len(self._equipment.capacity))
-            real = self._if_it_runs(relaxed, no_delay, relaxed.lp.objective)
+        if not self._network.feeder.in_loop.any():
+            relaxed = Relaxed(*self._given, elastic=True)
+            found, no_delay = relaxed.margins(), np.zeros(len(self._equipment.capacity))
+            real = self._if_it_runs(relaxed, no_delay, relaxed.lp.objective) if found else None
             if real and not real.doubt:
                 return found
         return Linearised(*self._given, elastic=True).margins()

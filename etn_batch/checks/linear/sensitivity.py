@@ -10,9 +10,9 @@ import highspy
 import numpy as np
 
 from etn_batch.case.network import Floats, Ints
+from etn_batch.checks.linear.refinement import Status
 from etn_batch.duality import Constraints
 
-Status = highspy.HighsModelStatus
 # A row or column this near to its limit, as a share of its size, is at it.
 NEAR = 1e-7
 
@@ -30,7 +30,7 @@ class Sensitivity:
     ) -> None:
         self._row_size = row_size
         terms = rows.magnitudes @ np.abs(values)
-        self._rows = _directions(rows.matrix @ values, rows.lower, rows.upper, terms)
+        row_limits = _directions(rows.matrix @ values, rows.lower, rows.upper, terms)
         self._columns = _directions(values, *bounds, np.abs(values))
         highs: Any = highspy.Highs()
         self._highs = highs
@@ -40,7 +40,7 @@ class Sensitivity:
         highs.changeColsCost(len(cost), np.arange(len(cost)), cost)
         matrix = rows.matrix
         entries = matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
-        highs.addRows(len(row_size), *self._rows, *entries)
+        highs.addRows(len(row_size), *row_limits, *entries)
 
     def of_equation(self, row: int, step: float) -> float:
         """The change in cost as the row's right side moves by `step`."""

@@ -60,9 +60,8 @@ def _grow_tree(
     """True if it stops because a restart on a tighter model will pay."""
     relaxation = relaxation_for_proof(programme)
     decisions, incumbent = Decisions(programme), CheckedIncumbent(so_far, programme)
-    tree, thinning = Tree(relaxation, decisions, so_far.gap), 1
-    if so_far.cutoff_is_fixed:
-        tree, thinning = RefutingTree(relaxation, decisions, so_far.gap), REFUTING_THINNING
+    kind, thinning = (RefutingTree, REFUTING_THINNING) if so_far.cutoff_is_fixed else (Tree, 1)
+    tree = kind(relaxation, decisions, so_far.gap)
     moves = 2 * len(programme.model.network.roads.time)
     rounds, unsettled, next_round = 0, 0, 1
     try:

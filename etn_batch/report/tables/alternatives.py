@@ -1,7 +1,7 @@
 """Which purchases are needed, and what would be bought without the others."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from math import inf
 
@@ -73,11 +73,10 @@ def alternatives_table(results: StoredRun) -> Table:
     return HEADER, ([None if cell == inf else cell for cell in row] for row in rows)
 
 
-def needed_everywhere(results: StoredRun) -> list[list[Judged]]:
-    """For each asset that every scenario with a plan needs, its purchase in each."""
+def needed_everywhere(judged: Iterable[Judged], planned: int) -> list[list[Judged]]:
+    """For each asset that all the `planned` scenarios need, its purchase in each."""
     needed = defaultdict(list)
-    for each in judged_purchases(results):
+    for each in judged:
         if each.verdict == "needed":
             needed[each.kind, each.asset].append(each)
-    planned = len(with_plans(results))
     return [purchases for purchases in needed.values() if len(purchases) == planned]

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -21,11 +22,11 @@ class Draws:
     name: str
     outcomes: list[Outcome]
 
-    @property
+    @cached_property
     def planned(self) -> list[Outcome]:
         return [each for each in self.outcomes if each.result.has_plan]
 
-    @property
+    @cached_property
     def costs(self) -> Floats:
         return np.array([each.result.total_cost for each in self.planned], dtype=float)
 

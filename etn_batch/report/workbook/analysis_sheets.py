@@ -4,7 +4,11 @@ from statistics import fmean
 
 import numpy as np
 
-from etn_batch.report.tables.alternatives import has_alternatives, needed_everywhere
+from etn_batch.report.tables.alternatives import (
+    has_alternatives,
+    judged_purchases,
+    needed_everywhere,
+)
 from etn_batch.report.tables.insights import assets_of, with_plans
 from etn_batch.report.tables.uncertainty import (
     PERCENTILES,
@@ -22,7 +26,8 @@ MOST_GROUPS = 200
 def add_needed(book: Book) -> None:
     if not has_alternatives(book.results):
         return
-    needed, planned = needed_everywhere(book.results), len(with_plans(book.results))
+    planned = len(with_plans(book.results))
+    needed = needed_everywhere(judged_purchases(book.results), planned)
     assets = width_for((purchases[0].asset for purchases in needed), 14)
     page = book.page("Needed", [12, assets, 14, 14, 24, 26])
     page.line(f"Purchases that every scenario needs: {len(needed)}", "title")

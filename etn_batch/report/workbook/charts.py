@@ -50,30 +50,28 @@ def _varied(book: Book) -> list[str]:
     return [axis for axis in axes if f", {axis}=" in f", {name}"]
 
 
-def _short_name(book: Book, outcome: Outcome) -> str:
-    if outcome.entry.one_off or not (_varied(book) or outcome.entry.draw):
-        return outcome.entry.name
-    values = [(axis, outcome.entry.values[axis]) for axis in _varied(book)]
-    drawn = f" #{outcome.entry.draw}" * bool(outcome.entry.draw)
-    return (
-        " / ".join(
-            f"{100 * v:+g}%"
-            if book.axis_formats[axis]
-            else as_text(v)
-            if is_text_axis(axis)
-            else f"{v:g}"
-            for axis, v in values
-            if v is not None
-        )
-        + drawn
-    ).strip()
+def _short_name(book: Book, outcome: Outcome, varied: list[str]) -> str:
+    entry = outcome.entry
+    if entry.one_off or not (varied or entry.draw):
+        return entry.name
+    values = " / ".join(
+        f"{100 * v:+g}%"
+        if book.axis_formats[axis]
+        else as_text(v)
+        if is_text_axis(axis)
+        else f"{v:g}"
+        for axis in varied
+        if (v := entry.values[axis]) is not None
+    )
+    return (f"{values} #{entry.draw}" if entry.draw else values).strip()
 
 
 def _investment(book: Book, data: Page, planned: list[Outcome]) -> Any:
+    varied = _varied(book)
     data.header(("scenario", *(COST_WORDS[part] for part in INVESTMENTS)))
     for each in planned:
         data.values(
-            (_short_name(book, each), *(each.result.costs[part] for part in INVESTMENTS)),
+            (_short_name(book, each, varied), *(each.result.costs[part] for part in INVESTMENTS)),
             ("", *[book.money] * 4),
         )
     chart = BarChart(
@@ -90,7 +88,7 @@ def _investment(book: Book, data: Page, planned: list[Outcome]) -> Any:
     return _finish(
         chart,
         "Investment by kind of asset",
-        " / ".join(_varied(book)) or "scenario",
+        " / ".join(varied) or "scenario",
         "investment",
         book,
         29,

@@ -67,11 +67,12 @@ def _also_as_file(
     if not wanted:
         remove_if_ours(path, ",".join(header))
         return
-    written = beside_if_locked(path, lambda path: write_csv(path, *table(book.results)), say)
     page, first = _page(book, title, header), list(islice(rows, MOST_DETAIL_ROWS + 1))
     if len(first) > MOST_DETAIL_ROWS:
+        written = beside_if_locked(path, lambda path: write_csv(path, *table(book.results)), say)
         _refer_to(page, written)
     else:
+        beside_if_locked(path, lambda path: write_csv(path, header, iter(first)), say)
         _fill(page, about, (header, iter(first)), formats)
 
 

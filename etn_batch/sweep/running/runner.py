@@ -179,9 +179,10 @@ class Runner:
         self._stage("Finding prices", self._planned(missing), work)
 
     def _planned(self, wanted: Callable[[Job, Result], bool]) -> list[Job]:
-        planned = ((job, job.known) for job in self._jobs if job.picked and job.known)
         return [
-            job for job, result in planned if result and result.has_plan and wanted(job, result)
+            job
+            for job in self._jobs
+            if job.picked and job.known and job.known.has_plan and wanted(job, job.known)
         ]
 
     def _analyse(self, job: Job, worker: Worker, make_task: Callable[[], Task]) -> Answer | None:
@@ -227,8 +228,8 @@ class Runner:
 
         def task(so_far: BestSoFar) -> Solve:
             own = [result for result in (so_far.plan, job.known) if result]
+            starts = [r.purchases for r in own if r.has_plan] + self._cheapest_alternative(job)
             with self._lock:
-                starts = [r.purchases for r in own if r.has_plan] + self._cheapest_alternative(job)
                 starts += self._lender.plans(job.scenario)
                 bounds = [self._lender.bound(job.scenario), *(result.lower_bound for result in own)]
             bound = max((b for b in (*bounds, so_far.bound) if b is not None), default=None)
