@@ -9,6 +9,7 @@ import pytest
 
 import etn_batch
 from etn_batch.case.schema import Pattern, Period
+from etn_batch.report.workbook import detail_sheets
 from tests.cases import ROAD
 from tests.conftest import cli, read_rows, sheet_values, write_config
 
@@ -23,13 +24,25 @@ def test_each_plan_has_a_map_and_each_scenario_a_log(finished):
     assert "demand_increase=2: infeasible" in (out / "run.log").read_text()
 
 
-def test_a_workbook_open_in_excel_does_not_lose_the_run(rerun, monkeypatch):
+def open_in_excel(monkeypatch, name):
     def like_windows(source, target, replace=Path.replace):
-        if target.name == "comparison.xlsx":
+        if target.name == name:
             raise PermissionError(13, "Permission denied")
         return replace(source, target)
 
     monkeypatch.setattr(Path, "replace", like_windows)
+
+
+def test_a_long_table_open_in_excel_is_written_whole_beside_it(rerun, monkeypatch):
+    """Three scenarios have a plan, on two links."""
+    monkeypatch.setattr(detail_sheets, "MOST_DETAIL_ROWS", 1)
+    open_in_excel(monkeypatch, "flows.csv")
+    cli("report", rerun / "out")
+    assert len(read_rows(next((rerun / "out").glob("flows-*.csv")))) == 3 * 2
+
+
+def test_a_workbook_open_in_excel_does_not_lose_the_run(rerun, monkeypatch):
+    open_in_excel(monkeypatch, "comparison.xlsx")
     assert "open in another program" in cli("report", rerun / "out").output
     assert (
         "Summary"

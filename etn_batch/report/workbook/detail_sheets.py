@@ -1,6 +1,7 @@
 """The long tables: a sheet each, or a CSV file where a sheet would be too long."""
 
 from collections.abc import Callable
+from functools import partial
 from itertools import islice
 from pathlib import Path
 
@@ -29,7 +30,7 @@ def add_details(book: Book, say: Say) -> None:
         path = book.results.folder / f"{name}.csv"
         page = _page(book, detail.title, header)
         if situations * detail.size(case) > MOST_DETAIL_ROWS:
-            _refer_to(page, beside_if_locked(path, lambda path: write_csv(path, header, rows), say))
+            _as_file_only(book, say, page, path, partial(detail_table, name=name))
         else:
             remove_if_ours(path, ",".join(header))
             _fill(page, detail.about, (header, rows), detail.columns)
@@ -69,8 +70,7 @@ def _also_as_file(
         return
     page, first = _page(book, title, header), list(islice(rows, MOST_DETAIL_ROWS + 1))
     if len(first) > MOST_DETAIL_ROWS:
-        written = beside_if_locked(path, lambda path: write_csv(path, *table(book.results)), say)
-        _refer_to(page, written)
+        _as_file_only(book, say, page, path, table)
     else:
         beside_if_locked(path, lambda path: write_csv(path, header, iter(first)), say)
         _fill(page, about, (header, iter(first)), formats)
@@ -82,7 +82,11 @@ def _page(book: Book, title: str, header: list[str]) -> Page:
     return book.page(title, [book.name_width, *widths], (2, 2 + leading))
 
 
-def _refer_to(page: Page, path: Path) -> None:
+def _as_file_only(
+    book: Book, say: Say, page: Page, path: Path, table: Callable[[StoredRun], Table]
+) -> None:
+    # Each attempt makes the table anew, since one on a locked file uses up its rows.
+    path = beside_if_locked(path, lambda path: write_csv(path, *table(book.results)), say)
     page.line(
         f"This table has more than {MOST_DETAIL_ROWS:,} rows, so it is in {path.name}, beside this"
         " workbook."
