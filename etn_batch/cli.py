@@ -273,14 +273,16 @@ def diff(old: Path, new: Path) -> None:
 def import_(
     roads: Annotated[Path, Option(help="A TNTP _net file.")],
     trips: Annotated[Path, Option(help="A TNTP _trips file.")],
-    feeder: Annotated[Path, Option(help="A MATPOWER .m file, or a pandapower .json file.")],
     output: Annotated[
         Path, Option("--output", "-o", help="A .xlsx file, or a folder for CSV files.")
     ],
+    feeder: Annotated[
+        Path | None, Option(help="A MATPOWER .m or pandapower .json file. Without it: roads alone.")
+    ] = None,
     nodes: Annotated[Path | None, Option(help="A TNTP _node file, for maps.")] = None,
     value_of_time: Annotated[
-        float, Option(min=0, help="Per trip and unit of time. Default: 1/3000.", show_default=False)
-    ] = DEFAULT.value_of_time,
+        float | None, Option(min=0, help="Per trip and unit of time. Default: 1/3000.")
+    ] = None,
     price: Annotated[float, Option(help="Of a MW.")] = DEFAULT.price,
     charging_rate: Annotated[
         float | None, Option(min=0, help="MW per trip on a link. Default: from --charging-share.")
@@ -314,8 +316,28 @@ def import_(
     budget: Annotated[
         float | None, Option(min=0, help="The most to spend on all purchases.")
     ] = None,
+    traffic_model: Annotated[
+        str, Option(help="nesterov for hard capacities, or beckmann for the files' curves.")
+    ] = DEFAULT.traffic_model,
+    widen: Annotated[
+        int | None, Option(min=0, help="Offer lanes on only so many links, the fullest.")
+    ] = None,
+    station_sites: Annotated[
+        int, Option(min=0, help="Empty sites for stations, at the busiest nodes.")
+    ] = DEFAULT.station_sites,
+    ev_share: Annotated[
+        float, Option(min=0, max=1, help="Share of trips that stop at a station.")
+    ] = DEFAULT.ev_share,
+    station_rate: Annotated[
+        float | None,
+        Option(min=1e-18, help="MW per trip that stops. Default: from --charging-share."),
+    ] = None,
+    charging_time: Annotated[
+        float | None, Option(min=0, help="Of a stop. Default: that of the average trip.")
+    ] = None,
+    site_cost: Annotated[float, Option(min=0, help="Of opening a station.")] = DEFAULT.site_cost,
 ) -> None:
-    """Make an editable case from TNTP road files and a feeder."""
+    """Make an editable case from TNTP road files, with or without a feeder."""
     given = locals()
     with _plain_errors():
         from etn_batch.case.importing.assemble import import_case

@@ -17,14 +17,16 @@ class RoadGraph:
     """
 
     def __init__(self, roads: Roads) -> None:
-        self._nodes = size = len(roads.nodes)
-        closed = np.flatnonzero(~roads.through)
+        arcs = roads.arcs
+        self._vertices = size = len(arcs.node)
+        closed = np.flatnonzero(~arcs.through)
         self._source = np.arange(size)
         self._source[closed] = size + np.arange(len(closed))
         size += len(closed)
         self._link_of: dict[tuple[int, int], int] = {}
-        ends = zip(self._source[roads.start].tolist(), roads.end.tolist(), strict=True)
-        for link, (start, end) in enumerate(ends):
+        for start, end, link in np.column_stack(
+            [self._source[arcs.start], arcs.end, arcs.link]
+        ).tolist():
             if (start, end) in self._link_of:
                 self._link_of[start, size] = link
                 self._link_of[size, end] = -1
@@ -38,12 +40,12 @@ class RoadGraph:
         self._graph = csr_array((np.ones(len(edges)), stops.copy(), pointers), shape=(size, size))
 
     def search(self, times: Floats, origins: Ints) -> tuple[Floats, Any]:
-        """Quickest times (origins × nodes, inf if out of reach), and the trees for `route`."""
+        """Quickest times (origins × vertices, inf if out of reach), and the trees for `route`."""
         self._graph.data[:] = np.append(times, 0.0)[self._links]
         quickest, trees = dijkstra(
             self._graph, indices=self._source[origins], return_predecessors=True
         )
-        quickest = quickest[:, : self._nodes]
+        quickest = quickest[:, : self._vertices]
         quickest[np.arange(len(origins)), origins] = 0
         return quickest, trees
 

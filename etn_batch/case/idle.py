@@ -1,5 +1,6 @@
 """Values that were read, but that the rest of the case leaves without any effect."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
@@ -36,13 +37,19 @@ def idle_values(case: Case) -> Iterator[Remark]:
                 yield from (Remark(name, i, column.name, why[i]) for i in given if why[i])
 
     idle = {name: reasons("parameters", name, (case.parameters,))[0] for name in PARAMETERS}
+    blanks, own = defaultdict(list), {}
     for (name, cell), parameter in STANDS_FOR.items():
-        rows = getattr(case, name)
         why = reasons(name, cell, getattr(filled, name))
-        blanks = [why[index] for index, row in enumerate(rows) if getattr(row, cell) is None]
-        if rows and all(blanks):
-            own = len(blanks) < len(rows)
-            idle[parameter] = f"every row that needs it has its own {cell}" if own else blanks[0]
+        for row, reason in zip(getattr(case, name), why, strict=False):
+            if getattr(row, cell) is None:
+                blanks[parameter].append(reason)
+            else:
+                own[parameter] = f"every row that needs it has its own {cell}"
+        if name in ("buses", "lines") and not case.buses:
+            blanks[parameter].append("the case has no feeder")
+    for parameter in (name for name in PARAMETERS if blanks[name] or name in own):
+        if all(blanks[parameter]):
+            idle[parameter] = own.get(parameter) or blanks[parameter][0]
     for name, reason in idle.items():
         if reason and getattr(case.parameters, name) not in (0, None, PARAMETERS[name].default):
             yield Remark("parameters", None, name, reason)

@@ -7,7 +7,10 @@ from typing import Any
 
 @dataclass(frozen=True)
 class TrafficModel:
+    """With curves, time rises with the flow. Without, capacities are hard limits."""
+
     name: str
+    has_curves: bool = False
 
 
 @dataclass(frozen=True)
@@ -22,7 +25,10 @@ class FeederModel:
     is_exact: bool = False
 
 
-TRAFFIC_MODELS = {model.name: model for model in [TrafficModel("nesterov")]}
+TRAFFIC_MODELS = {
+    model.name: model
+    for model in [TrafficModel("nesterov"), TrafficModel("beckmann", has_curves=True)]
+}
 FEEDER_MODELS = {
     model.name: model
     for model in [
@@ -31,6 +37,7 @@ FEEDER_MODELS = {
         FeederModel("ac", is_exact=True),
     ]
 }
+DEFAULT_TRAFFIC = "nesterov"
 DEFAULT_FEEDER, EXACT_FEEDER = "branch_flow", "ac"
 
 

@@ -1,5 +1,6 @@
 """A case as arrays, with every blank filled in: what the optimiser and the check both read."""
 
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from math import inf, nan
@@ -9,8 +10,9 @@ import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
+from etn_batch.case.arcs import Arcs, arcs_with_stops, plain_arcs
 from etn_batch.case.models import FEEDER_MODELS, TRAFFIC_MODELS, FeederModel, TrafficModel
-from etn_batch.case.schema import KINDS, Case, Pattern, Period
+from etn_batch.case.schema import Bus, Case, Pattern, Period
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -19,28 +21,43 @@ Flags = NDArray[np.bool_]
 
 @dataclass(frozen=True)
 class Offer:
-    """What can be bought of one kind: each asset's price, and the most and least to add in all."""
+    """What can be bought of one kind: each asset's price, and the most and least to add in all.
+
+    The first one that an asset gets costs `site_cost` more.
+    """
 
     assets: tuple[str, ...]
     cost: Floats
     most: Floats
     least: Floats
+    site_cost: Floats
+
+    def price(self, counts: Ints) -> Floats:
+        """Of each asset's count."""
+        return self.cost * counts + self.site_cost * (counts > 0)
 
 
 @dataclass(frozen=True)
 class Allowance:
-    """A budget. `prices` has each kind that it covers, and like `limit` is in the user's money."""
+    """A budget. `prices` and `site_prices` have each kind that it covers, in the user's money."""
 
     name: str
     limit: float
     prices: dict[str, Floats]
+    site_prices: dict[str, Floats]
     period: int | None
 
 
 @dataclass(frozen=True)
 class Roads:
+    """The links, and then each station as a link from its node to itself.
+
+    A station's chargers are its lanes, so they are among the purchases of the kind "road".
+    """
+
     nodes: tuple[str, ...]
-    through: Flags
+    arcs: Arcs
+    is_station: Flags
     start: Ints
     end: Ints
     time: Floats
@@ -50,7 +67,19 @@ class Roads:
     charging_rate: Floats  # 0 where it draws none
     chargers: Floats
     charger_capacity: Floats
-    model: TrafficModel = TRAFFIC_MODELS["nesterov"]
+    bpr_b: Floats
+    bpr_power: Floats
+    model: TrafficModel
+
+    @property
+    def is_curved(self) -> Flags:
+        """The links whose time would rise with the flow, under a model with curves."""
+        return (self.time * self.bpr_b > 0) & np.isfinite(self.capacity + self.lane_capacity)
+
+    @property
+    def needs_chargers(self) -> Flags:
+        """The links that charge their traffic on the way."""
+        return (self.charging_rate > 0) & ~self.is_station
 
 
 @dataclass(frozen=True)
@@ -101,7 +130,7 @@ class Situation:
     pattern: str
     weight: float
     origins: Ints
-    trips: Floats  # origins × nodes
+    trips: Floats  # origins × vertices
     total_trips: float  # with those that start where they end
     p_demand: Floats
     q_demand: Floats
@@ -121,6 +150,7 @@ class Network:
     export_price: float
     budgets: tuple[Allowance, ...] = ()
     projects: dict[str, list[int]] = field(default_factory=dict)  # of two links or more
+    has_feeder: bool = True  # if not, `feeder` is one bus with no load
     decided_lanes: Ints | None = None  # periods × links, if another agency has settled them
 
     @property
@@ -134,11 +164,31 @@ class Network:
         decided = any(offer.least.any() for offer in self.offers.values())
         return decided or bool(self.budgets or self.projects)
 
+    @property
+    def assets_on_offer(self) -> Counter[str]:
+        """How many of each kind that the user knows can get more."""
+        return Counter(
+            self.named(kind, asset)[0]
+            for kind, offer in self.offers.items()
+            for asset in np.flatnonzero(offer.most).tolist()
+        )
+
     def with_offer(self, kind: str, **changes: Any) -> "Network":
         return replace(self, offers=self.offers | {kind: replace(self.offers[kind], **changes)})
 
     def with_feeder_model(self, name: str) -> "Network":
         return replace(self, feeder=replace(self.feeder, model=FEEDER_MODELS[name]))
+
+    def named(self, kind: str, asset: int) -> tuple[str, str]:
+        """The kind and the id by which the user knows an asset of an offer."""
+        at_station = kind in ("road", "charger") and self.roads.is_station[asset]
+        return "station" if at_station else kind, self.offers[kind].assets[asset]
+
+    def position(self, kind: str, name: str) -> tuple[str, int]:
+        """The reverse of `named`."""
+        if kind == "station":
+            return "road", self.offers["road"].assets.index(name, (~self.roads.is_station).sum())
+        return kind, self.offers[kind].assets.index(name)
 
     def label(self, situation: Situation) -> str:
         """The period and pattern in words; empty for a case that has neither."""
@@ -146,7 +196,15 @@ class Network:
         return ", ".join(f"{word} {name}" for word, name in parts if name)
 
 
+def stopping_trips(roads: Roads, situation: Situation) -> float:
+    return float(situation.trips[:, len(roads.nodes) :].sum())
+
+
 def build_network(case: Case) -> Network:
+    if not (has_feeder := bool(case.buses)):
+        parameters = replace(case.parameters, slack_bus="", price=0, feeder_model="dc")
+        lone_bus = Bus(bus="", p_demand=0, q_demand=0)
+        case = replace(case, buses=(lone_bus,), parameters=parameters)
     roads, feeder = _roads(case), _feeder(case)
     periods = case.periods or (Period(period="", weight=1),)
     patterns = case.patterns or (Pattern(pattern="", weight=1),)
@@ -173,13 +231,27 @@ def build_network(case: Case) -> Network:
             Allowance(
                 each.budget,
                 each.limit,
-                {kind: offers[kind].cost for kind in KINDS if each.kind in (None, kind)},
+                *_covered(offers, roads, each.kind),
                 period_names.index(each.period) if each.period and len(periods) > 1 else None,
             )
             for each in case.budgets
             if each.limit < inf
         ),
         projects=projects_of(case),
+        has_feeder=has_feeder,
+    )
+
+
+def _covered(
+    offers: dict[str, Offer], roads: Roads, kind: str | None
+) -> tuple[dict[str, Floats], dict[str, Floats]]:
+    """The prices and the site prices that a budget on this kind counts."""
+    counts: dict[str, Any] = dict.fromkeys([kind] if kind else offers, True)
+    if kind in ("road", "station"):
+        counts = {"road": roads.is_station == (kind == "station")}
+    return (
+        {each: offers[each].cost * where for each, where in counts.items()},
+        {each: offers[each].site_cost * where for each, where in counts.items()},
     )
 
 
@@ -203,25 +275,48 @@ def _positions(ids: Iterable[str], wanted: Iterable[str | None]) -> Ints:
     return np.array([position.get(name, -1) for name in wanted], dtype=np.int64)
 
 
+def _stopping_share(case: Case) -> float:
+    return case.parameters.ev_share if case.stations else 0
+
+
 def _roads(case: Case) -> Roads:
-    links, parameters = case.links, case.parameters
+    links, stations, parameters = case.links, case.stations, case.parameters
     nodes = tuple(dict.fromkeys(node for link in links for node in (link.start, link.end)))
     closed = {node.node for node in case.nodes if not node.through}
+    through = np.array([node not in closed for node in nodes])
+    start = _positions(nodes, (link.start for link in links))
+    end = _positions(nodes, (link.end for link in links))
+    stops = _positions(nodes, (station.node for station in stations))
     capacity, lane = _values(links, "capacity"), _values(links, "lane_capacity")
     limited = np.where(np.isfinite(capacity), capacity, 0)
-    bus = _positions((bus.bus for bus in case.buses), (link.bus for link in links))
+    lane = np.where(np.isnan(lane), parameters.lane_capacity_ratio * limited, lane)
+    both: tuple[Any, ...] = (*links, *stations)
+    none = np.zeros(len(stations))
+    bus = _positions((bus.bus for bus in case.buses), (row.bus for row in both))
+    rate = (parameters.charging_rate or 0) * _values(links, "charging_factor")
+    station_rate = none + (parameters.station_rate or 0)
+    size = parameters.charger_capacity or 0
+    served = _values(stations, "charger_capacity", size) / station_rate
     return Roads(
         nodes=nodes,
-        through=np.array([node not in closed for node in nodes]),
-        start=_positions(nodes, (link.start for link in links)),
-        end=_positions(nodes, (link.end for link in links)),
-        time=_values(links, "free_flow_time"),
-        capacity=capacity,
-        lane_capacity=np.where(np.isnan(lane), parameters.lane_capacity_ratio * limited, lane),
+        arcs=(
+            arcs_with_stops(start, end, through, stops)
+            if _stopping_share(case)
+            else plain_arcs(start, end, through)
+        ),
+        is_station=np.arange(len(both)) >= len(links),
+        start=np.append(start, stops),
+        end=np.append(end, stops),
+        time=np.append(_values(links, "free_flow_time"), _values(stations, "charging_time")),
+        capacity=np.append(capacity, served * _values(stations, "chargers")),
+        lane_capacity=np.append(lane, served),
         bus=bus,
-        charging_rate=(bus >= 0) * parameters.charging_rate * _values(links, "charging_factor"),
-        chargers=_values(links, "chargers"),
-        charger_capacity=_values(links, "charger_capacity", parameters.charger_capacity or 0),
+        charging_rate=np.append(rate, station_rate) * (bus >= 0),
+        chargers=np.append(_values(links, "chargers"), none),
+        charger_capacity=np.append(_values(links, "charger_capacity", size), none),
+        bpr_b=_values(both, "bpr_b", parameters.bpr_b),
+        bpr_power=_values(both, "bpr_power", parameters.bpr_power),
+        model=TRAFFIC_MODELS[parameters.traffic_model],
     )
 
 
@@ -229,7 +324,7 @@ def _feeder(case: Case) -> Feeder:
     parameters = case.parameters
     buses = tuple(bus.bus for bus in case.buses)
     held = _values(case.buses, "slack_voltage")
-    root = buses.index(parameters.slack_bus)
+    root = buses.index(parameters.slack_bus or "")
     held[root] = parameters.slack_voltage
     start = _positions(buses, (line.start for line in case.lines))
     end = _positions(buses, (line.end for line in case.lines))
@@ -268,23 +363,28 @@ def _offers(case: Case, roads: Roads) -> dict[str, Offer]:
         ids: Iterable[str], cost: Floats, most: Floats, least: Floats, useful: Any = True
     ) -> Offer:
         on_sale = ~np.isnan(cost) & useful
-        return Offer(tuple(ids), np.where(on_sale, cost, 0.0), np.where(on_sale, most, 0.0), least)
+        cost, most = (np.where(on_sale, values, 0.0) for values in (cost, most))
+        return Offer(tuple(ids), cost, most, least, np.zeros(len(cost)))
+
+    def chargers(rows: tuple[Any, ...]) -> tuple[Floats, Floats, Floats]:
+        cost = _values(rows, "charger_cost", parameters.charger_cost)
+        return cost, _values(rows, "max_new_chargers", inf), _values(rows, "min_new_chargers")
 
     links, sites, lines, parameters = case.links, case.generators, case.lines, case.parameters
+    ids = [link.link for link in links] + [station.station for station in case.stations]
+    lanes = (
+        _values(links, "lane_cost"),
+        _values(links, "max_new_lanes", parameters.max_new_lanes),
+        _values(links, "min_new_lanes"),
+    )
+    widening = offer(ids, *map(np.append, lanes, chargers(case.stations)))
+    site_cost = np.append(np.zeros(len(links)), _values(case.stations, "site_cost"))
+    cost, most, least = (np.pad(values, (0, len(case.stations))) for values in chargers(links))
     return {
-        "road": offer(
-            (link.link for link in links),
-            _values(links, "lane_cost"),
-            _values(links, "max_new_lanes", parameters.max_new_lanes),
-            _values(links, "min_new_lanes"),
+        "road": replace(
+            widening, site_cost=site_cost * (roads.capacity == 0) * (widening.most > 0)
         ),
-        "charger": offer(
-            (link.link for link in links),
-            _values(links, "charger_cost", parameters.charger_cost),
-            _values(links, "max_new_chargers", inf),
-            _values(links, "min_new_chargers"),
-            roads.bus >= 0,
-        ),
+        "charger": offer(ids, cost, most, least, (roads.bus >= 0) & ~roads.is_station),
         "generator": offer(
             (site.generator for site in sites),
             _values(sites, "unit_cost"),
@@ -306,9 +406,13 @@ def _situation(case: Case, roads: Roads, index: int, period: Period, pattern: Pa
     origin = _positions(roads.nodes, (row.origin for row in rows))
     destination = _positions(roads.nodes, (row.destination for row in rows))
     amount = _values(rows, "trips") * (1 + period.demand_increase)
+    total_trips, share = float(amount.sum()), _stopping_share(case)
+    origin = np.tile(origin, 2)
+    destination = np.append(destination, destination + len(roads.nodes))
+    amount = np.append(amount * (1 - share), amount * share)
     travels = (amount > 0) & (origin != destination)
     origins, row_of = np.unique(origin[travels], return_inverse=True)
-    trips = np.zeros((len(origins), len(roads.nodes)))
+    trips = np.zeros((len(origins), len(roads.arcs.node)))
     np.add.at(trips, (row_of, destination[travels]), amount[travels])
     load = pattern.load_factor * (1 + period.load_increase)
     return Situation(
@@ -317,8 +421,8 @@ def _situation(case: Case, roads: Roads, index: int, period: Period, pattern: Pa
         weight=period.weight * pattern.weight,
         origins=origins,
         trips=trips,
-        total_trips=float(amount.sum()),
+        total_trips=total_trips,
         p_demand=load * _values(case.buses, "p_demand"),
         q_demand=load * _values(case.buses, "q_demand"),
-        price=case.parameters.price if pattern.price is None else pattern.price,
+        price=(case.parameters.price or 0) if pattern.price is None else pattern.price,
     )

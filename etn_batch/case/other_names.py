@@ -55,6 +55,7 @@ KIND_WORDS = {
     **dict.fromkeys(("road", "lane", "newlane", "roadlane", "street"), "road"),
     **dict.fromkeys(("charger", "newcharger", "chargepoint", "chargingpoint"), "charger"),
     **dict.fromkeys(("generator", "gen", "unit", "newunit", "generatorunit"), "generator"),
+    **dict.fromkeys(("station", "chargingstation", "stationcharger"), "station"),
     **dict.fromkeys(("line", "newline", "powerline", "cable", "circuit"), "line"),
 }
 SHEET_ALIASES = {"gen": "generators", "gens": "generators", "params": "parameters"}
@@ -116,6 +117,11 @@ HINTS = {
     "min_new_units": "decided commit contract",
     "limit": f"amount max cap budget money {_COST}",
     "kind": "kind type asset category",
+    "bpr_b": "alpha bpr vdf",
+    "bpr_power": "beta bpr vdf exponent",
+    "charging_time": "time dwell duration stop",
+    "site_cost": "site fixed land open connect",
+    "stations": "station charg hub site evse",
     "trips": "flow count demand total veh",
     "p_demand": "load mw kw pd",
     "q_demand": "reactive var qd",

@@ -36,13 +36,13 @@ class Plan:
         }
         for purchase in purchases:
             first = periods.index(purchase.period) if purchase.period else 0
-            asset = network.offers[purchase.kind].assets.index(purchase.asset)
-            built[purchase.kind][first:, asset] += purchase.added
+            kind, asset = network.position(purchase.kind, purchase.asset)
+            built[kind][first:, asset] += purchase.added
         return cls(built)
 
     @property
     def key(self) -> bytes:
-        return b"".join(self.built[kind].tobytes() for kind in KINDS)
+        return b"".join(self.built[kind].tobytes() for kind in sorted(self.built))
 
     def replacing(self, kind: str, built: Ints) -> "Plan":
         return Plan({**self.built, kind: built})
@@ -58,10 +58,12 @@ class Plan:
 
     def purchases(self, network: Network) -> tuple[Purchase, ...]:
         found = []
-        for kind in KINDS:
-            added, assets = self.added(kind), network.offers[kind].assets
+        for kind in network.offers:
+            added = self.added(kind)
             found += [
-                Purchase(kind, assets[asset], int(added[period, asset]), network.periods[period])
+                Purchase(
+                    *network.named(kind, asset), int(added[period, asset]), network.periods[period]
+                )
                 for asset, period in np.argwhere(added.T)
             ]
-        return tuple(found)
+        return tuple(sorted(found, key=lambda purchase: KINDS.index(purchase.kind)))

@@ -2,12 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator
+from math import inf
 from typing import NamedTuple
 
 import networkx as nx
 
 from etn_batch.case.contradictions import contradictions
-from etn_batch.case.schema import SHEETS, Case
+from etn_batch.case.schema import PARAMETERS, SHEETS, Case
+from etn_batch.case.station_rules import station_faults
 
 
 class Remark(NamedTuple):
@@ -23,9 +25,8 @@ def broken_rules(
     case: Case, complete: Collection[str] = (*SHEETS, "parameters")
 ) -> Iterator[Remark]:
     """`complete` names the sheets that were read with all their required columns."""
-    for name in ("links", "buses"):
-        if name in complete and not getattr(case, name):
-            yield Remark(name, None, "", "the sheet has no rows. Add at least one.")
+    if "links" in complete and not case.links:
+        yield Remark("links", None, "", "the sheet has no rows. Add at least one.")
     for name in ("links", "lines"):
         for row, each in enumerate(getattr(case, name)):
             if each.start and each.start == each.end:
@@ -36,7 +37,7 @@ def broken_rules(
         yield from _trips_without_a_route(case)
     if "parameters" in complete:
         yield from broken_number_rules(case)
-        if "lines" in complete:
+        if "lines" in complete and case.buses:
             yield from buses_cut_off(case)
 
 
@@ -44,6 +45,9 @@ def broken_number_rules(case: Case) -> Iterator[Remark]:
     """The rules that a scenario's changes can break."""
     yield from map(Remark._make, contradictions(case))
     parameters = case.parameters
+    yield from _missing_parameters(case)
+    yield from _curves(case)
+    yield from map(Remark._make, station_faults(case))
     if parameters.charger_capacity is None:
         for row, link in enumerate(case.links):
             if link.bus and link.charger_capacity is None:
@@ -64,12 +68,40 @@ def broken_number_rules(case: Case) -> Iterator[Remark]:
             else:
                 yield Remark("buses", row, "v_max" if bus.v_min is None else "v_min", message)
     prices = [parameters.price if each.price is None else each.price for each in case.patterns]
-    price = min(prices, default=parameters.price)
+    price = min((each for each in prices or [parameters.price] if each is not None), default=inf)
     if parameters.reverse_flow and parameters.export_price > price:
         message = f"export_price {parameters.export_price:g} is above the price {price:g}"
         yield Remark(
             "parameters", 0, "export_price", f"{message}, so buying to sell would pay. Lower it."
         )
+
+
+def _missing_parameters(case: Case) -> Iterator[Remark]:
+    needed = {
+        "slack_bus": case.buses,
+        "price": case.buses,
+        "charging_rate": any(link.bus for link in case.links),
+        "station_rate": case.stations,
+    }
+    for name in (
+        name for name in needed if needed[name] and getattr(case.parameters, name) is None
+    ):
+        meaning = PARAMETERS[name].meaning.lower()
+        yield Remark("parameters", 0, name, f"the parameter {name} is missing. Give it: {meaning}.")
+
+
+def _curves(case: Case) -> Iterator[Remark]:
+    """A curve that starts vertically has no slope to assign or to bound by."""
+    parameters, advice = case.parameters, "Give at least 1, or a bpr_b of 0 for a fixed time."
+    if parameters.bpr_power < 1:
+        message = f"bpr_power is {parameters.bpr_power:g}. {advice}"
+        yield from [Remark("parameters", 0, "bpr_power", message)] * (parameters.bpr_b > 0)
+    for sheet in ("links", "stations"):
+        for row, each in enumerate(getattr(case, sheet)):
+            b = parameters.bpr_b if each.bpr_b is None else each.bpr_b
+            power = parameters.bpr_power if each.bpr_power is None else each.bpr_power
+            if b > 0 and power < 1 and (each.bpr_power is not None or not parameters.bpr_b):
+                yield Remark(sheet, row, "bpr_power", f"bpr_power is {power:g}. {advice}")
 
 
 def _trips_without_a_route(case: Case) -> Iterator[Remark]:

@@ -7,7 +7,7 @@ from dataclasses import MISSING, dataclass, field, fields, replace
 from functools import cache
 from typing import Any, Literal, NamedTuple
 
-from etn_batch.case.models import DEFAULT_FEEDER, FEEDER_MODELS
+from etn_batch.case.models import DEFAULT_FEEDER, DEFAULT_TRAFFIC, FEEDER_MODELS, TRAFFIC_MODELS
 from etn_batch.errors import Problem
 from etn_batch.file_system_text import readable
 
@@ -38,6 +38,7 @@ ASSETS = {
     "charger": Asset("links", "charger"),
     "generator": Asset("generators", "unit"),
     "line": Asset("lines", "line"),
+    "station": Asset("stations", "charger"),
 }
 KINDS = tuple(ASSETS)
 
@@ -96,7 +97,7 @@ class Link:
     start: str = _id("Node where it starts", name="from")
     end: str = _id("Node where it ends", name="to")
     capacity: float = _column(
-        "Most traffic it carries today; inf for no limit", "trips", infinite=True
+        "Traffic at which it is full today; inf for no limit", "trips", infinite=True
     )
     free_flow_time: float = _column("Time to drive it with no delay", "time")
     lane_cost: float | None = _column("Cost of one new lane", "money", blank="cannot be widened")
@@ -117,6 +118,34 @@ class Link:
     project: str | None = _id(
         "Links with the same text get the same new lanes, at the same time", blank="on its own"
     )
+    bpr_b: float | None = _column(
+        "Under beckmann: the share by which it is slower when full", "factor", blank="the parameter"
+    )
+    bpr_power: float | None = _column(
+        "Under beckmann: how steeply its time rises", "factor", blank="the parameter"
+    )
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class Station:
+    """A place to stop and charge. One with nothing built yet has no chargers."""
+
+    station: str = _id("The station's id", blank="the node")
+    node: str = _id("Node where drivers stop", refers_to="nodes")
+    bus: str = _id("Bus that feeds it", refers_to="buses")
+    chargers: int = _count("Chargers it has today", default=0)
+    charger_capacity: float | None = _column(
+        "Power of one charger", "power", blank="the parameter", positive=True
+    )
+    charger_cost: float | None = _column("Cost of one new charger", "money", blank="the parameter")
+    min_new_chargers: int = _count("New chargers that are already decided", default=0)
+    max_new_chargers: int | None = _count("Most new chargers", blank="no limit")
+    charging_time: float = _column("Time that a stop takes with no queue", "time", default=0)
+    site_cost: float = _column(
+        "Paid once, when a station with no chargers gets its first", "money", default=0
+    )
+    bpr_b: float | None = _column("As in links", "factor", blank="the parameter")
+    bpr_power: float | None = _column("As in links", "factor", blank="the parameter")
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -227,7 +256,10 @@ class Budget:
     budget: str = _id("The budget's id")
     limit: float = _column("The most that may be spent; inf for no limit", "money", infinite=True)
     kind: str | None = _column(
-        "Counts only road, charger, generator or line", kind="choice", choices=KINDS, blank="all"
+        "Counts only road, charger, generator, line or station",
+        kind="choice",
+        choices=KINDS,
+        blank="all",
     )
     period: str | None = _id("Counts only what is built then", blank="all", refers_to="periods")
 
@@ -236,11 +268,17 @@ class Budget:
 class Parameters:
     """Values for the whole case, one to a row, under the headers name and value."""
 
-    slack_bus: str = _id("Bus where power is bought", refers_to="buses")
+    slack_bus: str | None = _id(
+        "Bus where power is bought", blank="only for roads alone", refers_to="buses"
+    )
     slack_voltage: float = _column("Voltage held there", "per unit", default=1.0, positive=True)
-    price: float = _column("Price of power bought", "money / power", minimum=None)
+    price: float | None = _column(
+        "Price of power bought", "money / power", blank="only for roads alone", minimum=None
+    )
     value_of_time: float = _column("Worth of one trip's time", "money / (trip × time)")
-    charging_rate: float = _column("Power drawn per trip on a link", "power / trip")
+    charging_rate: float | None = _column(
+        "Power drawn per trip on a link", "power / trip", blank="only if no link has a bus"
+    )
     v_min: float = _column("For blank cells of v_min", "per unit", default=0.9)
     v_max: float = _column("For blank cells of v_max", "per unit", default=1.1)
     lane_capacity_ratio: float = _column(
@@ -249,7 +287,7 @@ class Parameters:
     max_new_lanes: int = _count("For blank cells of max_new_lanes", default=7)
     max_new_lines: int = _count("For blank cells of max_new_lines", default=3)
     charger_capacity: float | None = _column(
-        "For blank cells of charger_capacity", "power", blank="each link gives it", positive=True
+        "For blank cells of charger_capacity", "power", blank="each row gives it", positive=True
     )
     charger_cost: float | None = _column(
         "For blank cells of charger_cost", "money", blank="no new chargers"
@@ -263,6 +301,21 @@ class Parameters:
         kind="choice",
         choices=tuple(FEEDER_MODELS),
         default=DEFAULT_FEEDER,
+    )
+    traffic_model: str = _column(
+        "nesterov for hard capacities, or beckmann for times that rise with the flow",
+        kind="choice",
+        choices=tuple(TRAFFIC_MODELS),
+        default=DEFAULT_TRAFFIC,
+    )
+    bpr_b: float = _column("For blank cells of bpr_b", "factor", default=0.15)
+    bpr_power: float = _column("For blank cells of bpr_power", "factor", default=4)
+    ev_share: float = _column("Share of trips that stop once at a station", "share", default=0)
+    station_rate: float | None = _column(
+        "Power drawn per trip that stops",
+        "power / trip",
+        blank="only with no stations",
+        positive=True,
     )
 
 
@@ -298,14 +351,15 @@ class Case:
 
     links: tuple[Link, ...]
     demand: tuple[Demand, ...]
-    buses: tuple[Bus, ...]
-    lines: tuple[Line, ...]
     parameters: Parameters
+    buses: tuple[Bus, ...] = ()
+    lines: tuple[Line, ...] = ()
     generators: tuple[Generator, ...] = ()
     nodes: tuple[Node, ...] = ()
     patterns: tuple[Pattern, ...] = ()
     periods: tuple[Period, ...] = ()
     budgets: tuple[Budget, ...] = ()
+    stations: tuple[Station, ...] = ()
     warnings: tuple[Problem, ...] = field(default=(), compare=False)
     unused: tuple[UnusedPart, ...] = field(default=(), compare=False)
 
@@ -335,9 +389,10 @@ SHEETS = {
     for sheet in (
         Sheet("links", Link, "link"),
         Sheet("demand", Demand),
-        Sheet("buses", Bus, "bus"),
-        Sheet("lines", Line, "line"),
+        Sheet("buses", Bus, "bus", required=False),
+        Sheet("lines", Line, "line", required=False),
         Sheet("generators", Generator, "generator", required=False),
+        Sheet("stations", Station, "station", required=False),
         Sheet("nodes", Node, "node", required=False),
         Sheet("patterns", Pattern, "pattern", required=False),
         Sheet("periods", Period, "period", required=False),

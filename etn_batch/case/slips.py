@@ -1,11 +1,12 @@
 """Things that are allowed, but that their author probably did not mean."""
 
 from collections.abc import Collection, Iterator
+from typing import Any
 
 import numpy as np
 
 from etn_batch.case.contradictions import most_on_offer
-from etn_batch.case.models import FEEDER_MODELS
+from etn_batch.case.models import FEEDER_MODELS, TRAFFIC_MODELS
 from etn_batch.case.network import Network, build_network
 from etn_batch.case.rules import Remark, some
 from etn_batch.case.schema import Case
@@ -22,7 +23,10 @@ def likely_slips(case: Case, given_parameters: Collection[str]) -> Iterator[Rema
 
 def _assumed_parameters(case: Case, given: Collection[str]) -> Iterator[Remark]:
     widened = [link for link in case.links if link.lane_cost is not None]
-    has_voltages = FEEDER_MODELS[case.parameters.feeder_model].has_voltages
+    has_voltages = case.buses and FEEDER_MODELS[case.parameters.feeder_model].has_voltages
+    curves: tuple[Any, ...] = (*case.links, *case.stations) * TRAFFIC_MODELS[
+        case.parameters.traffic_model
+    ].has_curves
     matters = {
         "slack_voltage": has_voltages,
         "v_min": has_voltages and any(bus.v_min is None for bus in case.buses),
@@ -32,7 +36,10 @@ def _assumed_parameters(case: Case, given: Collection[str]) -> Iterator[Remark]:
         "max_new_lines": any(
             e.max_new_lines is None and e.line_cost is not None for e in case.lines
         ),
-        "export_price": case.parameters.reverse_flow,
+        "export_price": case.buses and case.parameters.reverse_flow,
+        "bpr_b": any(each.bpr_b is None for each in curves),
+        "bpr_power": any(each.bpr_power is None for each in curves),
+        "ev_share": case.stations,
     }
     assumed = [
         f"{name} = {getattr(case.parameters, name):g}"
@@ -41,14 +48,14 @@ def _assumed_parameters(case: Case, given: Collection[str]) -> Iterator[Remark]:
     ]
     if assumed:
         yield Remark("parameters", None, "", f"not given, so assumed: {', '.join(assumed)}.")
-    unpriced = [link.link for link in case.links if link.bus and link.charger_cost is None]
-    if unpriced and case.parameters.charger_cost is None:
-        yield Remark(
-            "links",
-            None,
-            "",
-            f"no charger_cost is given, so no charger can be added on {some(unpriced)}.",
-        )
+    unpriced = {
+        ("links", "on"): [e.link for e in case.links if e.bus and e.charger_cost is None],
+        ("stations", "at"): [e.station for e in case.stations if e.charger_cost is None],
+    }
+    for (sheet, word), names in unpriced.items():
+        if names and case.parameters.charger_cost is None:
+            message = f"no charger_cost is given, so no charger can be added {word} {some(names)}."
+            yield Remark(sheet, None, "", message)
 
 
 def _demand(case: Case) -> Iterator[Remark]:
@@ -72,8 +79,9 @@ def _demand(case: Case) -> Iterator[Remark]:
             "demand",
             local[0],
             "trips",
-            f"these trips start where they end, and count with a time of 0 ({len(local)} such"
-            " rows).",
+            "these trips start where they end, and count with a time of 0"
+            + " unless they stop to charge" * bool(case.parameters.ev_share)
+            + f" ({len(local)} such rows).",
         )
     served = {pattern for _, _, pattern in seen}
     if not served:
@@ -116,8 +124,9 @@ def _projects(case: Case, network: Network) -> Iterator[Remark]:
 
 
 def _budgets(case: Case, network: Network) -> Iterator[Remark]:
+    on_offer = network.assets_on_offer
     for row, budget in enumerate(case.budgets):
-        if budget.kind and not network.offers[budget.kind].most.any():
+        if budget.kind and not on_offer[budget.kind]:
             message = f'budget "{budget.budget}" limits nothing: no {budget.kind} is on offer.'
             yield Remark("budgets", row, "kind", message)
 

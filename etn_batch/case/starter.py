@@ -51,7 +51,11 @@ START_HERE = (
         "Give them per operating period, like the other costs: here, per peak hour.",
     ),
     ("Roads", "A link is one direction. A two-way street takes two rows."),
-    ("Optional sheets", "generators, nodes, patterns, periods and budgets may stay empty."),
+    (
+        "Optional sheets",
+        "generators, stations, nodes, patterns, periods and budgets may stay empty. For roads"
+        " alone, so may buses and lines.",
+    ),
     ("Next", "Check with: etn-batch validate sweep.toml. Solve with: etn-batch run sweep.toml."),
 )
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from etn_batch.case.graph import RoadGraph
-from etn_batch.case.network import Floats, Network
+from etn_batch.case.network import Floats, Network, stopping_trips
 
 # What a whole plan costs in working units, roughly.
 PLAN_COST = 1000.0
@@ -33,7 +33,10 @@ def natural_units(network: Network) -> Units:
     loads = np.array(
         [np.abs(s.p_demand) + np.abs(s.q_demand) * feeder.model.has_voltages for s in situations]
     )
-    carried = loads[:, ~feeder.slack].sum(axis=1).max() + 3 * trips * roads.charging_rate.max()
+    carried = loads[:, ~feeder.slack].sum(axis=1).max()
+    carried += 3 * trips * roads.charging_rate[~roads.is_station].max()
+    stops = max(stopping_trips(roads, situation) for situation in situations)
+    carried += stops * roads.charging_rate[roads.is_station].max(initial=0)
     power = float(carried or loads.max() or 10)
     prices = [*(s.price for s in situations), *network.sites.cost_linear, network.export_price]
     operating = 3 * network.value_of_time * trips * time + _least(np.abs(prices)) * power
@@ -45,13 +48,15 @@ def natural_units(network: Network) -> Units:
 
 def _typical_time(network: Network) -> float:
     """The median over the links that are quickest from some origin, as far as its trips go."""
-    roads, graph = network.roads, RoadGraph(network.roads)
+    roads, arcs, graph = network.roads, network.roads.arcs, RoadGraph(network.roads)
     used = np.zeros(len(roads.time), dtype=bool)
     for situation in network.situations:
         arrival = graph.search(roads.time, situation.origins)[0]
         last = np.where(situation.trips > 0, arrival, 0).max(axis=1, keepdims=True)
-        quickest = np.minimum(arrival[:, roads.end], last) * (1 + 1e-9)
-        used |= (arrival[:, roads.start] + roads.time <= quickest).any(axis=0)
+        quickest = np.minimum(arrival[:, arcs.end], last) * (1 + 1e-9)
+        used[
+            arcs.link[(arrival[:, arcs.start] + roads.time[arcs.link] <= quickest).any(axis=0)]
+        ] = True
     times = roads.time[used & (roads.time > 0)]
     return float(np.median(times)) if len(times) else _least(roads.time) or 1.0
 
@@ -84,7 +89,10 @@ def in_units(network: Network, units: Units) -> Network:
             cost_quadratic=price / power,
             cost_linear=price,
         ),
-        offers={kind: _divide(offer, cost=money) for kind, offer in network.offers.items()},
+        offers={
+            kind: _divide(offer, cost=money, site_cost=money)
+            for kind, offer in network.offers.items()
+        },
         situations=tuple(
             _divide(s, trips=trips, total_trips=trips, p_demand=power, q_demand=power, price=price)
             for s in network.situations

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from math import inf
 from typing import Any, Literal
 
-from etn_batch.case.models import FEEDER_MODELS
+from etn_batch.case.models import FEEDER_MODELS, TRAFFIC_MODELS
 from etn_batch.case.network import build_network, projects_of
 from etn_batch.case.schema import ASSETS, Case
 
@@ -18,6 +18,15 @@ NEW_CHARGERS = ("charger_cost", "max_new_chargers")
 CHARGERS = ("chargers", "charger_capacity", "charging_factor", *NEW_CHARGERS)
 UNITS = ("unit_p", "unit_q", "unit_cost", "max_new_units")
 NEW_LINES = ("line_cost", "max_new_lines")
+CURVE = ("bpr_b", "bpr_power")
+FEEDER_PARAMETERS = (
+    "slack_bus",
+    "slack_voltage",
+    "price",
+    "reverse_flow",
+    "export_price",
+    "feeder_model",
+)
 
 
 @dataclass(frozen=True)
@@ -37,7 +46,8 @@ class Unused:
 
 def unused_numbers(case: Case) -> list[Unused]:
     """For a case with its blanks filled. The first rule that holds for a cell is its reason."""
-    rules = [*_traffic(case), *_chargers(case), *_generators(), *_feeder(case)]
+    rules = [*_roads_alone(case), *_traffic(case), *_curves(case), *_chargers(case)]
+    rules += [*_stations(case), *_generators(), *_feeder(case)]
     if not FEEDER_MODELS[case.parameters.feeder_model].has_voltages:
         rules += _without_voltages(case)
     tied = projects_of(case).keys()
@@ -64,6 +74,34 @@ def _sparing_decided(rule: Unused, projects: Collection[str]) -> Iterator[Unused
 def _off_sale(sheet: str, columns: tuple[str, ...], cost: str, most: str) -> Iterator[Unused]:
     yield Unused(sheet, columns, f"there is no {cost}", lambda row: getattr(row, cost) is None)
     yield Unused(sheet, columns, f"{most} is 0", lambda row: getattr(row, most) == 0)
+
+
+def _roads_alone(case: Case) -> Iterator[Unused]:
+    if not case.buses:
+        reason = "the case has no feeder"
+        yield Unused("parameters", FEEDER_PARAMETERS, reason)
+        yield Unused("patterns", ("price", "load_factor"), reason)
+        yield Unused("periods", ("load_increase",), reason)
+
+
+def _curves(case: Case) -> Iterator[Unused]:
+    for sheet in ("links", "stations"):
+        yield Unused(sheet, ("bpr_power",), "bpr_b is 0", lambda row: not row.bpr_b)
+        if not TRAFFIC_MODELS[model := case.parameters.traffic_model].has_curves:
+            yield Unused(sheet, CURVE, f"traffic_model {model} has no curves", read_by="figures")
+
+
+def _stations(case: Case) -> Iterator[Unused]:
+    yield from _off_sale("stations", (*NEW_CHARGERS, "site_cost"), *NEW_CHARGERS)
+    yield Unused("stations", ("site_cost",), "the station has chargers", lambda e: e.chargers)
+    if not case.stations:
+        yield Unused("parameters", ("station_rate",), "there are no stations")
+    elif not case.parameters.ev_share:
+        reason = "ev_share is 0"
+        yield Unused("stations", ("charging_time", *CURVE), reason)
+        yield Unused("parameters", ("station_rate",), reason, read_by="figures")
+        columns = ("chargers", "charger_capacity", *NEW_CHARGERS)
+        yield Unused("stations", columns, reason, read_by="figures")
 
 
 def _traffic(case: Case) -> Iterator[Unused]:

@@ -40,7 +40,7 @@ def write_case(case: Case, path: Path, notes: Notes) -> None:
         xl.save(xl.as_bytes(_workbook(case, notes)), path)
         return
     for name, sheet in SHEETS.items():
-        if sheet.required or getattr(case, name):
+        if sheet.required or getattr(case, name) or (name == "lines" and case.buses):
             write_csv(path / f"{name}.csv", [c.name for c in sheet.columns], _rows(case, sheet))
     values = [(name, getattr(case.parameters, name)) for name in PARAMETERS]
     write_csv(path / "parameters.csv", ("name", "value"), values)

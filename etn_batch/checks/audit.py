@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from etn_batch.case.graph import RoadGraph
 from etn_batch.case.models import module_for
 from etn_batch.case.network import Flags, Network, Situation
 from etn_batch.checks.arithmetic import at_most, cancel
@@ -27,17 +26,13 @@ def _under_any_model(
 ) -> dict[str, Flags]:
     roads, flow, traffic = network.roads, operation.flow, operation.traffic
     arcs = Routings.any(roads, situation, equipment.capacity).used_by(traffic)
-    amount, at = traffic.by_origin[arcs.origin, arcs.link], (arcs.origin, arcs.link)
-    time = roads.time + operation.delay
-    arrival = RoadGraph(roads).search(time, situation.origins)[0]
-    before, after = (arrival[arcs.origin, end[arcs.link]] for end in (roads.start, roads.end))
+    amount, at = traffic.by_origin[arcs.origin, arcs.arc], (arcs.origin, arcs.arc)
     return {
         "all trips are routed": np.append(
             cancel((arcs.incidence(), amount), (None, -situation.trips.ravel())),
             cancel((gather(arcs.link, len(flow)), amount), (None, -flow)),
         ),
         "only trips make traffic": at_most(amount, traffic.on_passages[at])[arcs.in_knots()],
-        "drivers take quickest routes": at_most(before + time[arcs.link], after),
         "charger capacity": at_most(roads.charging_rate * flow, equipment.charger_power),
         "generator limits": at_most(operation.output_p, equipment.p_max)
         & (operation.output_p >= 0),

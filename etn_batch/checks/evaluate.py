@@ -9,7 +9,6 @@ import numpy as np
 from etn_batch.case.models import module_for
 from etn_batch.case.network import Floats, Network, Situation
 from etn_batch.case.plan import Plan
-from etn_batch.case.schema import KINDS
 from etn_batch.case.units import in_units, natural_units
 from etn_batch.checks.audit import broken_rules
 from etn_batch.checks.feeder.dispatch import Undecided, cheapest_operation
@@ -23,7 +22,8 @@ from etn_batch.checks.traffic.routings import Equilibria
 class Evaluation:
     """A plan that passed, with how each situation runs, all in the user's units.
 
-    Run in another way, the plan might cost up to `doubt` less.
+    Dispatched in another way, the plan might cost up to `doubt` less. At the exact equilibrium,
+    its travel might cost up to `residual` less.
     """
 
     plan: Plan
@@ -31,6 +31,7 @@ class Evaluation:
     costs: dict[str, float]
     average_travel_time: float | None
     doubt: float
+    residual: float = 0
 
     @property
     def total_cost(self) -> float:
@@ -72,7 +73,7 @@ class Checker:
     def evaluate(self, plan: Plan) -> Evaluation | None:
         """None if the plan is not on offer, breaks a rule, or cannot serve some situation."""
         network = self.network
-        if any((plan.added(kind) < 0).any() for kind in KINDS):
+        if any((plan.added(kind) < 0).any() for kind in network.offers):
             return None
         if any(beyond_offers(network, plan)) or any(broken_plan_rules(network, plan)):
             return None
@@ -102,7 +103,9 @@ class Checker:
         operation = cheapest_operation(self.scaled, equilibria.flows, equipment, equilibria.delay)
         if operation and (broken := broken_rules(self.scaled, situation, equipment, operation)):
             raise CheckError(f"{FAR_APART} to verify these rules: {', '.join(broken)}")
-        return operation and self.in_user_units(operation)
+        return operation and self.in_user_units(
+            replace(operation, unsettled_time=equilibria.unsettled_time)
+        )
 
     def priced(self, plan: Plan, operations: Sequence[Operation]) -> Evaluation:
         network = self.network
@@ -110,13 +113,20 @@ class Checker:
         for situation, operation in zip(network.situations, operations, strict=True):
             for part, cost in _operating_costs(network, situation, operation).items():
                 costs[part] += situation.weight * float(cost)
-        for kind in KINDS:
-            spent = plan.added(kind) @ network.offers[kind].cost
-            costs[f"{kind}_investment"] = float(network.investment_factors @ spent)
+        stations = network.roads.is_station
+        for kind, offer in network.offers.items():
+            spent = np.diff(offer.price(plan.built[kind]), axis=0, prepend=0)
+            by_asset = network.investment_factors @ spent
+            if kind == "road" and stations.any():
+                costs["station_investment"] = float(by_asset[stations].sum())
+                by_asset = by_asset[~stations]
+            costs[f"{kind}_investment"] = float(by_asset.sum())
         times = [(network.roads.time + each.delay) @ each.flow for each in operations]
-        pairs = zip(network.situations, operations, strict=True)
+        pairs = list(zip(network.situations, operations, strict=True))
         doubt = sum(each.weight * operation.doubt for each, operation in pairs if each.weight)
-        return Evaluation(plan, tuple(operations), costs, per_trip(network, times), doubt)
+        unsettled = sum(each.weight * operation.unsettled_time for each, operation in pairs)
+        residual = network.value_of_time * unsettled
+        return Evaluation(plan, tuple(operations), costs, per_trip(network, times), doubt, residual)
 
     def in_user_units(self, operation: Operation) -> Operation:
         powers = ("output_p", "output_q", "line_p", "line_q", "lost_p", "lost_q", "load", "bought")
@@ -128,6 +138,7 @@ class Checker:
             ),
             delay=operation.delay * self.units.time,
             doubt=operation.doubt * self.units.money,
+            unsettled_time=operation.unsettled_time * self.units.trips * self.units.time,
             **{name: getattr(operation, name) * self.units.power for name in powers},
         )
 

@@ -78,7 +78,7 @@ class _Shortfalls:
                         routings = routings.with_passages()
                 reasons = self._power(routings, equipment)
             else:
-                reasons = self._roads(routings)
+                reasons = self._roads(routings, equipment.capacity)
             label = self._network.label(situation)
             found += [f"In {label}: {reason}" if label else reason for reason in reasons]
         return found
@@ -86,26 +86,38 @@ class _Shortfalls:
     def _cap(self, kind: str, asset: int) -> str:
         return cap_on(self._network, kind, asset) if self._at_caps else ""
 
-    def _roads(self, routings: Routings) -> Iterator[str]:
-        capacity, lp = routings.capacity, Lp()
-        flow = replace(routings, capacity=np.full(len(capacity), np.inf)).add_to(lp).flow
+    def _roads(self, routings: Routings, capacity: Floats) -> Iterator[str]:
+        roads, lp = routings.roads, Lp()
+        flow = replace(routings, most=np.full(len(capacity), np.inf)).add_to(lp).flow
         over = lp.columns(len(capacity), cost=1)
         lp.set_cost(flow, 1e-5 * np.minimum(routings.roads.time, 100))
-        rows = lp.rows([(1, flow), (-1, over)], upper=capacity)
+        rows = lp.rows([(1, flow), (-1, over)], upper=routings.most)
         lp.solve()
         excess, names = lp.values[over], self._network.offers["road"].assets
-        if self._at_caps:
-            needed = lp.values[flow] * self._units.trips
-            yield from capacity_doubts(self._checker.network.roads.capacity, needed)
+        if self._at_caps and not roads.model.has_curves:
+            stated, needed = self._checker.network.roads.capacity, lp.values[flow]
+            links = ~roads.is_station
+            yield from capacity_doubts(stated[links], needed[links] * self._units.trips)
         widened = " even when fully widened" if self._at_caps else ""
         for link in _largest(excess):
             has, short = capacity[link] * self._units.trips, excess[link] * self._units.trips
-            yield (
-                f"Road {names[link]} cannot carry the demand{widened}: it needs {has + short:.6g} "
-                f"and holds {has:.6g}, {short:.6g} short{self._cap('road', link)}."
-            )
+            cap = self._cap("road", link)
+            if roads.is_station[link]:
+                yield (
+                    f"Station {names[link]} cannot serve the trips that must charge: it needs room"
+                    f" for {has + short:.6g} and has it for {has:.6g}{cap}."
+                )
+            elif roads.model.has_curves:
+                yield f"Road {names[link]} is closed, and {short:.6g} trips have no other way{cap}."
+            else:
+                yield (
+                    f"Road {names[link]} cannot carry the demand{widened}: it needs"
+                    f" {has + short:.6g} and holds {has:.6g}, {short:.6g} short{cap}."
+                )
         if len(also := np.flatnonzero((lp.duals[rows] < -0.1) & (excess <= 0))):
-            yield f"The ways round are full too: {', '.join(names[link] for link in also[:12])}."
+            listed = ", ".join("station " * bool(roads.is_station[e]) + names[e] for e in also[:12])
+            state = "closed" if roads.model.has_curves else "full"
+            yield f"The ways round are {state} too: {listed}."
 
     def _power(self, routings: Routings, equipment: Equipment) -> Iterator[str]:
         network, power = self._network, self._units.power
@@ -124,9 +136,12 @@ class _Shortfalls:
         for link in _largest(excess["chargers"] * network.roads.charging_rate):
             has = equipment.charger_power[link] * power
             short = excess["chargers"][link] * network.roads.charging_rate[link] * power
+            kind, where = (
+                ("road", "at station") if network.roads.is_station[link] else ("charger", "on")
+            )
             yield (
-                f"The chargers on {offers['charger'].assets[link]} give {has:.6g} and its traffic"
-                f" draws {has + short:.6g}, {short:.6g} more{self._cap('charger', link)}."
+                f"The chargers {where} {offers[kind].assets[link]} give {has:.6g} and its traffic"
+                f" draws {has + short:.6g}, {short:.6g} more{self._cap(kind, link)}."
             )
         for limit, rating in (("p_max", feeder.p_max), ("s_max", feeder.s_max)):
             for line in _largest(excess[limit]):

@@ -10,7 +10,7 @@ from etn_batch.case.plan import Plan
 
 @dataclass(frozen=True)
 class Traffic:
-    """Origins × links: each origin's flow, and the part of it that is on passages."""
+    """Origins × arcs: each origin's flow, and the part of it that is on passages."""
 
     by_origin: Floats
     on_passages: Floats
@@ -30,9 +30,13 @@ class Equipment:
     def of(cls, network: Network, plan: Plan, period: int) -> "Equipment":
         roads, sites = network.roads, network.sites
         built = {kind: counts[period] for kind, counts in plan.built.items()}
+        capacity = roads.capacity + roads.lane_capacity * built["road"]
+        charger_power = roads.charger_capacity * (roads.chargers + built["charger"])
+        stations = roads.is_station
+        charger_power[stations] = roads.charging_rate[stations] * capacity[stations]
         return cls(
-            capacity=roads.capacity + roads.lane_capacity * built["road"],
-            charger_power=roads.charger_capacity * (roads.chargers + built["charger"]),
+            capacity=capacity,
+            charger_power=charger_power,
             p_max=sites.p_max + sites.unit_p * built["generator"],
             q_max=sites.q_max + sites.unit_q * built["generator"],
             circuits=1.0 + built["line"],
@@ -44,7 +48,8 @@ class Operation:
     """How one situation runs. Voltages are nan in a model that has none.
 
     A line takes `line_p` and `line_q` at its start, and loses `lost_p` and `lost_q` of them.
-    `doubt` is how much cheaper some other operation might be.
+    `doubt` is how much cheaper some other operation might be, and `unsettled_time` how much less
+    the total travel time of the exact equilibrium.
     """
 
     flow: Floats
@@ -60,6 +65,7 @@ class Operation:
     lost_p: Floats
     lost_q: Floats
     doubt: float = 0
+    unsettled_time: float = 0
 
     @property
     def at_line_ends(self) -> tuple[Floats, Floats]:

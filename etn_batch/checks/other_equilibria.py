@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from etn_batch.case.network import Network
 from etn_batch.checks.arithmetic import TOLERANCE
 from etn_batch.checks.evaluate import Checker, Evaluation, per_trip
 from etn_batch.checks.linear.lp import CheckError, Lp
@@ -23,6 +24,11 @@ class Ties:
     overloaded: list[str] | None
 
 
+def _called(network: Network, link: int) -> str:
+    kind, name = network.named("charger", link)
+    return f"station {name}" if kind == "station" else name
+
+
 def other_equilibria(checker: Checker, evaluation: Evaluation, seconds: float = np.inf) -> Ties:
     network, units, deadline = checker.scaled, checker.units, time.monotonic() + seconds
     totals, overloaded, complete = [], set(), True
@@ -39,7 +45,7 @@ def other_equilibria(checker: Checker, evaluation: Evaluation, seconds: float = 
         flows, rate = equilibria.flows, network.roads.charging_rate
         reachable = np.bincount(flows.link, situation.trips.sum(axis=1)[flows.origin], len(rate))
         most = equipment.charger_power * (1 + TOLERANCE)
-        at_risk = np.flatnonzero(rate * np.minimum(equipment.capacity, reachable) > most)
+        at_risk = np.flatnonzero(rate * np.minimum(flows.most, reachable) > most)
         try:
             lp = Lp()
             flow = (flows.with_passages() if len(at_risk) else flows).add_to(lp).flow
@@ -52,5 +58,5 @@ def other_equilibria(checker: Checker, evaluation: Evaluation, seconds: float = 
                 lp.set_cost(flow[[link]], 0)
         except CheckError:
             complete = False
-    names = [network.offers["charger"].assets[link] for link in sorted(overloaded)]
+    names = [_called(network, int(link)) for link in sorted(overloaded)]
     return Ties(per_trip(checker.network, totals), names if complete else None)

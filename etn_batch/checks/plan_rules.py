@@ -18,7 +18,9 @@ def spent(plan: Plan, budget: Allowance) -> float:
     return fsum(
         amount
         for kind, prices in budget.prices.items()
-        for amount in plan.added(kind)[periods].sum(axis=0) * prices
+        for opened in [np.diff(np.minimum(plan.built[kind], 1), axis=0, prepend=0)]
+        for counts, each in ((plan.added(kind), prices), (opened, budget.site_prices[kind]))
+        for amount in counts[periods].sum(axis=0) * each
     )
 
 
@@ -26,12 +28,12 @@ def beyond_offers(network: Network, plan: Plan) -> Iterator[str]:
     for kind, offer in network.offers.items():
         total = plan.built[kind][-1]
         for asset in np.flatnonzero(total > offer.most).tolist():
-            where = f"{kind} {offer.assets[asset]}"
+            where = " ".join(network.named(kind, asset))
             yield f"The plan adds {total[asset]} at {where}{cap_on(network, kind, asset)}."
 
 
 def cap_on(network: Network, kind: str, asset: int) -> str:
-    names = ASSETS[kind]
+    names = ASSETS[network.named(kind, asset)[0]]
     if most := network.offers[kind].most[asset]:
         return f"; {names.most} stops at {most:.0f}"
     return f"; no {names.thing} can be added (see {names.cost} and {names.most})"
@@ -42,9 +44,10 @@ def broken_plan_rules(network: Network, plan: Plan) -> Iterator[str]:
     for kind, offer in network.offers.items():
         total = plan.built[kind][-1]
         for asset in np.flatnonzero(total < offer.least).tolist():
+            word, name = network.named(kind, asset)
             yield (
-                f"The plan adds {total[asset]} at {kind} {offer.assets[asset]};"
-                f" {ASSETS[kind].least} asks for {offer.least[asset]:.0f}."
+                f"The plan adds {total[asset]} at {word} {name};"
+                f" {ASSETS[word].least} asks for {offer.least[asset]:.0f}."
             )
     added, names = plan.added("road"), network.offers["road"].assets
     for project, links in network.projects.items():

@@ -62,7 +62,6 @@ def marginal_costs(checker: Checker, plan: Plan, index: int, run: Operation) -> 
     situation, binding = network.situations[index], []
     equipment = Equipment.of(network, plan, situation.period)
     for name, kind, limit, value, reached in _limits(network, situation, equipment, run):
-        assets = network.feeder.buses if kind == "bus" else network.offers[kind].assets
         for at in np.flatnonzero(reached).tolist():
             saving = None
             if margins and name in margins.limits:
@@ -72,7 +71,10 @@ def marginal_costs(checker: Checker, plan: Plan, index: int, run: Operation) -> 
                 per_unit = units.money / (1 if name in ("v_min", "v_max") else units.power)
                 saving = None if np.isnan(change) else -change * per_unit * (change < -1e-4) + 0.0
             if saving or name not in ONLY_IF_COSTLY:
-                binding.append(Binding(kind, assets[at], limit, float(value[at]), saving))
+                asset = (
+                    ("bus", network.feeder.buses[at]) if kind == "bus" else network.named(kind, at)
+                )
+                binding.append(Binding(*asset, limit, float(value[at]), saving))
     return Marginal(more, less, binding)
 
 
@@ -98,9 +100,14 @@ def _limits(
     def if_any(most: Floats, reached: Flags) -> tuple[Floats, Flags]:
         return most, reached & (most > 0)
 
-    drawn = network.roads.charging_rate * run.flow
-    yield "capacity", "road", "capacity", *if_any(*met(run.flow, equipment.capacity))
-    yield "chargers", "charger", "power", *if_any(*met(drawn, equipment.charger_power))
+    roads = network.roads
+    capacity = equipment.capacity * 1.0
+    capacity[~roads.is_station & roads.model.has_curves] = 0  # a curve has no limit
+    yield "capacity", "road", "capacity", *if_any(*met(run.flow, capacity))
+    if not network.has_feeder:
+        return
+    drawn, power = roads.charging_rate * run.flow, equipment.charger_power * ~roads.is_station
+    yield "chargers", "charger", "power", *if_any(*met(drawn, power))
     yield "site_p", "generator", "p_max", *if_any(*met(run.output_p, equipment.p_max))
     yield "site_q", "generator", "q_max", *if_any(*met(np.abs(run.output_q), equipment.q_max))
     yield "p_max", "line", "p_max", *met(np.abs(p).max(axis=0), feeder.p_max * equipment.circuits)

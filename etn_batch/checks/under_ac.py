@@ -28,6 +28,8 @@ class AcVerdict:
 
 
 def under_ac(checker: Checker, evaluation: Evaluation) -> AcVerdict:
+    if not checker.network.has_feeder:
+        return AcVerdict([None] * len(evaluation.operations), [], [], None)
     if checker.network.feeder.model.is_exact:
         return AcVerdict(list(evaluation.operations), [], [], evaluation.total_cost)
     exact, plan = checker.with_feeder_model(EXACT_FEEDER), evaluation.plan
@@ -86,8 +88,9 @@ def _broken(
             amount = f"{100 * by[worst] / rating:.3g}%" if rating else f"{by[worst]:.3g}"
             text = f"line {lines[worst]} is {amount} over {limit}"
         elif limit == "chargers":
-            link = network.offers["charger"].assets[worst]
-            text = f"the chargers on {link} are {by[worst]:.3g} short"
+            kind, name = network.named("charger", worst)
+            at = "at station" if kind == "station" else "on"
+            text = f"the chargers {at} {name} are {by[worst]:.3g} short"
         elif limit == "export":
             text = f"the feeder must export {by.sum():.3g}"
         else:

@@ -2,12 +2,16 @@
 
 from dataclasses import dataclass
 
+from etn_batch.case.models import DEFAULT_TRAFFIC
+
+VALUE_OF_TIME = 1 / 3000
+
 
 @dataclass(frozen=True)
 class Assumptions:
     """Power is in MW. Trips and times are in the files' own units."""
 
-    value_of_time: float = 1 / 3000
+    value_of_time: float | None = None
     price: float = 400
     charging_rate: float | None = None
     charging_share: float = 0.5
@@ -23,3 +27,10 @@ class Assumptions:
     close_ties: bool = False
     two_way_projects: bool = False
     budget: float | None = None
+    traffic_model: str = DEFAULT_TRAFFIC
+    widen: int | None = None
+    station_sites: int = 0
+    ev_share: float = 0.2
+    station_rate: float | None = None
+    charging_time: float | None = None
+    site_cost: float = 50

@@ -1,5 +1,8 @@
 """The sheet parameters: a name and a value to a row."""
 
+from collections.abc import Collection
+from dataclasses import replace
+
 from etn_batch.case.reading.findings import Findings
 from etn_batch.case.reading.headers import Vocabulary
 from etn_batch.case.reading.tables import Table, match_names, row_of, skip_row
@@ -12,9 +15,13 @@ PAIR_COLUMNS = (
 )
 
 
-def as_one_record(pairs: Table, findings: Findings) -> Table:
-    """The rows of names and values, as a table whose columns are the parameters."""
-    table = Table("parameters", pairs.grid, tuple(PARAMETERS.values()))
+def as_one_record(pairs: Table, needed: Collection[str], findings: Findings) -> Table:
+    """The rows of names and values, as a table whose columns are the parameters.
+
+    Those that are `needed` are required here, though not in every case.
+    """
+    columns = (replace(c, blank="") if c.name in needed else c for c in PARAMETERS.values())
+    table = Table("parameters", pairs.grid, tuple(columns))
     if pairs.missing or "value" not in pairs.named:
         if not pairs.missing:
             findings.fault(

@@ -2,13 +2,12 @@
 
 import re
 
-from etn_batch.case.network import Network
 from etn_batch.case.other_names import KIND_WORDS
 from etn_batch.case.reading.cells import BadCell, name_key
 from etn_batch.case.reading.findings import Findings
 from etn_batch.case.reading.ids import Ids, loosely
 from etn_batch.case.rules import some
-from etn_batch.case.schema import ASSETS, KINDS, Case
+from etn_batch.case.schema import ASSETS, KINDS, SHEETS, Case
 from etn_batch.errors import closest
 
 _BETWEEN_ENDS = re.compile(r"\s*(?:<?->|[-–—→↔>_/]|\sto\s)\s*")
@@ -17,12 +16,16 @@ _BETWEEN_ENDS = re.compile(r"\s*(?:<?->|[-–—→↔>_/]|\sto\s)\s*")
 class Assets:
     """Each method returns nothing, and notes a fault, where the row cannot be read."""
 
-    def __init__(self, case: Case, network: Network, findings: Findings) -> None:
+    def __init__(self, case: Case, findings: Findings) -> None:
         self._case, self._findings = case, findings
         self._left_out = {kind: _left_out(case, each.sheet) for kind, each in ASSETS.items()}
         self._ids = {
-            kind: Ids(offer.assets, ASSETS[kind].sheet, self._left_out[kind])
-            for kind, offer in network.offers.items()
+            kind: Ids(
+                (getattr(row, SHEETS[each.sheet].key) for row in getattr(case, each.sheet)),
+                each.sheet,
+                self._left_out[kind],
+            )
+            for kind, each in ASSETS.items()
         }
 
     def kind(self, word: str, asset: str, place: str) -> str | None:
@@ -59,7 +62,7 @@ class Assets:
         return [kind for kind, known in self._ids.items() if known.holds(asset)]
 
     def _by_position(self, kind: str, name: str) -> str | None:
-        """A site by its bus, a line by its ends in either order, a link by its ends in order."""
+        """A site by its bus or node, a line by its ends, a link by its ends in order."""
 
         def same(written: str) -> bool:
             return _BETWEEN_ENDS.sub("-", loosely(written)) == _BETWEEN_ENDS.sub("-", loosely(name))
@@ -67,6 +70,8 @@ class Assets:
         case, backward = self._case, []
         if kind == "generator":
             meant = [site.generator for site in case.generators if same(site.bus)]
+        elif kind == "station":
+            meant = [station.station for station in case.stations if same(station.node)]
         elif kind == "line":
             meant = [
                 line.line

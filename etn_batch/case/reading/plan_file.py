@@ -25,7 +25,7 @@ from etn_batch.errors import InputError, closest, suggestion
 PLAN_COLUMNS = tuple(
     replace(column, attribute=column.name)
     for column in (
-        Column("Road, charger, generator or line", kind="id", name="kind"),
+        Column("Road, charger, generator, line or station", kind="id", name="kind"),
         Column("Its id in the case", kind="id", name="asset"),
         Column("How many are added", kind="count", name="added"),
         Column("When", kind="id", blank="the first period", refers_to="periods", name="period"),
@@ -56,7 +56,7 @@ def read_plan(
     )
     drop_switched_off(table, findings)
     account_for_columns(table, reader.ids, findings)
-    assets = Assets(case, network, findings)
+    assets = Assets(case, findings)
     rows = list(zip(table.records, reader.read(table, "", None), strict=True))
     purchases, first_rows = [], dict[tuple[str, str, str], int]()
     for record, row in _of_scenario(table, rows, scenario, findings):

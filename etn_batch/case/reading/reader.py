@@ -33,17 +33,20 @@ def read_case(path: str | PathLike[str]) -> Case:
     grids, others = read_grids(path, findings)
     reader = RowReader(findings)
     tables = _find_tables(grids, reader, findings)
+    needed = _needed_parts(tables)
+    for name in sorted(needed & grids.keys() - tables.keys()):
+        tables[name] = find_table(name, grids[name], COLUMNS[name], findings)
     for name in (name for name in grids if name not in tables and path.is_dir()):
         findings.skip(path.resolve().name, "file", grids[name].place.rpartition("/")[2], "empty")
     as_laid_out = list(tables.values())
     if "parameters" in tables:
-        tables["parameters"] = as_one_record(tables["parameters"], findings)
+        tables["parameters"] = as_one_record(tables["parameters"], needed, findings)
         account_for_parameters(tables["parameters"], findings)
-    rows = _read_rows(tables, reader, findings)
+    rows = _read_rows(tables, reader, "buses" in needed, findings)
     for table in as_laid_out:
         account_for_columns(table, reader.ids, findings)
     filled = [name for name, table in tables.items() if table.records or table.left_out]
-    account_for_sheets(path, others, grids, filled, reader.ids, findings)
+    account_for_sheets(path, others, needed - grids.keys(), filled, reader.ids, findings)
     check_units(tables, rows, findings)
     convert_units(tables, rows, findings)
     case = _assemble(rows, reader)
@@ -103,9 +106,11 @@ def _find_tables(grids: dict[str, Grid], reader: RowReader, findings: Findings) 
     sift("nodes", nodes)
     sift("buses", buses)
     sift("generators", buses)
+    sift("stations", nodes, buses)
     sift("periods", ids_in("budgets", "period") - {"all", "total"})
     sift("budgets", ids_in("budgets", "budget") - {"id", "name", "text"})
     switch("links", "lines", "parameters", "nodes", "buses", "generators", "periods", "budgets")
+    switch("stations")
     drop_dependents(tables, findings)
     if "links" in tables and not tables["links"].missing & {"from", "to"}:
         listed = tables["nodes"].records if "nodes" in tables else []
@@ -128,7 +133,22 @@ def _find_tables(grids: dict[str, Grid], reader: RowReader, findings: Findings) 
     return tables
 
 
-def _read_rows(tables: dict[str, Table], reader: RowReader, findings: Findings) -> Rows:
+def _needed_parts(tables: dict[str, Table]) -> set[str]:
+    """The sheets and parameters that this case cannot do without."""
+    needed = {"parameters", *(name for name, sheet in SHEETS.items() if sheet.required)}
+    filled = {name for name, table in tables.items() if table.records}
+    if "links" in filled and any(tables["links"].text(r, "bus") for r in tables["links"].records):
+        needed.add("charging_rate")
+    if "stations" in filled:
+        needed.add("station_rate")
+    if "charging_rate" in needed or filled & {"buses", "lines", "generators", "stations"}:
+        needed |= {"buses", "lines", "slack_bus", "price"}
+    return needed
+
+
+def _read_rows(
+    tables: dict[str, Table], reader: RowReader, has_feeder: bool, findings: Findings
+) -> Rows:
     for table in tables.values():
         read_percentages(table, findings)
     marks = {name: table.decimal_marks() for name, table in tables.items()}
@@ -149,7 +169,7 @@ def _read_rows(tables: dict[str, Table], reader: RowReader, findings: Findings) 
         rows[name] = reader.read(table, key, decimal_mark(name))
         if name == "links":
             read_gmns_lanes(table, decimal_mark(name), rows[name], findings)
-        if name in ("buses", "patterns", "periods"):
+        if name in ("patterns", "periods") or (name == "buses" and has_feeder):
             names = (row[key] for row in rows[name] if row[key] != UNKNOWN)
             reader.ids[name] = Ids(names, name, table.left_out)
             if key in table.missing:

@@ -120,5 +120,7 @@ class RowReader:
 
 
 def _default_id(row: dict[str, Any]) -> str:
-    parts = [row["start"], row["end"]] if "start" in row else [row.get("bus", UNKNOWN)]
+    parts = (
+        [row["start"], row["end"]] if "start" in row else [row.get("node", row.get("bus", UNKNOWN))]
+    )
     return UNKNOWN if UNKNOWN in parts else "-".join(parts)

@@ -35,7 +35,7 @@ _HEADERS = {column.name for columns in COLUMNS.values() for column in columns} |
 }
 _OUTPUTS = re.compile(
     r"run\.(json|log)|comparison.*\.xlsx|store|logs|maps"
-    r"|(summary|plans|alternatives|prices|limits|flows|dispatch|loading|voltages)\.csv"
+    r"|(summary|plans|alternatives|prices|limits|flows|dispatch|loading|voltages|station_use)\.csv"
 )
 
 

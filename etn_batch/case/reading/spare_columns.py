@@ -28,7 +28,8 @@ from etn_batch.errors import closest
 SAMPLE = 200
 # What the starter workbook says beside each parameter. No user gave it.
 _OUR_OWN_WORDS = {as_text(word) for column in PARAMETERS.values() for word in column.description}
-_OUR_OWN_WORDS.add("branch_flow, or dc for active power alone")  # in workbooks of format 1
+# In the workbooks of earlier releases:
+_OUR_OWN_WORDS |= {"branch_flow, or dc for active power alone", "each link gives it"}
 
 
 def hint_score(name: str, text: str) -> int:

@@ -14,7 +14,6 @@ from etn_batch.case.reading.plan_file import PLAN_COLUMNS
 from etn_batch.case.reading.sources import COLUMNS, Other, sheet_named
 from etn_batch.case.reading.spare_columns import hint_score, mostly
 from etn_batch.case.reading.tables import find_header, top_rows
-from etn_batch.case.schema import SHEETS
 from etn_batch.errors import closest
 
 MOST_PEEKED = 50
@@ -25,12 +24,12 @@ _BUILT_ON = {"buses": "generators", "nodes": "nodes"}
 def account_for_sheets(
     path: Path,
     others: list[Other],
-    found: Collection[str],
+    lacking: Collection[str],
     filled: Collection[str],
     ids: Mapping[str, Ids],
     findings: Findings,
 ) -> None:
-    """`found` are the sheets that the case has, and `filled` those of them with any rows."""
+    """`lacking` are the sheets that the case needs and has not, and `filled` those with rows."""
     absent = [name for name in COLUMNS if name not in filled]
     guesses = {}
     for index, other in enumerate(sorted(others, key=lambda other: other.name.count("/"))):
@@ -39,9 +38,11 @@ def account_for_sheets(
             _by_content(other.title, grid, absent, ids) if grid and grid.rows else None
         )
     for name in COLUMNS:
-        if name not in found and (name == "parameters" or SHEETS[name].required):
+        if name in lacking:
             likely = next((other for other in others if guesses[other] == name), None)
             advice = "Add it; `etn-batch init` writes an example."
+            if name == "buses":
+                advice += " For roads alone, remove the lines and whatever else names a bus."
             if likely:
                 plain = likely.name == f"{likely.title}.csv"
                 advice = f'Is "{likely.title if plain else likely.name}" meant to be it?'

@@ -12,6 +12,8 @@ OFF = "switched off"
 _DEPENDENTS = (
     ("buses", "lines", ("from", "to")),
     ("buses", "generators", ("bus",)),
+    ("buses", "stations", ("bus",)),
+    ("nodes", "stations", ("node",)),
     ("nodes", "links", ("from", "to")),
     ("patterns", "demand", ("pattern",)),
     ("periods", "budgets", ("period",)),

@@ -44,7 +44,11 @@ def cheapest_operation(
     """None if no flow of the set keeps every limit. Only traffic that some trip drives counts."""
     dispatch = dispatch_for(network, flows, equipment)
     found = dispatch.cheapest(delay)
-    if found is None or not flows.used_by(found.traffic).in_knots().any():
+    if (
+        found is None
+        or flows.given is not None
+        or not flows.used_by(found.traffic).in_knots().any()
+    ):
         return found
     # Listing the passages can take long, and is needless if the circling gained nothing.
     plain = dispatch_for(network, flows.uncircled(found.traffic), equipment)

@@ -1,108 +1,95 @@
-"""Beckmann's equilibrium, for comparison: no hard capacity, and times that rise with the flow."""
+"""Beckmann's equilibrium: no hard capacity, and times that rise with the flow."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse
-from scipy.optimize import brentq
 
+from etn_batch.assignment.curves import Curves
+from etn_batch.assignment.drivers import EXACT, MOST_ROUNDS, Assigned, Drivers, unsettled_time
 from etn_batch.case.graph import RoadGraph
-from etn_batch.case.network import Floats, Roads, Situation
+from etn_batch.case.network import Flags, Floats, Network, Roads, Situation
+from etn_batch.checks.arithmetic import cancel
+from etn_batch.checks.linear.lp import CheckError
+from etn_batch.checks.operation import Equipment, Operation
+from etn_batch.checks.traffic.routings import Routings
 
-MOST_ROUNDS = 5000
-
-
-@dataclass(frozen=True)
-class LinkTimes:
-    """time = free + rise · (flow / capacity) ^ power."""
-
-    free: Floats
-    rise: Floats
-    capacity: Floats
-    power: float = 4
-
-    @classmethod
-    def standard(cls, free: Floats, capacity: Floats) -> "LinkTimes":
-        """t (1 + 0.15 (x / c)⁴). A link of no capacity is closed."""
-        closed = capacity <= 0
-        return cls(
-            np.where(closed, 1e9 * (1 + free.sum()), free),
-            0.15 * free,
-            np.where(closed, np.inf, capacity),
-        )
-
-    def at(self, flow: Floats) -> Floats:
-        return self.free + self.rise * (np.maximum(flow, 0) / self.capacity) ** self.power
-
-    def slope(self, flow: Floats) -> Floats:
-        return (
-            self.power
-            * self.rise
-            * (np.maximum(flow, 0) / self.capacity) ** (self.power - 1)
-            / self.capacity
-        )
+# The widest relative gap that a plan's cost may rest on.
+MOST_GAP = 1e-8
+# Routes whose times differ by less than this share are equally quick.
+TIE = 1e-9
+ROUNDS_AT_A_TIME = 10
 
 
 @dataclass(frozen=True)
-class Assignment:
-    """`gap` is the share of travel time that drivers could still save by changing routes."""
+class SettledFlows:
+    """Every equilibrium has the same times, and the same flow wherever the time rises with it."""
 
-    flow: Floats
-    time: Floats
-    gap: float
+    flows: Routings
+    delay: Floats
+    unsettled_time: float
+    total_time: float
+    _total_delay: float
 
-
-def beckmann_equilibrium(
-    roads: Roads, situation: Situation, times: LinkTimes, gap: float = 1e-6, seconds: float = np.inf
-) -> Assignment:
-    """Gradient projection: each pair moves trips to its quickest route, all in one line search."""
-    deadline, graph = time.monotonic() + seconds, RoadGraph(roads)
-    pairs = np.nonzero(situation.trips)
-    trips, links = situation.trips[pairs], len(roads.time)
-    routes = sparse.csr_array((0, links))
-    pair_of, on_route, flow = np.zeros(0, dtype=np.int64), np.zeros(0), np.zeros(links)
-    reached = 0.0
-    for rounds in range(MOST_ROUNDS if len(trips) else 0):
-        link_time = times.at(flow)
-        quickest, trees = graph.search(link_time, situation.origins)
-        if rounds:
-            total = float(link_time @ flow)
-            reached = max(1 - float(trips @ quickest[pairs]) / total, 0) if total else 0.0
-            if reached <= gap or time.monotonic() > deadline:
-                break
-        known = np.full(len(trips), np.inf)
-        np.minimum.at(known, pair_of, routes @ link_time)
-        new = np.flatnonzero(quickest[pairs] < known * (1 - 1e-12))
-        if found := [graph.route(trees[pairs[0][pair]], pairs[1][pair]) for pair in new]:
-            used, pointers = np.concatenate(found), np.cumsum([0, *map(len, found)])
-            added = sparse.csr_array((np.ones(len(used)), used, pointers), shape=(len(new), links))
-            routes = sparse.vstack([routes, added], format="csr")
-            pair_of = np.append(pair_of, new)
-            on_route = np.append(on_route, trips[new] * (rounds == 0))
-        on_route = _shift(routes, pair_of, on_route, times)
-        flow = on_route @ routes
-    return Assignment(flow, times.at(flow), reached)
+    def longest_delay(self) -> float:
+        return self._total_delay
 
 
-def _shift(
-    routes: sparse.csr_array, pair_of: np.ndarray, on_route: Floats, times: LinkTimes
-) -> Floats:
-    flow = on_route @ routes
-    route_time = routes @ times.at(flow)
-    order = np.lexsort((route_time, pair_of))
-    best = order[np.searchsorted(pair_of[order], pair_of)]
-    excess = route_time - route_time[best]
-    curvature = abs(routes - routes[best]) @ times.slope(flow)
-    moved = np.minimum(on_route, excess / np.maximum(curvature, 1e-30))
-    change = np.bincount(best, moved, len(moved)) - moved
-    direction = change @ routes
+def find_equilibria(roads: Roads, situation: Situation, capacity: Floats) -> SettledFlows | None:
+    """None if closed links leave some trip without a route."""
+    curves, drivers = Curves.of(roads, capacity), Drivers(roads, situation)
+    if not (found := drivers.settle(curves, EXACT)):
+        return None
+    if not found.gap <= MOST_GAP:
+        raise CheckError(f"the drivers' equilibrium stopped at a relative gap of {found.gap:.1g}")
+    routings = Routings.any(roads, situation, capacity)
+    on_arcs = drivers.by_origin()[routings.origin, routings.arc]
+    free = curves.is_flat & (capacity > 0)
+    if (free & (roads.charging_rate > 0)).any():
+        arrival = RoadGraph(roads).search(found.price, situation.origins)[0]
+        quickest = routings.on_quickest_routes(found.price, arrival, TIE)
+        flows = replace(
+            routings.only((on_arcs > 0) | (quickest & (free | (found.flow > 0))[routings.link])),
+            least=np.where(free, -np.inf, found.flow),
+            most=np.where(free, np.inf, found.flow),
+        )
+    else:
+        flows = replace(routings.only(on_arcs > 0), most=found.flow, given=on_arcs[on_arcs > 0])
+    delay = curves.delay(found.flow)
+    totals = (float(each @ found.flow) for each in (roads.time + delay, delay))
+    return SettledFlows(flows, delay, unsettled_time(curves, found), *totals)
 
-    def derivative(step: float) -> float:
-        return float(times.at(flow + step * direction) @ direction)
 
-    if derivative(0) >= 0:
-        return on_route
-    return np.asarray(
-        on_route + change * (1 if derivative(1) <= 0 else brentq(derivative, 0, 1, xtol=1e-6))
-    )
+def rules(
+    network: Network, situation: Situation, equipment: Equipment, operation: Operation
+) -> dict[str, Flags]:
+    """The times are worked out anew, and the quickest routes by another search."""
+    roads, flow, is_open = network.roads, operation.flow, equipment.capacity > 0
+    used = flow / np.where(is_open, equipment.capacity, np.inf)
+    times = roads.time * (1 + roads.bpr_b * used**roads.bpr_power)
+    gap = relative_gap(roads, situation, flow, np.where(is_open, times, np.inf))
+    return {
+        "closed links carry nothing": is_open | (flow == 0),
+        "times follow the curves": cancel((None, roads.time + operation.delay), (None, -times)),
+        "drivers take quickest routes": np.array(gap <= MOST_GAP),
+    }
+
+
+def relative_gap(roads: Roads, situation: Situation, flow: Floats, times: Floats) -> float:
+    """The share of all travel time that drivers could save by changing routes."""
+    quickest, travels = RoadGraph(roads).search(times, situation.origins)[0], situation.trips > 0
+    total = times[flow > 0] @ flow[flow > 0]
+    return max(float(1 - situation.trips[travels] @ quickest[travels] / total), 0) if total else 0.0
+
+
+def equilibrium_within(
+    roads: Roads, situation: Situation, capacity: Floats, gap: float, seconds: float
+) -> Assigned | None:
+    """For comparison with another model: as near as this much time allows."""
+    curves, drivers = Curves.of(roads, capacity), Drivers(roads, situation)
+    deadline = time.monotonic() + seconds
+    for _ in range(MOST_ROUNDS // ROUNDS_AT_A_TIME):
+        found = drivers.settle(curves, gap, ROUNDS_AT_A_TIME)
+        if not found or found.gap <= gap or time.monotonic() > deadline:
+            break
+    return found

@@ -6,7 +6,7 @@ import numpy as np
 
 from etn_batch.case.graph import RoadGraph
 from etn_batch.case.network import Flags, Floats, Network, Roads, Situation
-from etn_batch.checks.arithmetic import at_most
+from etn_batch.checks.arithmetic import TOLERANCE, at_most
 from etn_batch.checks.linear.lp import FAR_APART, GIVE, CheckError, Lp, gather
 from etn_batch.checks.operation import Equipment, Operation
 from etn_batch.checks.traffic.routings import Routings
@@ -24,6 +24,7 @@ class OptimalFlows:
     _routings: Routings
     _used: Flags
     _full: Flags
+    unsettled_time = 0.0
 
     def longest_delay(self) -> float:
         """The most total delay, Σ λc, of any equilibrium; inf if it has no limit."""
@@ -48,10 +49,8 @@ def find_equilibria(roads: Roads, situation: Situation, capacity: Floats) -> Opt
     time = np.where(closed, np.inf, roads.time + delay)
     arrival = RoadGraph(roads).search(time, situation.origins)[0]
     last = np.where(situation.trips > 0, arrival, 0).max(axis=1, keepdims=True, initial=0)
-    before = arrival[routings.origin, roads.start[routings.link]]
-    after = np.minimum(arrival, last)[routings.origin, roads.end[routings.link]]
-    quickest = used | (before + time[routings.link] <= after * (1 + TIE))
-    flows = replace(routings.only(quickest), full=delay > 0)
+    quickest = used | routings.on_quickest_routes(time, arrival, TIE)
+    flows = replace(routings.only(quickest), least=np.where(delay > 0, capacity, -np.inf))
     delay[closed] = _time_saved(roads, situation, np.minimum(arrival, last))[closed]
     return OptimalFlows(flows, delay, routings, used, full)
 
@@ -60,7 +59,11 @@ def rules(
     network: Network, situation: Situation, equipment: Equipment, operation: Operation
 ) -> dict[str, Flags]:
     flow, delay = operation.flow, operation.delay
+    roads, time = network.roads, network.roads.time + delay
+    used = Routings.any(roads, situation, equipment.capacity).used_by(operation.traffic)
+    arrival = RoadGraph(roads).search(time, situation.origins)[0]
     return {
+        "drivers take quickest routes": used.on_quickest_routes(time, arrival, TOLERANCE),
         "road capacity": at_most(flow, equipment.capacity),
         "only full links are delayed": (delay == 0)
         | ((delay > 0) & at_most(equipment.capacity, flow)),
@@ -69,9 +72,12 @@ def rules(
 
 def _time_saved(roads: Roads, situation: Situation, arrival: Floats) -> Floats:
     """The most that each link would save at free flow: the delay that keeps drivers off it."""
-    may_leave = roads.through[roads.start] | (roads.start == situation.origins[:, None])
-    saved = arrival[:, roads.end] - arrival[:, roads.start] - roads.time
-    return np.asarray((saved * may_leave).max(axis=0, initial=0))
+    arcs, most = roads.arcs, np.zeros(len(roads.time))
+    saved = arrival[:, arcs.end] - arrival[:, arcs.start] - roads.time[arcs.link]
+    np.maximum.at(
+        most, arcs.link, (saved * arcs.may_leave(situation.origins)).max(axis=0, initial=0)
+    )
+    return most
 
 
 def _delay_programme(
@@ -80,7 +86,7 @@ def _delay_programme(
     """min sign · Σ λc over the delays on full links that make every used arc a quickest one."""
     if not full.any():
         return 0.0, np.zeros(0)
-    lp, capacity = Lp(), routings.capacity[full]
+    lp, capacity = Lp(), routings.most[full]
     delay = lp.columns(len(capacity), cost=sign * capacity)
     arrival = lp.columns(routings.situation.trips.size)
     position = np.where(full, np.cumsum(full) - 1, -1)

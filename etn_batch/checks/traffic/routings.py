@@ -42,43 +42,62 @@ class Columns:
 
 @dataclass(frozen=True)
 class Routings:
-    """The arcs (an origin and a link) that may be used, and the links that must be full.
+    """The arcs that each origin may use, and the least and the most that each link carries.
 
     A knot is a largest set of nodes that an origin's arcs join in cycles. Flow could circle there
     with no trip to drive it. `passages` rules that out: it lists, as arcs, every way through a knot
-    that visits no node twice.
+    that visits no node twice. With `given`, the set is just the routing with those flows on the
+    arcs, which are those of real routes.
     """
 
     roads: Roads
     situation: Situation
-    capacity: Floats
     origin: Ints
-    link: Ints
-    full: Flags
+    arc: Ints
+    least: Floats
+    most: Floats
     passages: tuple[list[int], ...] = ()
+    given: Floats | None = None
 
     @classmethod
     def any(cls, roads: Roads, situation: Situation, capacity: Floats) -> "Routings":
         """Every way to route the demand, whether or not drivers would choose it."""
-        origins = situation.origins[:, None]
-        may_leave = roads.through[roads.start] | (roads.start == origins)
-        origin, link = np.nonzero(may_leave & (roads.end != origins))
-        return cls(roads, situation, capacity, origin, link, np.zeros(len(capacity), dtype=bool))
+        arcs, origins = roads.arcs, situation.origins
+        origin, arc = np.nonzero(arcs.may_leave(origins) & (arcs.end != origins[:, None]))
+        most = capacity
+        if roads.model.has_curves:
+            most = np.where(capacity > 0, np.inf, 0)
+        return cls(roads, situation, origin, arc, np.full(len(capacity), -np.inf), most)
 
     def only(self, arcs: Flags) -> "Routings":
-        return replace(self, origin=self.origin[arcs], link=self.link[arcs])
+        return replace(self, origin=self.origin[arcs], arc=self.arc[arcs])
+
+    @cached_property
+    def link(self) -> Ints:
+        return self.roads.arcs.link[self.arc]
+
+    @cached_property
+    def _from_origin(self) -> Flags:
+        return np.asarray(self.roads.arcs.start[self.arc] == self.situation.origins[self.origin])
+
+    def on_quickest_routes(self, time: Floats, arrival: Floats, tie: float) -> Flags:
+        """To within the share `tie`, and no further than the origin's trips go."""
+        last = np.where(self.situation.trips > 0, arrival, 0).max(axis=1, keepdims=True, initial=0)
+        tail, head = self._ends
+        after = np.minimum(arrival, last).ravel()[head]
+        return np.asarray(arrival.ravel()[tail] + time[self.link] <= after * (1 + tie))
 
     @cached_property
     def _ends(self) -> tuple[Ints, Ints]:
         """Each origin has its own copy of the nodes."""
-        first = self.origin * len(self.roads.nodes)
-        return first + self.roads.start[self.link], first + self.roads.end[self.link]
+        arcs = self.roads.arcs
+        first = self.origin * len(arcs.node)
+        return first + arcs.start[self.arc], first + arcs.end[self.arc]
 
     def incidence(self) -> sparse.csr_array:
         """Arrivals less departures, for each origin and each node but itself."""
         size, (tail, head) = self.situation.trips.size, self._ends
-        at_origin = self.roads.start[self.link] == self.situation.origins[self.origin]
-        return gather(head, size) - gather(np.where(at_origin, -1, tail), size)
+        return gather(head, size) - gather(np.where(self._from_origin, -1, tail), size)
 
     def in_knots(self) -> Flags:
         size, (tail, head) = self.situation.trips.size, self._ends
@@ -93,6 +112,8 @@ class Routings:
         return nx.MultiDiGraph((tail[arc], head[arc], arc, {}) for arc in np.flatnonzero(arcs))
 
     def with_passages(self) -> "Routings":
+        if self.given is not None:
+            return self
         inner, passages = self.in_knots(), []
         graph = self._graph(inner)
         for entry in set(self._ends[1][~inner]) & set(graph):
@@ -107,12 +128,12 @@ class Routings:
         return replace(self.only(kept), passages=tuple(number[p].tolist() for p in passages))
 
     def used_by(self, traffic: Traffic) -> "Routings":
-        return self.only(traffic.by_origin[self.origin, self.link] > 0)
+        return self.only(traffic.by_origin[self.origin, self.arc] > 0)
 
     def uncircled(self, traffic: Traffic) -> "Routings":
         """The arcs still in use once the flow round each cycle has been taken away."""
         used = self.used_by(traffic)
-        flow, knots = traffic.by_origin[used.origin, used.link], used._graph(used.in_knots())
+        flow, knots = traffic.by_origin[used.origin, used.arc], used._graph(used.in_knots())
         for nodes in list(nx.weakly_connected_components(knots)):
             graph = knots.subgraph(nodes).copy()
             while not nx.is_directed_acyclic_graph(graph):
@@ -124,10 +145,14 @@ class Routings:
 
     def add_to(self, lp: Lp, capped: bool = True) -> Columns:
         """`capped` keeps flows finite round a cycle."""
-        trips, links = self.situation.trips, len(self.capacity)
+        trips, links = self.situation.trips, len(self.most)
+        if self.given is not None:
+            known, none = np.bincount(self.link, self.given, links), lp.columns(0)
+            free = np.zeros(len(self.arc), dtype=bool)
+            return Columns(free, self.given, none, lp.columns(links, known, known), none)
         free, forced, wanted = self._without_dead_ends()
         arcs = lp.columns(free.sum(), upper=2 * trips.sum() if capped else np.inf)
-        flow = lp.columns(links, np.where(self.full, self.capacity, -np.inf), self.capacity)
+        flow = lp.columns(links, self.least, self.most)
         incidence = self.only(free).incidence()
         nodes = (np.diff(incidence.indptr) > 0) | (wanted > 0)
         lp.rows([(incidence[nodes], arcs)], wanted[nodes], wanted[nodes])
@@ -150,7 +175,7 @@ class Routings:
         """
         (tail, head), wanted = self._ends, self.situation.trips.ravel().copy()
         free, forced = np.ones(len(tail), dtype=bool), np.zeros(len(tail))
-        from_origin = self.roads.start[self.link] == self.situation.origins[self.origin]
+        from_origin = self._from_origin
         while not self.passages:
             leaving, entering = (np.bincount(end[free], None, len(wanted)) for end in (tail, head))
             last = free & ((leaving == 0) & ((entering == 1) | (wanted == 0)))[head]
@@ -169,11 +194,12 @@ class Routings:
         return sparse.csc_array((np.ones(len(arcs)), arcs, pointers), shape=shape).tocsr()
 
     def traffic(self, lp: Lp, columns: Columns) -> Traffic:
-        by_origin, on_passages = np.zeros((2, len(self.situation.origins), len(self.capacity)))
-        by_origin[self.origin, self.link] = columns.on_arcs(lp)
+        shape = 2, len(self.situation.origins), len(self.roads.arcs.link)
+        by_origin, on_passages = np.zeros(shape)
+        by_origin[self.origin, self.arc] = columns.on_arcs(lp)
         if self.passages:
-            on_passages[self.origin, self.link] = self._crossed @ lp.values[columns.passages]
-        return Traffic(by_origin, on_passages)
+            on_passages[self.origin, self.arc] = self._crossed @ lp.values[columns.passages]
+        return Traffic(by_origin, on_passages if self.given is None else by_origin)
 
 
 class Equilibria(Protocol):
@@ -186,6 +212,10 @@ class Equilibria(Protocol):
     @property
     def delay(self) -> Floats:
         """The cheapest delays that go with them."""
+
+    @property
+    def unsettled_time(self) -> float:
+        """How much less the total travel time of the exact equilibrium might be."""
 
     def longest_delay(self) -> float:
         """The most total delay of any equilibrium; inf if it has no limit."""

@@ -9,7 +9,7 @@ from etn_batch.case.importing.assumptions import Assumptions
 from etn_batch.case.importing.notes import Notes
 from etn_batch.case.importing.tntp.roads import read_roads
 from etn_batch.case.network import build_network
-from etn_batch.checks.traffic.beckmann import LinkTimes, beckmann_equilibrium
+from etn_batch.checks.traffic.beckmann import equilibrium_within
 from tests.case.importing.files import AS_GIVEN, feeder_case, imported
 from tests.cases import DATA, needs_data
 
@@ -68,14 +68,12 @@ def test_beckmann_against_the_best_known_flows(files, name, error):
         DATA / "tntp" / f"{name}_{part}.tntp" for part in ("net", "trips", "flow")
     )
     network = build_network(import_case(roads, trips, files[2], None, AS_GIVEN)[0])
-    found = beckmann_equilibrium(
-        network.roads,
-        network.situations[0],
-        LinkTimes.standard(network.roads.time, network.roads.capacity),
+    found = equilibrium_within(
+        network.roads, network.situations[0], network.roads.capacity, 1e-10, 60
     )
     flow, time = np.loadtxt(best, skiprows=1, usecols=(2, 3), unpack=True)
     assert np.abs(found.flow - flow).max() < error * flow.max()
-    assert found.flow @ found.time == pytest.approx(flow @ time, rel=1e-4)
+    assert found.flow @ found.price == pytest.approx(flow @ time, rel=1e-4)
 
 
 @needs_data

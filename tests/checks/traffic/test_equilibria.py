@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from etn_batch import solve
+from etn_batch.assignment.curves import Curves
+from etn_batch.assignment.drivers import Drivers
 from etn_batch.case.network import build_network
-from etn_batch.checks.traffic.beckmann import LinkTimes, beckmann_equilibrium
 from tests.cases import case_of, figure_1, link, trips
 
 
@@ -20,10 +21,10 @@ def test_figure_1_nesterov():
 
 def test_figure_1_beckmann():
     network = build_network(figure_1())
-    times = LinkTimes(network.roads.time, np.array([0, 0, 1, 2.0]), np.ones(4), power=1)
-    found = beckmann_equilibrium(network.roads, network.situations[0], times, gap=1e-10)
+    curves = Curves(network.roads.time, np.array([0, 0, 1, 2.0]), np.zeros(4), *np.ones((2, 4)))
+    found = Drivers(network.roads, network.situations[0]).settle(curves, 1e-10)
     assert found.flow == pytest.approx([2, 3, 2, 3], abs=1e-4)
-    assert found.time[:2] + found.time[2:] == pytest.approx([32, 37], abs=1e-4)
+    assert found.price[:2] + found.price[2:] == pytest.approx([32, 37], abs=1e-4)
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 """Read a TNTP _net file."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from etn_batch.case.importing.notes import Notes
@@ -29,6 +29,17 @@ class RoadLink:
     @property
     def ends(self) -> str:
         return f"{self.start}-{self.end}"
+
+    def with_usable_curve(self) -> "RoadLink":
+        if self.b > 0 and self.power == 0:
+            return replace(self, time=self.time * (1 + self.b), b=0.0)
+        if self.b < 0 or self.power < (self.b > 0):
+            return replace(self, b=max(self.b, 0.0), power=max(self.power, 1.0))
+        return self
+
+    @property
+    def is_proposed(self) -> bool:
+        return 0 < self.cost < math.inf and 0 < self.capacity < math.inf
 
 
 @dataclass(frozen=True)
@@ -81,7 +92,7 @@ def _link(text: TntpText, line: int, cells: dict[str, str]) -> RoadLink:
         return text.number(line, cells[name], name, -math.inf) if name in cells else default
 
     def remark(name: str) -> float:
-        """A column that only the notes read, and so may hold anything."""
+        """A column that most files do without, and so may hold anything."""
         return _number_or_nan(cells.get(name, ""))
 
     return RoadLink(
@@ -107,15 +118,16 @@ def _number_or_nan(word: str) -> float:
 def _note_links(links: list[RoadLink], notes: Notes) -> None:
     if tolls := sum(link.toll != 0 for link in links):
         notes.append(f"{tolls} links have a toll. The model has none, so they are ignored.")
-    if curves := sum((link.b, link.power) != (STANDARD_B, STANDARD_POWER) for link in links):
-        notes.append(
-            f"{curves} links have a B or power other than 0.15 and 4. The model uses capacity "
-            "and free-flow time alone."
-        )
+    proposed = [link for link in links if link.is_proposed]
     notes.name(
-        "Links with a cost may be proposals, but are taken as built and free. Delete those that"
-        " do not exist",
-        (link.ends for link in links if link.cost > 0),
+        f"{len(proposed)} links have a cost, {sum(link.cost for link in proposed):g} in all, and so"
+        " are closed until they are bought",
+        (link.ends for link in proposed),
+    )
+    notes.name(
+        "Curves that fall, or whose power is below 1, cannot be kept. These get a B of at least 0"
+        " and a power of 1, or a fixed time where the power is 0",
+        (link.ends for link in links if link != link.with_usable_curve()),
     )
     if any(not link.capacity for link in links):
         notes.append(
@@ -132,7 +144,7 @@ def _note_columns(path: Path, columns: Columns, rows: list[list[str]], notes: No
             for at, (label, meaning) in enumerate(
                 zip(columns.labels, columns.meanings, strict=True)
             )
-            if meaning not in REQUIRED
+            if meaning not in (*REQUIRED, "b", "power", "cost")
             and any(_number_or_nan(words[at]) != 0 for words in rows if at < len(words))
         ),
     )

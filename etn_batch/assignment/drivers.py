@@ -1,0 +1,92 @@
+"""One situation's drivers, who keep their routes from one assignment to the next."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from etn_batch.assignment import kernel, quickest
+from etn_batch.assignment.compiling import compiled
+from etn_batch.assignment.curves import Curves
+from etn_batch.assignment.savings import savings
+from etn_batch.case.network import Floats, Ints, Roads, Situation
+
+# Up to this many pairs × arcs in all, assignments take less time than loading the compiled kernel.
+SMALL = 1500
+MOST_ROUNDS = 400
+# The least relative gap that floating point can tell from none.
+EXACT = 1e-14
+
+
+@dataclass(frozen=True)
+class Assigned:
+    """At `price`, all trips cost `least` on their cheapest routes, and they pay `excess` more."""
+
+    flow: Floats
+    price: Floats
+    least: float
+    excess: float
+
+    @property
+    def gap(self) -> float:
+        return self.excess / (self.least + self.excess) if self.excess else 0.0
+
+
+class Drivers:
+    def __init__(self, roads: Roads, situation: Situation) -> None:
+        arcs, self._origins = roads.arcs, situation.origins
+        self._order = order = np.argsort(arcs.start, kind="stable")
+        first_arc = np.searchsorted(arcs.start[order], np.arange(len(arcs.node) + 1))
+        ends = arcs.start[order], arcs.end[order]
+        self._graph = quickest.Graph(first_arc, *ends, arcs.link[order], arcs.through)
+        self._row, destination = (each.copy() for each in np.nonzero(situation.trips))
+        trips = situation.trips[self._row, destination]
+        self.pairs = kernel.Pairs(self._origins[self._row], destination, trips)
+        none = np.zeros(len(trips) + 1, dtype=np.int64)
+        self.routes = kernel.Routes(none, none[:1], none[:0], np.zeros(0))
+        self._size, self._work = len(trips) * len(order), 0
+
+    def settle(self, curves: Curves, gap: float, most_rounds: int = MOST_ROUNDS) -> Assigned | None:
+        """Stops at that relative gap, or after so many rounds. None if some trip has no route."""
+        self._work += self._size
+        given = self._graph, self.pairs, curves, self.routes
+        self.routes, flow, price, least, excess = self._fast(kernel.settle)(*given, float(gap), most_rounds)
+        return Assigned(flow, price, float(least), float(excess)) if least < np.inf else None
+
+    def costs_from(self, price: Floats, vertices: Ints) -> Floats:
+        """From each of these to every vertex."""
+        return np.asarray(self._fast(quickest.costs_from)(self._graph, price, vertices))
+
+    def savings(self, price: Floats, opened: Floats, shares: Floats) -> tuple[Floats, Floats]:
+        """Of the links that are closed at `price`, and not at `opened`."""
+        shut = np.flatnonzero((opened < price)[self._graph.link])
+        return self._fast(savings)(self._graph, self.pairs, price, opened, shut, shares)  # type: ignore[no-any-return]
+
+    def _fast(self, function: Callable[..., Any]) -> Any:
+        return function if self._work <= SMALL else compiled(function)
+
+    def by_origin(self) -> Floats:
+        """Origins × arcs, for the last assignment."""
+        routes, size = self.routes, len(self._order)
+        lengths = np.diff(routes.first_arc)
+        row = np.repeat(np.repeat(self._row, np.diff(routes.first_route)), lengths)
+        cells, trips = row * size + self._order[routes.arcs], np.repeat(routes.trips, lengths)
+        return np.bincount(cells, trips, len(self._origins) * size).reshape(-1, size).astype(float)
+
+
+def unsettled_flow(curves: Curves, assigned: Assigned) -> Floats:
+    """How far each flow might be from that of an exact equilibrium. See docs/method.md."""
+    excess = max(assigned.excess, EXACT * assigned.least)
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        used, room = curves.per * assigned.flow, excess * curves.per / curves.rise
+        near, far = np.sqrt(room / used ** (curves.power - 1)), room ** (1 / (curves.power + 1))
+        return np.where(curves.rise > 0, np.fmin(near, far) / curves.per, np.inf)
+
+
+def unsettled_time(curves: Curves, assigned: Assigned) -> float:
+    """How much less the total time of the exact equilibrium might be. See docs/method.md."""
+    if assigned.gap <= EXACT:
+        return 0.0
+    spread = (curves.power**2 * curves.delay(assigned.flow)) @ assigned.flow
+    return assigned.excess + float(np.sqrt(assigned.excess * spread))
