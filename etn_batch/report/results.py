@@ -49,7 +49,7 @@ class Results(StoredRun):
         return _frame(limits_table(self))
 
     def details(self, name: str) -> "pd.DataFrame":
-        """The rows of `flows`, `dispatch`, `loading` or `voltages`, for every scenario."""
+        """The rows of `flows`, `station_use`, `dispatch`, `loading` or `voltages`."""
         if name not in DETAILS:
             raise KeyError(f'there is no table "{name}". The tables are {", ".join(DETAILS)}.')
         return _frame(detail_table(self, name))

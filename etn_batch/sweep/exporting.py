@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import etn_batch
-from etn_batch.case.models import EXACT_FEEDER
+from etn_batch.case.models import DEFAULT_TRAFFIC, EXACT_FEEDER
 from etn_batch.case.network import build_network
 from etn_batch.checks.linear.lp import CheckError
 from etn_batch.errors import InputError
@@ -35,6 +35,12 @@ def export_scenario(sweep: Sweep, only: Sequence[str], path: Path) -> list[str]:
         raise InputError.at(sweep.path.name, f"{len(others) + 1} scenarios match. {advice}")
     network = build_network(scenario.applied_to(sweep.case))
     network = network.with_feeder_model(EXACT_FEEDER) if sweep.analysis.enforce_ac else network
+    if network.roads.model.has_curves:
+        raise InputError.at(
+            sweep.case_path.name,
+            f"traffic_model {network.roads.model.name} is not linear, and these formats cannot hold"
+            f' it. Export the scenario under "{DEFAULT_TRAFFIC}".',
+        )
     title = f'{MARK} {etn_batch.__version__}, for the scenario "{scenario.name}".'
     try:
         text, notes = model_file(network, sweep.solver, title, suffix)

@@ -29,20 +29,26 @@ MOST_NOTES = 6
 
 def show_case(case: Case) -> None:
     network = build_network(case)
-    feeder, on_offer = (
-        network.feeder,
-        {kind: int((offer.most > 0).sum()) for kind, offer in network.offers.items()},
+    on_offer, shape = (
+        network.assets_on_offer,
+        "looped" if network.feeder.in_loop.any() else "radial",
     )
-    shape = "looped" if feeder.in_loop.any() else "radial"
     say(
         f"Roads: {len(network.roads.nodes)} nodes and {len(case.links)} links, of which"
         f" {on_offer['road']} can be widened and {sum(bool(link.bus) for link in case.links)} draw"
-        " power."
+        f" power. Traffic model: {case.parameters.traffic_model}."
     )
+    if case.stations:
+        say(
+            f"Stations: {len(case.stations)}, of which {on_offer['station']} can get new chargers."
+            f" {100 * case.parameters.ev_share:g}% of the trips stop at one."
+        )
     say(
         f"Feeder: {shape}, with {len(case.buses)} buses, {len(case.lines)} lines"
         f" ({on_offer['line']} can be doubled) and {len(case.generators)} generator sites. Slack"
         f" bus: {case.parameters.slack_bus}."
+        if case.buses
+        else "Feeder: none, so the roads are planned alone."
     )
     if network.has_rules or case.budgets:
         decided = sum(int((offer.least > 0).sum()) for offer in network.offers.values())
@@ -51,11 +57,11 @@ def show_case(case: Case) -> None:
         say(f"Rules: {', '.join(listed)}.")
     for situation in network.situations[:MOST_ROWS]:
         where = f" in {label}" if (label := network.label(situation)) else ""
-        pairs = int((situation.trips > 0).sum())
-        say(
-            f"Total demand{where}: {situation.total_trips:,.8g} trips between {pairs:,} pairs, and"
-            f" a load of {situation.p_demand.sum():,.6g} before charging."
-        )
+        origin, vertex = situation.trips.nonzero()
+        pairs = len({*zip(origin, network.roads.arcs.node[vertex], strict=True)})
+        load = f", and a load of {situation.p_demand.sum():,.6g} before charging" * bool(case.buses)
+        trips = f"{situation.total_trips:,.8g} trips between {pairs:,} pairs"
+        say(f"Total demand{where}: {trips}{load}.")
 
 
 def show_scenarios(sweep: Sweep) -> None:

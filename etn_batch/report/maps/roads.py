@@ -1,8 +1,9 @@
-"""The roads' half of a map: flows, delays and new lanes."""
+"""The roads' half of a map: flows, delays, new lanes and stations."""
 
 from collections import Counter
 from typing import Any
 
+from etn_batch.case.models import TRAFFIC_MODELS
 from etn_batch.case.schema import Case
 from etn_batch.report.maps import svg
 from etn_batch.report.maps.positions import road_positions
@@ -11,7 +12,6 @@ from etn_batch.sweep.store.result import Running
 LEFT, TOP, SIDE = 60, 70, 530
 # Past these sizes there is no room for a label on everything.
 MOST_LABELLED_LINKS, MOST_NAMED_NODES = 44, 80
-LEGEND = {"flow, by width": svg.GREY, "full and delayed": svg.RED, "new lanes": svg.PALE}
 
 
 class _Course:
@@ -30,7 +30,11 @@ class _Course:
 
 class RoadMap:
     def __init__(self, case: Case) -> None:
-        self._links = case.links
+        self._links, self._stations = case.links, case.stations
+        self._has_curves = TRAFFIC_MODELS[case.parameters.traffic_model].has_curves
+        crowded = "over capacity" if self._has_curves else "full and delayed"
+        self.legend = {"flow, by width": svg.GREY, crowded: svg.RED, "new lanes": svg.PALE}
+        self.legend |= {"station in use": svg.BLUE} if case.stations else {}
         self._nodes = {
             n: complex(LEFT + SIDE * x, TOP + SIDE * y)
             for n, (x, y) in road_positions(case).items()
@@ -46,27 +50,54 @@ class RoadMap:
             self._courses.append(_Course(self._nodes[ends[0]], self._nodes[ends[1]], aside))
             drawn[ends] += 1
 
-    def draw(self, row: Any, run: Running, built: Counter[tuple[str, str]]) -> None:
+    def draw(self, row: Any, run: Running, built: Counter[tuple[str, str]]) -> str:
+        """Returns a caption."""
         below, strokes, labels = (svg.element(row, "g") for _ in range(3))
         busiest = max(run.flow) or 1
-        for link, course, flow, delay in zip(
-            self._links, self._courses, run.flow, run.delay, strict=True
+        for link, course, flow, capacity, delay in zip(
+            self._links, self._courses, run.flow, run.capacity, run.delay, strict=True
         ):
+            if self._has_curves and not capacity:
+                continue  # it is not built
+            crowded = flow > capacity if self._has_curves else delay > 0
             lanes, chargers = built["road", link.link], built["charger", link.link]
             width = self._scale * (1.2 + 7 * flow / busiest)
-            colour = svg.RED if delay > 0 else svg.GREY if flow else svg.FAINT
+            colour = svg.RED if crowded else svg.GREY if flow else svg.FAINT
             if lanes:
                 svg.stroke(below, course.at(0), course.at(1), svg.PALE, width + 9 * self._scale)
             tip = f"flow {flow:.6g}, delay {delay:.6g}, {lanes} new lanes, {chargers} new chargers"
             svg.stroke(strokes, course.at(0), course.at(1), colour, width, f"{link.link}: {tip}")
             if self._named:
                 _arrow(strokes, course, 3 + 0.7 * width, colour)
-                self._label_link(labels, course, flow, delay, lanes)
+                self._label_link(labels, course, flow, delay * crowded, lanes)
         radius, size = (15, 11) if self._detailed else (8, 8) if self._named else (1.2, 0)
         for node, at in self._nodes.items():
             svg.circle(strokes, (at.real, at.imag), radius, "white", node)
             if size:
                 svg.label(labels, (at.real, at.imag), svg.short(node), size, backed=len(node) > 3)
+        self._draw_stations(below, labels, run, built, radius + 4)
+        return "At a station: its flow, its queue and its load." * bool(self._stations)
+
+    def _draw_stations(
+        self, below: Any, labels: Any, run: Running, built: Counter[tuple[str, str]], half: float
+    ) -> None:
+        """A square behind the node, hollow while the site is empty."""
+        lines_at: Counter[str] = Counter()
+        for at, station in enumerate(self._stations):
+            flow, queue, load = run.station_flow[at], run.station_queue[at], run.station_load[at]
+            point, new = self._nodes[station.node], built["station", station.station]
+            tip = f"flow {flow:.6g}, queue {queue:.6g}, load {load:.6g}, {new} new chargers"
+            fill = svg.BLUE if run.station_capacity[at] else "none"
+            svg.square(
+                below, (point.real, point.imag), half, fill, f"station {station.station}: {tip}"
+            )
+            figures = f"{svg.figure(flow)} · queue {svg.figure(queue)} · load {svg.figure(load)}"
+            texts = [(figures, svg.BLUE)] * bool(run.station_capacity[at])
+            for text, colour in texts + [(svg.added(new, "charger"), svg.GREEN)] * bool(new):
+                y = point.imag + half + 8 + 12 * lines_at[station.node]
+                x = min(max(point.real, 3 * len(text)), LEFT + SIDE + 70 - 3 * len(text))
+                svg.label(labels, (x, y), text, 11 if self._detailed else 9, colour)
+                lines_at[station.node] += 1
 
     def _label_link(
         self, labels: Any, course: _Course, flow: float, delay: float, lanes: int

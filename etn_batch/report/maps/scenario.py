@@ -17,12 +17,14 @@ class Mapper:
     """Lays a case out once, and draws any of its results."""
 
     def __init__(self, case: Case) -> None:
-        self._roads, self._feeder = roads.RoadMap(case), feeder.FeederMap(case)
+        self._roads = roads.RoadMap(case)
+        self._feeder = feeder.FeederMap(case) if case.buses else None
         self._periods = [period.period for period in case.periods] or [""]
 
     def draw(self, name: str, result: Result) -> str:
-        picture = svg.canvas(WIDTH, TITLE_HEIGHT + ROW_HEIGHT * len(result.running), MARK)
-        title = f"{svg.short(name, 100)}: total cost {result.total_cost:,.6g} ({result.status})"
+        width, letters = (WIDTH, 100) if self._feeder else (FEEDER_LEFT + 120, 48)
+        picture = svg.canvas(width, TITLE_HEIGHT + ROW_HEIGHT * len(result.running), MARK)
+        title = f"{svg.short(name, letters)}: total cost {result.total_cost:,.6g} ({result.status})"
         svg.put_text(picture, (ROADS_LEFT, 24), title, 19, svg.BLUE, font_weight="bold")
         for index, run in enumerate(result.running):
             row = svg.element(
@@ -33,15 +35,16 @@ class Mapper:
                 if self._periods.index(purchase.period) <= self._periods.index(run.period):
                     built[purchase.kind, purchase.asset] += purchase.added
             when = "".join(f", {part}" for part in (run.period, run.pattern) if part)
-            self._roads.draw(row, run, built)
-            caption = self._feeder.draw(row, run, built)
-            _frame(row, ROADS_LEFT, f"Roads{when}", roads.LEGEND)
-            _frame(row, FEEDER_LEFT, f"Feeder{when}", feeder.LEGEND)
-            svg.put_text(row, (FEEDER_LEFT, ROW_HEIGHT - 16), caption, 11, svg.GREY)
+            caption = self._roads.draw(row, run, built)
+            _frame(row, ROADS_LEFT, f"Roads{when}", self._roads.legend, caption)
+            if self._feeder:
+                caption = self._feeder.draw(row, run, built)
+                _frame(row, FEEDER_LEFT, f"Feeder{when}", feeder.LEGEND, caption)
         return ElementTree.tostring(picture, encoding="unicode")
 
 
-def _frame(row: Any, left: float, heading: str, legend: dict[str, str]) -> None:
+def _frame(row: Any, left: float, heading: str, legend: dict[str, str], caption: str) -> None:
+    svg.put_text(row, (left, ROW_HEIGHT - 16), caption, 11, svg.GREY)
     svg.put_text(row, (left, 14), heading, 15, font_weight="bold")
     for index, (meaning, colour) in enumerate(legend.items()):
         x, y = left + 145 * index, ROW_HEIGHT - 36

@@ -32,6 +32,11 @@ def circle(parent: Any, at: Point, radius: float, fill: str, tip: str) -> None:
     element(shape, "title", tip)
 
 
+def square(parent: Any, at: Point, half: float, fill: str, tip: str) -> None:
+    place = {"x": at[0] - half, "y": at[1] - half, "width": 2 * half, "height": 2 * half}
+    element(element(parent, "rect", None, **place, fill=fill, stroke=BLUE), "title", tip)
+
+
 def put_text(
     parent: Any, at: Point, text: str, size: int = 11, colour: str = INK, **more: object
 ) -> None:

@@ -18,6 +18,7 @@ class Detail:
     columns: dict[str, str]
     rows: Callable[[Case, Running], Iterator[list[Any]]]
     size: Callable[[Case], int]
+    needs: str  # the sheet without whose rows the table is left out
 
 
 def _at(values: list[Any] | None, index: int) -> Any:
@@ -31,6 +32,13 @@ def _flows(case: Case, run: Running) -> Iterator[list[Any]]:
         used = flow / capacity if 0 < capacity < float("inf") else None
         others = [_at(beckmann and beckmann.flow, at), _at(beckmann and beckmann.time, at)]  # type: ignore[arg-type]
         yield [link.link, flow, capacity, used, run.delay[at], run.travel_time[at], *others]
+
+
+def _station_use(case: Case, run: Running) -> Iterator[list[Any]]:
+    for at, each in enumerate(case.stations):
+        flow, capacity = run.station_flow[at], run.station_capacity[at]
+        figures = flow / capacity if capacity else None, run.station_queue[at], run.station_load[at]
+        yield [each.station, each.node, each.bus, flow, capacity, *figures]
 
 
 def _dispatch(case: Case, run: Running) -> Iterator[list[Any]]:
@@ -69,6 +77,24 @@ DETAILS = {
         },
         _flows,
         lambda case: len(case.links),
+        "links",
+    ),
+    "station_use": Detail(
+        "Station use",
+        "The trips that stop at each station, the time that each waits, and the power drawn.",
+        {
+            "station": "",
+            "node": "",
+            "bus": "",
+            "flow": TRAFFIC,
+            "capacity": TRAFFIC,
+            "used": SHARE,
+            "queue": POWER,
+            "load": POWER,
+        },
+        _station_use,
+        lambda case: len(case.stations),
+        "stations",
     ),
     "dispatch": Detail(
         "Dispatch",
@@ -76,6 +102,7 @@ DETAILS = {
         {"source": "", "kind": "", "p": POWER, "q": POWER, "ac_p": POWER, "ac_q": POWER},
         _dispatch,
         lambda case: len(case.generators) + 1,
+        "buses",
     ),
     "loading": Detail(
         "Loading",
@@ -91,6 +118,7 @@ DETAILS = {
         },
         _loading,
         lambda case: len(case.lines),
+        "buses",
     ),
     "voltages": Detail(
         "Voltages",
@@ -98,6 +126,7 @@ DETAILS = {
         {"bus": "", "load": POWER, "voltage": VOLTAGE, "ac_voltage": VOLTAGE},
         _voltages,
         lambda case: len(case.buses),
+        "buses",
     ),
 }
 
@@ -111,7 +140,7 @@ def detail_table(results: StoredRun, name: str) -> Table:
     situation = situation_columns(case)
     rows = (
         [entry.name, *(getattr(run, column) for column in situation), *row]
-        for entry in results.manifest.scenarios
+        for entry in (results.manifest.scenarios if getattr(case, detail.needs) else ())
         for run in results.whole(entry).running
         for row in detail.rows(results.case_of(entry), run)
     )

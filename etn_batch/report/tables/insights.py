@@ -14,12 +14,15 @@ DEMAND_AXES = ("demand_increase", "demand.trips")
 
 
 def assets_of(case: Case) -> dict[str, list[str]]:
-    return {
-        "road": [link.link for link in case.links],
-        "charger": [link.link for link in case.links if link.bus],
-        "generator": [site.generator for site in case.generators],
-        "line": [line.line for line in case.lines],
-    }
+    """Only the kinds that such a case has."""
+    assets = {"road": [link.link for link in case.links]}
+    if case.buses:
+        assets["charger"] = [link.link for link in case.links if link.bus]
+        assets["generator"] = [site.generator for site in case.generators]
+        assets["line"] = [line.line for line in case.lines]
+    if case.stations:
+        assets["station"] = [station.station for station in case.stations]
+    return assets
 
 
 def added_in_all(purchases: Purchases) -> Counter[tuple[str, str]]:

@@ -41,7 +41,11 @@ class StoredRun:
         return stored.judged(self.manifest.solver.gap)
 
     def case_of(self, entry: Entry) -> Case:
-        """The case with this scenario's slack bus, the one change that maps and tables show."""
+        """The case with the two changes of this scenario that maps and tables show."""
         case = self.manifest.case
-        slack_bus = str(entry.values.get("slack_bus", case.parameters.slack_bus))
-        return replace(case, parameters=replace(case.parameters, slack_bus=slack_bus))
+        shown = {
+            name: str(entry.values[name])
+            for name in ("slack_bus", "traffic_model")
+            if entry.values.get(name) is not None
+        }
+        return replace(case, parameters=replace(case.parameters, **shown))  # type: ignore[arg-type]

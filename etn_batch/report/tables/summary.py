@@ -4,7 +4,7 @@ from typing import Any
 
 from etn_batch.report.tables.stored_run import StoredRun, Table
 from etn_batch.sweep.store.folder import Entry
-from etn_batch.sweep.store.result import COST_PARTS, Result
+from etn_batch.sweep.store.result import Result, cost_parts
 
 TEXT_COLUMNS = ("scenario", "status", "ac_check", "note")
 
@@ -12,7 +12,8 @@ TEXT_COLUMNS = ("scenario", "status", "ac_check", "note")
 def summary_table(results: StoredRun) -> Table:
     axes, analysis = results.manifest.axes, results.manifest.analysis
     figures = ("total_cost", "lower_bound", "gap", "average_travel_time")
-    header = ["scenario", *axes, "status", *figures, "seconds", *COST_PARTS]
+    parts = cost_parts(results.manifest.case)
+    header = ["scenario", *axes, "status", *figures, "seconds", *parts]
     header += ["ac_extra_cost"] * analysis.enforce_ac + [
         "sequential_cost",
         "joint_saving",
@@ -24,7 +25,7 @@ def summary_table(results: StoredRun) -> Table:
             *(getattr(result, name) for name in figures),
             round(result.seconds, 2) if result.seconds else None,
         ]
-        cells += [result.costs.get(part) for part in COST_PARTS]
+        cells += [result.costs.get(part) for part in parts]
         cells += [result.ac_extra_cost] * analysis.enforce_ac
         if analysis.sequential:
             cells += [

@@ -15,11 +15,10 @@ from etn_batch.report.workbook.comparison import COST_WORDS
 from etn_batch.report.workbook.layouts import Book
 from etn_batch.report.workbook.sheet_writer import Page
 from etn_batch.sweep.config.axes import Value, as_text, is_text_axis
-from etn_batch.sweep.store.result import COST_PARTS
+from etn_batch.sweep.store.result import cost_parts
 
-INVESTMENTS = dict(zip(COST_PARTS[4:], ("2F5597", "ED9B33", "548235", "7F7F7F"), strict=True))
 # A chart of a sample shows as many points of the matrix as there are colours.
-COLOURS = (*INVESTMENTS.values(), "7030A0", "5B9BD5", "843C0C", "000000")
+COLOURS = ("2F5597", "ED9B33", "548235", "7F7F7F", "7030A0", "5B9BD5", "843C0C", "000000")
 # Past this many scenarios, bars are too thin to tell apart, and are drawn as one band.
 MOST_BARS = 60
 ROWS_PER_CHART = 22
@@ -30,7 +29,7 @@ def add_charts(book: Book) -> None:
         return
     page = book.page("Charts", [])
     page.sheet.sheet_view.showGridLines = False
-    data = book.page("Chart data", [book.name_width, *[16] * 4])
+    data = book.page("Chart data", [book.name_width, *[16] * 5])
     charts = [
         _investment(book, data, planned),
         *(_cost_along(book, data, e.axis, e.mean_cost) for e in axis_effects(book.results)),
@@ -68,18 +67,19 @@ def _short_name(book: Book, outcome: Outcome, varied: list[str]) -> str:
 
 def _investment(book: Book, data: Page, planned: list[Outcome]) -> Any:
     varied = _varied(book)
-    data.header(("scenario", *(COST_WORDS[part] for part in INVESTMENTS)))
+    parts = [part for part in cost_parts(book.manifest.case) if part.endswith("_investment")]
+    data.header(("scenario", *(COST_WORDS[part] for part in parts)))
     for each in planned:
         data.values(
-            (_short_name(book, each, varied), *(each.result.costs[part] for part in INVESTMENTS)),
-            ("", *[book.money] * 4),
+            (_short_name(book, each, varied), *(each.result.costs[part] for part in parts)),
+            ("", *[book.money] * len(parts)),
         )
     chart = BarChart(
         grouping="stacked", overlap=100, gapWidth=50 if len(planned) <= MOST_BARS else 0
     )
-    chart.add_data(Reference(data.sheet, 2, 1, 5, data.rows), titles_from_data=True)
+    chart.add_data(Reference(data.sheet, 2, 1, 1 + len(parts), data.rows), titles_from_data=True)
     chart.set_categories(Reference(data.sheet, 1, 2, 1, data.rows))
-    for series, colour in zip(chart.series, INVESTMENTS.values(), strict=True):
+    for series, colour in zip(chart.series, COLOURS, strict=False):
         series.graphicalProperties = GraphicalProperties(
             solidFill=colour, ln=LineProperties(noFill=True)
         )

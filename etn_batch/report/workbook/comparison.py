@@ -7,13 +7,14 @@ from etn_batch.report.tables.stored_run import Outcome
 from etn_batch.report.tables.summary import summary_table
 from etn_batch.report.workbook.layouts import Book
 from etn_batch.report.workbook.sheet_writer import SHARE, Page, width_for
-from etn_batch.sweep.store.result import COST_PARTS
+from etn_batch.sweep.store.result import COST_PARTS, cost_parts
 
 KIND_SHEETS = {
     "road": ("Roads", "New lanes"),
     "charger": ("Chargers", "New chargers"),
     "generator": ("Generators", "New generating units"),
     "line": ("Lines", "New parallel lines"),
+    "station": ("Stations", "New chargers at stations"),
 }
 COST_WORDS = dict(
     zip(
@@ -27,6 +28,7 @@ COST_WORDS = dict(
             "Chargers",
             "Generating units",
             "Lines",
+            "Stations",
         ),
         strict=True,
     )
@@ -120,8 +122,8 @@ def add_schedule(book: Book) -> None:
 
 def add_costs(book: Book) -> None:
     for page, row, _ in book.across("Costs", "The cost and its parts", [26], width=13):
-        for part, words in COST_WORDS.items():
-            row([words], lambda e: page.cell(e.result.costs.get(part), "", book.money))
+        for part in cost_parts(book.manifest.case):
+            row([COST_WORDS[part]], lambda e: page.cell(e.result.costs.get(part), "", book.money))
         row(["Total cost"], lambda e: page.cell(e.result.total_cost, "bold", book.money), "bold")
         row(["Lower bound"], lambda e: page.cell(e.result.lower_bound, "", book.money))
         row(["Gap"], lambda e: page.cell(e.result.gap, "", SHARE))
@@ -129,8 +131,9 @@ def add_costs(book: Book) -> None:
             ["Average travel time"],
             lambda e: page.cell(e.result.average_travel_time, "", book.time),
         )
-        row(["Cost under the AC flow"], lambda e: page.cell(e.result.ac_cost, "", book.money))
-        row(["Losses"], lambda e: page.cell(e.result.losses, "", book.losses))
+        if book.manifest.case.buses:
+            row(["Cost under the AC flow"], lambda e: page.cell(e.result.ac_cost, "", book.money))
+            row(["Losses"], lambda e: page.cell(e.result.losses, "", book.losses))
         for name in (each.budget for each in book.manifest.case.budgets):
             row(
                 [f"Spent of budget {name}"],

@@ -28,12 +28,13 @@ def add_details(book: Book, say: Say) -> None:
     for name, detail in DETAILS.items():
         header, rows = detail_table(book.results, name)
         path = book.results.folder / f"{name}.csv"
-        page = _page(book, detail.title, header)
         if situations * detail.size(case) > MOST_DETAIL_ROWS:
+            page = _page(book, detail.title, header)
             _as_file_only(book, say, page, path, partial(detail_table, name=name))
-        else:
-            remove_if_ours(path, ",".join(header))
-            _fill(page, detail.about, (header, rows), detail.columns)
+            continue
+        remove_if_ours(path, ",".join(header))
+        if getattr(case, detail.needs):
+            _fill(_page(book, detail.title, header), detail.about, (header, rows), detail.columns)
 
 
 def add_alternatives(book: Book, say: Say) -> None:

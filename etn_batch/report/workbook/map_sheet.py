@@ -4,6 +4,7 @@ import io
 
 from openpyxl.drawing.image import Image
 
+from etn_batch.case.schema import Parameters
 from etn_batch.report.files import remove_if_ours
 from etn_batch.report.maps.scenario import MARK, Mapper
 from etn_batch.report.maps.svg import as_png
@@ -31,7 +32,7 @@ def add_maps(book: Book) -> None:
         for step in range(MAIN_MAPS)
     }
     page, row = book.page("Maps", []), 3
-    mappers: dict[str, Mapper] = {}
+    mappers: dict[Parameters, Mapper] = {}
     page.sheet.sheet_view.showGridLines = False
     page.line(
         "Maps, for scenarios across the range of cost. The folder maps has one for every plan.",
@@ -40,9 +41,9 @@ def add_maps(book: Book) -> None:
     for each in planned:
         name = each.entry.name
         case = book.results.case_of(each.entry)
-        if (slack_bus := case.parameters.slack_bus) not in mappers:
-            mappers[slack_bus] = Mapper(case)
-        svg = mappers[slack_bus].draw(name, book.results.whole(each.entry))
+        if case.parameters not in mappers:
+            mappers[case.parameters] = Mapper(case)
+        svg = mappers[case.parameters].draw(name, book.results.whole(each.entry))
         write_text(paths[name], svg, durable=False)
         if name in main:
             image = Image(io.BytesIO(as_png(svg)))

@@ -152,15 +152,19 @@ def _apply(case: Case, axis: Axis, value: Value) -> Case:
     if not axis.sheet:
         return _with_parameter(case, axis.name, value)
     rows = list(getattr(case, axis.sheet))
+    parameter = STANDS_FOR.get((axis.sheet, rules.name), "") if rows else ""
+    default = getattr(case.parameters, parameter, None)
+    # Scaling a parameter that another sheet leans on too would change that sheet.
+    shared = sum(bool(getattr(case, s)) for (s, _), p in STANDS_FOR.items() if p == parameter) > 1
     for index in axis.rows or range(len(rows)):
         old = getattr(rows[index], rules.attribute)
+        old = default if old is None and shared else old
         if axis.rows or (old is not None and old != float("inf")):
             rows[index] = replace(
                 rows[index],
                 **{rules.attribute: within_rules(value if axis.rows else old * value, rules)},
             )
-    parameter = STANDS_FOR.get((axis.sheet, rules.name), "") if rows else ""
-    if axis.scales_column and (default := getattr(case.parameters, parameter, None)) is not None:
+    if axis.scales_column and default is not None and not shared:
         case = _with_parameter(case, parameter, default * value)
     return replace(case, **{axis.sheet: tuple(rows)})  # type: ignore[arg-type]
 

@@ -11,6 +11,7 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from etn_batch.case.idle import without_revived
+from etn_batch.case.models import TRAFFIC_MODELS
 from etn_batch.case.reading.reader import read_case
 from etn_batch.case.reading.text_files import read_texts
 from etn_batch.case.schema import Case
@@ -119,12 +120,29 @@ def read_sweep(path: str | PathLike[str]) -> Sweep:
     if file.analysis.regret and len(scenarios) == 1:
         message = "there is only one scenario, so no other to try its plan in. Add some."
         warnings.append(Problem(f"{path.name}, analysis.regret", message))
-    case = without_revived(case, fullest_cases(case, scenarios))
+    fullest = list(fullest_cases(case, scenarios))
+    warnings += _settings_idle_under_curves(path.name, file.solver, fullest)
+    case = without_revived(case, fullest)
     case = replace(case, warnings=(*case.warnings, *warnings))
     output = _beside(path, file.output or f"outputs/{path.stem}")
     return Sweep(
         path, text, case_path, case, output, axes, scenarios, file.solver, file.analysis, sampled
     )
+
+
+def _settings_idle_under_curves(
+    name: str, solver: SolverSettings, cases: list[Case]
+) -> list[Problem]:
+    models = {case.parameters.traffic_model for case in cases}
+    chosen = solver.model_dump(
+        include={"name", "formulation", "delay_bound"}, exclude_defaults=True
+    )
+    return [
+        Problem(f"{name}, solver.{key}", f"not used under {model}, which has one method, on HiGHS.")
+        for model in sorted(models)
+        if TRAFFIC_MODELS[model].has_curves
+        for key in chosen
+    ]
 
 
 def _axis_problems_without_case(name: str, file: _File) -> list[Problem]:

@@ -7,6 +7,7 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict
 
 from etn_batch.case.plan import Purchase
+from etn_batch.case.schema import Case
 
 Status = Literal["optimal", "feasible", "infeasible", "no_solution", "error"]
 COST_PARTS = (
@@ -18,7 +19,12 @@ COST_PARTS = (
     "charger_investment",
     "generator_investment",
     "line_investment",
+    "station_investment",
 )
+
+
+def cost_parts(case: Case) -> tuple[str, ...]:
+    return COST_PARTS if case.stations else COST_PARTS[:-1]
 
 
 class Stored(BaseModel):
@@ -62,6 +68,10 @@ class Running(Stored):
     bought: float
     ac: AcResult | None = None
     beckmann: BeckmannResult | None = None
+    station_capacity: list[float] = []
+    station_flow: list[float] = []
+    station_queue: list[float] = []
+    station_load: list[float] = []
 
 
 class Trust(Stored):
@@ -81,6 +91,7 @@ class Trust(Stored):
     overloaded_chargers: list[str] | None
     ac_unknown: list[str] = []
     ac_dispatched_afresh: bool = False
+    has_feeder: bool = True
 
 
 class Sequential(Stored):
@@ -148,7 +159,7 @@ class Result(Stored):
 
     @property
     def ac_check(self) -> Literal["passes", "fails", "unknown"] | None:
-        if self.trust is None:
+        if self.trust is None or not self.trust.has_feeder:
             return None
         return "fails" if self.trust.ac_broken else "unknown" if self.trust.ac_unknown else "passes"
 

@@ -15,6 +15,7 @@ SHEET_OF_LIST = {
     **dict.fromkeys(("output_p", "output_q"), "generators"),
     **dict.fromkeys(("line_p", "line_q", "loading"), "lines"),
     **dict.fromkeys(("voltage", "load"), "buses"),
+    **{f"station_{name}": "stations" for name in ("capacity", "flow", "queue", "load")},
 }
 Part = TypeVar("Part", bound=Stored)
 
@@ -23,6 +24,7 @@ def row_order(case: Case) -> RowOrder:
     return {
         name: [getattr(row, SHEETS[name].key) for row in getattr(case, name)]
         for name in dict.fromkeys([*SHEET_OF_LIST.values(), "patterns"])
+        if case.stations or name != "stations"
     }
 
 

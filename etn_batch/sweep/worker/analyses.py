@@ -36,9 +36,9 @@ def find_alternatives(checker: Checker, task: FindAlternatives, tell: Listener) 
     def so_far(time_limit: float = 0) -> Alternatives:
         known = {(each.kind, each.asset): each for each in task.known.without}
         for (kind, asset), found in absences.found.items():
-            name = network.offers[kind].assets[asset]
-            known[kind, name] = Without(
-                kind=kind,
+            word, name = network.named(kind, asset)
+            known[word, name] = Without(
+                kind=word,
                 asset=name,
                 total_cost=found.best.total_cost if found.best else None,
                 purchases=found.best.plan.purchases(network) if found.best else (),
@@ -56,7 +56,7 @@ def find_alternatives(checker: Checker, task: FindAlternatives, tell: Listener) 
     for plan in {each.purchases for each in task.known.without if each.total_cost is not None}:
         absences.note_plan(_checked(checker, plan))
     for each in task.known.without:
-        key = each.kind, network.offers[each.kind].assets.index(each.asset)
+        key = network.position(each.kind, each.asset)
         if key in absences.found and each.lower_bound is not None:
             absences.note_bound(*key, each.lower_bound)
     absences.settle(task.solver.time_limit)
@@ -67,7 +67,8 @@ def find_prices(checker: Checker, task: FindPrices) -> Prices:
     network, evaluation, found = checker.network, _checked(checker, task.plan), []
 
     def by_bus(values: Floats) -> dict[str, float | None]:
-        return dict(zip(network.feeder.buses, map(_rounded, values), strict=True))
+        prices = zip(network.feeder.buses, map(_rounded, values), strict=True)
+        return dict(prices) if network.has_feeder else {}
 
     for index, situation in enumerate(network.situations):
         marginal = marginal_costs(checker, evaluation.plan, index, evaluation.operations[index])

@@ -9,14 +9,15 @@ from etn_batch.checks.evaluate import Checker, Evaluation, per_trip
 from etn_batch.checks.operation import Equipment, Operation
 from etn_batch.checks.other_equilibria import other_equilibria
 from etn_batch.checks.plan_rules import spent
-from etn_batch.checks.traffic.beckmann import LinkTimes, beckmann_equilibrium
+from etn_batch.checks.traffic.beckmann import MOST_GAP, equilibrium_within, relative_gap
 from etn_batch.checks.under_ac import under_ac
 from etn_batch.sweep.store.result import AcResult, BeckmannResult, Result, Running, Trust
 
 
 def plan_result(network: Network, evaluation: Evaluation, lower_bound: float | None) -> Result:
     """A `feasible` result: `Result.judged` decides whether it is more."""
-    running = []
+    running, stations = [], network.roads.is_station
+    links, buses = ~stations, slice(None if network.has_feeder else 0)
     for situation, run in zip(network.situations, evaluation.operations, strict=True):
         equipment = Equipment.of(network, evaluation.plan, situation.period)
         # Line flows are reported from the end that the case writes first.
@@ -25,18 +26,22 @@ def plan_result(network: Network, evaluation: Evaluation, lower_bound: float | N
             Running(
                 period=network.periods[situation.period],
                 pattern=situation.pattern,
-                capacity=equipment.capacity.tolist(),
-                travel_time=_rounded(network.roads.time + run.delay),
+                capacity=equipment.capacity[links].tolist(),
+                travel_time=_rounded((network.roads.time + run.delay)[links]),
                 line_p=_rounded(p),
                 line_q=_rounded(q),
                 loading=_optional(_loading(network, equipment, run)),
-                voltage=_optional(run.voltage),
+                voltage=_optional(run.voltage[buses]),
                 bought=float(run.bought.sum()),
-                flow=_rounded(run.flow),
-                delay=_rounded(run.delay),
+                flow=_rounded(run.flow[links]),
+                delay=_rounded(run.delay[links]),
                 output_p=_rounded(run.output_p),
                 output_q=_rounded(run.output_q),
-                load=_rounded(run.load),
+                load=_rounded(run.load[buses]),
+                station_capacity=equipment.capacity[stations].tolist(),
+                station_flow=_rounded(run.flow[stations]),
+                station_queue=_rounded((run.delay * (equipment.capacity > 0))[stations]),
+                station_load=_rounded((network.roads.charging_rate * run.flow)[stations]),
             )
         )
     return Result(
@@ -56,26 +61,30 @@ def with_trust(result: Result, checker: Checker, evaluation: Evaluation, seconds
     network, deadline = checker.network, time.monotonic() + seconds
     running, totals, flows, gap = [], [], [], 0.0
     verdict = under_ac(checker, evaluation)
+    roads, links = network.roads, ~network.roads.is_station
     for index, situation in enumerate(network.situations):
         equipment = Equipment.of(network, evaluation.plan, situation.period)
-        times = LinkTimes.standard(network.roads.time, equipment.capacity)
-        found = beckmann_equilibrium(
-            network.roads, situation, times, seconds=seconds / 2 / len(network.situations)
-        )
-        closed = equipment.capacity <= 0
-        totals.append(np.nan if found.flow[closed].any() else float(found.time @ found.flow))
+        run, share = evaluation.operations[index], seconds / 2 / len(network.situations)
+        flow, times = run.flow, np.where(equipment.capacity > 0, roads.time + run.delay, np.inf)
+        if not roads.model.has_curves:
+            found = equilibrium_within(roads, situation, equipment.capacity, MOST_GAP, share)
+            assert found, "the plan has passed the check"
+            flow, times = found.flow, found.price
+        totals.append(float(times[flow > 0] @ flow[flow > 0]))
+        gap = max(gap, relative_gap(roads, situation, flow, times))
         beckmann = BeckmannResult(
-            flow=_rounded(found.flow), time=_optional(np.where(closed, np.nan, found.time))
+            flow=_rounded(flow[links]),
+            time=_optional(np.where(np.isinf(times), np.nan, times)[links]),
         )
         ac = _ac_result(network, equipment, verdict.flows[index])
         flows.append(ac)
-        gap = max(gap, found.gap)
         running.append(result.running[index].model_copy(update={"ac": ac, "beckmann": beckmann}))
     ties = other_equilibria(checker, evaluation, max(deadline - time.monotonic(), 0.5))
     trust = Trust(
         ac_broken=verdict.broken,
         ac_unknown=verdict.unknown,
         ac_dispatched_afresh=True,
+        has_feeder=network.has_feeder,
         lowest_voltage=min(
             (v for run in running for v in run.voltage if v is not None), default=None
         ),
@@ -84,7 +93,7 @@ def with_trust(result: Result, checker: Checker, evaluation: Evaluation, seconds
             (share for ac in flows for share in ac.loading if share is not None), default=None
         ),
         largest_losses=max((ac.losses for ac in flows if ac.losses is not None), default=None),
-        beckmann_average_time=None if np.isnan(totals).any() else per_trip(network, totals),
+        beckmann_average_time=per_trip(network, totals),
         beckmann_gap=gap,
         longest_average_time=ties.longest_average_time,
         overloaded_chargers=ties.overloaded,

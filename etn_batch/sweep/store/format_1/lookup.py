@@ -41,7 +41,7 @@ class EarlierResults:
             self._orders.append(order)
 
     def find(self, case: Case, options: dict[str, Any]) -> Earlier | None:
-        for order in self._orders if self._keys else ():
+        for order in self._orders if self._keys and case.buses else ():  # all had a feeder
             written = case_in_order(case, order)
             key = format_1_key(written, options)
             if key not in self._keys or not format_1_could_hold(case, options):
