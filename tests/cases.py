@@ -18,6 +18,7 @@ from etn_batch.case.schema import (
     Parameters,
     Pattern,
     Period,
+    Station,
 )
 
 ROOT = Path(__file__).parent.parent
@@ -304,6 +305,53 @@ def _factor(case, dice):
     return case
 
 
+def _curves(case, dice):
+    """With chargers and lines to spare, since these drivers are not turned away."""
+    for row, each in enumerate(case.links):
+        curve = {"bpr_b": dice.choice([None, None, 1, 1, 0]), "bpr_power": dice.choice([None, 1, 2])}
+        case = with_cells(case, "links", [row], chargers=each.chargers * 3 // 2, **curve)
+    return with_parameters(case, traffic_model="beckmann", charging_rate=0.07)
+
+
+def _stations(case, dice):
+    stations = tuple(
+        Station(
+            station=f"at {node}",
+            node=node,
+            bus=dice.choice("PQ"),
+            chargers=dice.choice([0, 0, 1]),
+            charger_cost=dice.choice([0, 1, 4]),
+            max_new_chargers=2,
+            charging_time=dice.choice([0, 2, 2]),
+            site_cost=dice.choice([0, 3]),
+            bpr_b=dice.choice([None, 1]),
+        )
+        for node in (dice.choice("BC"), "D")
+    )
+    widened = [row for row, each in enumerate(case.links) if each.max_new_lanes == 1]
+    case = with_cells(case, "links", widened[:1], lane_cost=None, max_new_lanes=None)
+    case = with_cells(replace(case, stations=stations), "links", range(6), max_new_chargers=0)
+    share = dice.choice([0.2, 0.4])
+    return with_parameters(case, ev_share=share, station_rate=0.12, charging_rate=0.03)
+
+
+def _station_rules(case, dice):
+    case = with_cells(case, "stations", [0], min_new_chargers=dice.choice([0, 1]))
+    budget = Budget(budget="sites", limit=dice.choice([4, 8]), kind=dice.choice([None, "station"]))
+    return replace(case, budgets=(*case.budgets, budget))
+
+
+def _roads_alone(case, _):
+    case = with_cells(case, "links", range(len(case.links)), bus=None, min_new_chargers=0)
+    return replace(case, buses=(), lines=(), generators=())
+
+
+def _new_roads(case, dice):
+    """Links that do not exist yet, some of which trips cannot do without."""
+    widened = [row for row, each in enumerate(case.links) if each.max_new_lanes]
+    return with_cells(case, "links", dice.sample(widened, 2), capacity=0)
+
+
 SPREAD = {
     "links": ("capacity", "free_flow_time", "lane_cost", "lane_capacity"),
     "demand": ("trips",),
@@ -334,6 +382,11 @@ def _far_apart(case, dice):
 
 
 EXTENSIONS = {
+    "curves": _curves,
+    "stations": _stations,
+    "sites": _station_rules,
+    "alone": _roads_alone,
+    "new": _new_roads,
     "budget": _budget,
     "minimum": _minimum,
     "project": _project,

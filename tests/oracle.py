@@ -53,7 +53,7 @@ class Oracle:
         ends = np.cumsum([0, *map(len, offers)])
         states = list(product(*(range(1 if cost is None else most + 1) for cost, most in flat)))
         counts = np.array(states)
-        spent = counts @ [cost or 0 for cost, _ in flat]
+        spent = self.spending(counts, flat).sum(axis=1)
         best = np.where(counts.any(axis=1), math.inf, 0)
         for period, (_, factor, *_) in enumerate(self.periods):
             before = [
@@ -73,6 +73,12 @@ class Oracle:
                 least = min(least, best[index])
         return float(best.min())
 
+    def spending(self, counts, offers):
+        return counts * [cost or 0 for cost, _ in offers]
+
+    def kinds(self, ends):
+        return np.repeat(["road", "charger", "generator", "line"], np.diff(ends))
+
     def may_precede(self, earlier, state, period, offers, ends):
         """From which of the `earlier` states the rules let this one follow in the period."""
         case, last = self.case, period == len(self.periods) - 1
@@ -84,16 +90,13 @@ class Oracle:
             e.min_new_lines for e in case.lines
         ]
         allowed &= not last or (state >= decided).all()
-        kinds = np.repeat(["road", "charger", "generator", "line"], np.diff(ends))
         for budget in case.budgets:
-            prices = [
-                (cost or 0) * (budget.kind in (None, kind))
-                for (cost, _), kind in zip(offers, kinds, strict=True)
-            ]
+            counted = (self.kinds(ends) == budget.kind) | (not budget.kind)
+            now, before = (self.spending(each, offers) @ counted for each in (state, earlier))
             if not budget.period:
-                allowed &= state @ prices <= budget.limit
+                allowed &= now <= budget.limit
             elif budget.period == case.periods[period].period:
-                allowed &= (state - earlier) @ prices <= budget.limit
+                allowed &= now - before <= budget.limit
         return allowed
 
     def running(self, period, lanes, chargers, units, lines, limit=math.inf):
@@ -128,11 +131,12 @@ class Oracle:
             if not closed & {edge[0] for edge in route[1:]}
         ]
 
-    def _traffic(self, period, pattern, lanes):
+    def matrices(self, period, pattern, lanes):
+        """The links and the pair of each route, the trips, and the capacities."""
         links, trips = self.case.links, self.trips(pattern)
         routes = self.routes(trips)
         uses = np.array(
-            [[index in route for _, route in routes] for index in range(len(links))], float
+            [[route.count(index) for _, route in routes] for index in range(len(links))], float
         )
         serves = np.array([[pair == own for own, _ in routes] for pair in range(len(trips))], float)
         demand = np.array([trip.trips for trip in trips]) * self.periods[period][2]
@@ -144,7 +148,11 @@ class Oracle:
                 for link, n in zip(links, lanes, strict=True)
             ]
         )
-        time = np.array([link.free_flow_time for link in links]) @ uses
+        return uses, serves, demand, capacity
+
+    def _traffic(self, period, pattern, lanes):
+        uses, serves, demand, capacity = self.matrices(period, pattern, lanes)
+        time = np.array([link.free_flow_time for link in self.case.links]) @ uses
         drivers = linprog(time, uses, capacity, serves, demand)
         if not drivers.success:
             return None

@@ -102,8 +102,8 @@ class Absences:
             with suppress(SolveError, CheckError):
                 work(so_far, [each.plan for each in (known.best, self._chosen) if each])
             self.note_bound(kind, asset, so_far.bound * so_far.checker.units.money)
-            name, cost = without.offers[kind].assets[asset], known.best and known.best.total_cost
-            log.info("without %s %s: plan %s, bound %.10g", kind, name, cost, known.bound)
+            name, cost = without.named(kind, asset), known.best and known.best.total_cost
+            log.info("without %s %s: plan %s, bound %.10g", *name, cost, known.bound)
             self._on_change()
 
     def _without(self, kind: str, asset: int) -> Network:

@@ -118,7 +118,11 @@ class BestKnown:
         started, evaluation = time.monotonic(), None
         try:
             evaluation = self.checker.evaluate(plan)
-            least = evaluation.total_cost - evaluation.doubt if evaluation else np.inf
+            least = (
+                evaluation.total_cost - evaluation.doubt - evaluation.residual
+                if evaluation
+                else np.inf
+            )
         except Undecided:
             least, self.doubt = -np.inf, self.doubt or NOT_TIGHT
             self._undecided.add(plan.key)

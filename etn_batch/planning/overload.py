@@ -17,10 +17,13 @@ MOST_ARCS = 200_000
 
 def capacity_note(case: Case) -> str:
     network = build_network(case)
+    if network.roads.model.has_curves:
+        return "Each link slows down along its own curve, and may carry more than its capacity."
+    network = build_network(replace(case, stations=()))
     stated, units = network.roads.capacity, natural_units(network)
     network = in_units(network, units)
     roads, situation, offer = network.roads, network.situations[0], network.offers["road"]
-    hard = "Capacities are hard limits here, unlike in the model that the files were made for."
+    hard = "Capacities are hard limits here; --traffic-model beckmann uses the files' curves."
     # With next to no travel time, the programme minimises the overflow alone.
     routes = Routes(replace(roads, time=1e-6 * roads.time), situation)
     doubt = placeholder_note(stated, routes.free_flow * units.trips)

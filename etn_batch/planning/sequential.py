@@ -13,7 +13,7 @@ from etn_batch.planning.solve import solved
 def plan_in_sequence(
     network: Network, settings: SolverSettings, seconds: float
 ) -> tuple[Evaluation | None, bool]:
-    """Roads first, for travel time and lanes alone; then the rest for those roads.
+    """Roads first, for travel time, lanes and stations alone; then the rest for those roads.
 
     Returns that plan's evaluation, and whether both steps were proven.
     """
@@ -27,18 +27,22 @@ def plan_in_sequence(
 
 
 def _roads_alone(network: Network) -> Network:
-    """No charging, no load and no limits on the feeder. What is decided is still paid for."""
-    nothing = np.zeros(len(network.feeder.buses))
+    """No load, and stations get free power at a slack bus. What is decided is still paid for."""
+    roads, nothing = network.roads, np.zeros(len(network.feeder.buses))
     offers = {
         kind: offer if kind == "road" else replace(offer, most=offer.least)
         for kind, offer in network.offers.items()
     }
     return replace(
         network.with_feeder_model("dc"),
-        roads=replace(network.roads, charging_rate=np.zeros(len(network.roads.time))),
+        roads=replace(
+            roads,
+            charging_rate=roads.charging_rate * roads.is_station,
+            bus=np.where(roads.is_station, network.feeder.slack.argmax(), roads.bus),
+        ),
         sites=replace(network.sites, p_max=np.zeros_like(network.sites.p_max)),
         offers=offers,
         situations=tuple(
-            replace(s, p_demand=nothing, q_demand=nothing) for s in network.situations
+            replace(s, p_demand=nothing, q_demand=nothing, price=0) for s in network.situations
         ),
     )

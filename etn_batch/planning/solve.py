@@ -8,6 +8,7 @@ from etn_batch.case.network import Network
 from etn_batch.case.plan import Plan
 from etn_batch.checks.evaluate import Checker
 from etn_batch.planning.best_known import BestKnown
+from etn_batch.planning.congestion.proof import plan_under_curves
 from etn_batch.planning.linear.relaxation import OutOfTime, Unsettled
 from etn_batch.planning.model.line_caps import LINE_CAPS
 from etn_batch.planning.model.rules import costing_only
@@ -60,6 +61,9 @@ def _optimise_within_cap(
 
 
 def _prove(so_far: BestKnown, settings: SolverSettings, starts: Sequence[Plan]) -> None:
+    if so_far.network.roads.model.has_curves:
+        plan_under_curves(so_far, settings.seed, starts)
+        return
     if not settings.delay_bound:
         search = Search(so_far, settings.seed)
         find_first_plan(so_far, search, starts)

@@ -8,9 +8,8 @@ from hypothesis import strategies as st
 
 from etn_batch import SolverSettings
 from etn_batch.case.rules import broken_rules
-from tests.ac_oracle import AcOracle
 from tests.cases import case_of, link, tiny_case, trips
-from tests.oracle import Oracle
+from tests.traffic_oracle import oracle_for
 
 METHODS = [
     SolverSettings(gap=1e-6, **more) for more in ({}, {"formulation": "paper"}, {"name": "scip"})
@@ -27,7 +26,7 @@ def bought(result):
 
 
 def assert_agrees(case, result, must_prove=True):
-    cheapest = (AcOracle if case.parameters.feeder_model == "ac" else Oracle)(case).cheapest()
+    cheapest = oracle_for(case).cheapest()
     if cheapest == math.inf:
         assert result.status in (("infeasible",) if must_prove else ("infeasible", "no_solution"))
         assert result.notes

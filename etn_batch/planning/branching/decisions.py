@@ -59,18 +59,16 @@ class Decisions:
         ]
         self._parts = programme.columns(part for _, part in parts)
         self._part_option = np.array([option for option, _ in parts], dtype=np.int64)
-        self._integers = programme.columns([*investment.units, *investment.chargers])
+        self.integers = programme.columns([*investment.units, *investment.chargers, *investment.plain_lanes])
         self._count, self._columns = len(self._options), len(programme.cost)
 
         urgent = np.repeat(np.array([feeder for _, feeder in choices], dtype=bool), sizes)
-        urgent = np.append(urgent, np.arange(len(self._integers)) < len(investment.units))
+        urgent = np.append(urgent, np.arange(len(self.integers)) < len(investment.units))
         self.priority = np.where(urgent, _feeder_priority(programme.model.network), 1.0)
         self._switched = np.concatenate([self._options, self._parts])
         self._switch = np.concatenate([np.arange(self._count), self._part_option])
         self._bounds = np.array([programme.lower, programme.upper])[:, self._switched]
-        tops = {
-            id(c): [s.top for s in investment.steps[key]] for key, c in investment.lanes.items()
-        }
+        tops = {id(investment.lanes[key]): [s.top for s in steps] for key, steps in investment.steps.items()}
         all_tops = [top for c, _ in choices for top in tops.get(id(c), [0.0] * len(c.chosen))]
         self._distance = self._distance_matrix(np.array(all_tops))
         self._first_road_option = int(urgent[: self._count].sum())
@@ -79,8 +77,8 @@ class Decisions:
         )
         self.everything = self._applied = Region(
             np.ones(self._count, dtype=bool),
-            programme.lower[self._integers],
-            programme.upper[self._integers],
+            programme.lower[self.integers],
+            programme.upper[self.integers],
         )
 
     def confine(self, relaxation: Relaxation, region: Region) -> None:
@@ -91,7 +89,7 @@ class Decisions:
         lower, upper = np.where(is_open, self._bounds[:, changed], 0)
         relaxation.set_bounds(self._switched[changed], lower, upper)
         if region.lower is not before.lower or region.upper is not before.upper:
-            relaxation.set_bounds(self._integers, region.lower, region.upper)
+            relaxation.set_bounds(self.integers, region.lower, region.upper)
 
     def narrow(self, region: Region) -> Region | None:
         """Without the steps that the traffic rules out. None if no plan is left."""
@@ -116,7 +114,7 @@ class Decisions:
         held = np.abs(values[self._switched]) * region.open[self._switch]
         distance = (self._distance @ held).reshape(2, -1)
         distance[0, : self._count] *= region.open
-        distance[0, self._count :] = fraction = values[self._integers] % 1
+        distance[0, self._count :] = fraction = values[self.integers] % 1
         distance[1, self._count :] = 1 - fraction
         splits = (np.minimum(distance[0], distance[1]) > WHOLE).nonzero()[0]
         return splits, distance[:, splits]
@@ -151,7 +149,7 @@ class Decisions:
     def split(self, region: Region, split: int, values: Floats) -> tuple[Region, Region]:
         if split >= self._count:
             index = split - self._count
-            value = np.floor(values[self._integers[index]] + WHOLE)
+            value = np.floor(values[self.integers[index]] + WHOLE)
             value = np.clip(value, region.lower[index], region.upper[index] - 1)
             upper, lower = region.upper.copy(), region.lower.copy()
             upper[index], lower[index] = value, value + 1
@@ -173,7 +171,7 @@ class Decisions:
     def only_plan(self, region: Region) -> Floats:
         """The whole-numbered columns' values in a region that holds a single plan."""
         values = np.zeros(self._columns)
-        values[self._options], values[self._integers] = region.open, region.lower
+        values[self._options], values[self.integers] = region.open, region.lower
         return values
 
     def with_feeder_of(self, plan: Plan) -> Region:

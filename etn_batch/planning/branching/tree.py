@@ -51,8 +51,11 @@ class Node(NamedTuple):
 class Tree:
     # Past this many open nodes, subtrees are finished depth first, which bounds the memory.
     most_open = 40_000
+    keeps_bases = True
 
-    def __init__(self, relaxation: Relaxation, decisions: Decisions, gap: float) -> None:
+    def __init__(
+        self, relaxation: Relaxation, decisions: Decisions, gap: float, region: Region | None = None
+    ) -> None:
         self._large_nodes = len(relaxation.programme.model.network.situations) > 1
         self._relaxation, self._decisions, self._gap = relaxation, decisions, gap
         self._gain, self._distance = np.zeros((2, 2, len(decisions.priority)))
@@ -60,7 +63,7 @@ class Tree:
         self._untried = np.full(len(decisions.priority), RELIABLE)
         self._order = count()
         self._heap: list[Node] = []
-        self._stack = [Node(-np.inf, 0, self._decisions.everything)]
+        self._stack = [Node(-np.inf, 0, region or decisions.everything)]
         self._closed_bound = np.inf
         self.nodes = self._unsettled = 0
         self.promising: Floats | None = None
@@ -90,7 +93,8 @@ class Tree:
             region = self._decisions.narrow(node.region) or node.region
             children = self._split_any(region, node.bound, incumbent)
         self._stack.pop()
-        if not children:
+        if len(children := children or ()) < 2:
+            self._stack += children
             return
         later, first = children
         if len(self._heap) >= self.most_open:
@@ -157,20 +161,16 @@ class Tree:
             return self._split_any(region, max(bound, node.bound), incumbent)
         region = decisions.within_reach(region, relaxation.reduced_costs(), cutoff - bound)
         self._close(cutoff)
-        return self._branch(region, bound, cutoff, splits, distance)
+        return self._branch(region, bound, cutoff, splits, distance, values)
 
     def _close(self, bound: float) -> None:
         self._closed_bound = min(self._closed_bound, bound)
 
     def _branch(
-        self, region: Region, bound: float, cutoff: float, splits: Ints, distance: Floats
+        self, region: Region, bound: float, cutoff: float, splits: Ints, distance: Floats, values: Floats
     ) -> tuple[Node, Node]:
         """Split where both sides are expected to raise the bound most."""
-        decisions, values, basis = (
-            self._decisions,
-            self._relaxation.values,
-            self._relaxation.basis(),
-        )
+        decisions, basis = self._decisions, self._relaxation.basis() if self.keeps_bases else None
         distance = np.maximum(distance, 0.02)
         scores = self._scores(splits, distance, bound, cutoff)
         if self._untried[splits].any():
@@ -234,10 +234,10 @@ class BoundingTree(Tree):
         return False
 
     def _branch(
-        self, region: Region, bound: float, cutoff: float, splits: Ints, distance: Floats
+        self, region: Region, bound: float, cutoff: float, splits: Ints, distance: Floats, values: Floats
     ) -> tuple[Node, Node]:
         self._untried[:] = 0
-        unpaid = self._decisions.unpaid(region, self._relaxation.values, splits)
+        unpaid = self._decisions.unpaid(region, values, splits)
         if (owing := unpaid > 1e-4).any():
             splits, distance = splits[owing], np.array([np.ones(owing.sum()), 10 * unpaid[owing]])
-        return super()._branch(region, bound, cutoff, splits, distance)
+        return super()._branch(region, bound, cutoff, splits, distance, values)

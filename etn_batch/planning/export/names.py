@@ -14,7 +14,7 @@ INDEXED_BY = {
     name: tuple(places.split())
     for places, names in {
         "link": "flow link_total charging capacity no_idle_step delay delay_by_lanes",
-        "origin link": "origin_flow no_quicker_route",
+        "origin arc": "origin_flow no_quicker_route",
         "origin node": "conservation arrival",
         "bus": "voltage bought sold active_balance reactive_balance",
         "line": "line_p line_q line_limit voltage_drop angle_drop losses s_max s_max_at_end",
@@ -35,7 +35,19 @@ class Names:
     def __init__(self, network: Network) -> None:
         self._network, self._taken = network, set[str]()
         offers = {kind: offer.assets for kind, offer in network.offers.items()}
-        others = {"node": network.roads.nodes, "bus": network.feeder.buses}
+        roads, arcs, size = network.roads, network.roads.arcs, len(network.roads.nodes)
+        for kind in ("road", "charger"):
+            named = zip(offers[kind], roads.is_station.tolist(), strict=True)
+            offers[kind] = tuple("station " * stops + name for name, stops in named)
+        vertices = [
+            roads.nodes[n] + " charged" * (v >= size) for v, n in enumerate(arcs.node.tolist())
+        ]
+        ways = zip(arcs.link.tolist(), arcs.start.tolist(), strict=True)
+        others: dict[str, Sequence[str]] = {
+            "node": vertices,
+            "arc": [offers["road"][link] + " charged" * (start >= size) for link, start in ways],
+            "bus": network.feeder.buses,
+        }
         ids = offers | others | {"link": offers["road"], "period": network.periods}
         self._ids = {place: _plain(names) for place, names in ids.items()}
         self._situations = _plain([network.label(each) for each in network.situations])

@@ -35,6 +35,14 @@ class Rows:
     lower: Floats
     upper: Floats
 
+    @classmethod
+    def at_least(cls, entries: Floats, columns: Ints, lower: Floats, width: int) -> "Rows":
+        """`entries` has a row for each, and so may `columns`."""
+        used = entries != 0
+        pointers = np.append(0, used.sum(axis=1).cumsum())
+        parts = entries[used], np.broadcast_to(columns, entries.shape)[used], pointers
+        return cls(sparse.csr_array(parts, shape=(len(lower), width)), lower, lower + np.inf)
+
     def __len__(self) -> int:
         return len(self.lower)
 

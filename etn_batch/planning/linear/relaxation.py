@@ -1,11 +1,12 @@
 """A programme without its whole numbers, kept small and warm in HiGHS."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import highspy
 import numpy as np
 
-from etn_batch.case.network import Floats, Ints
+from etn_batch.case.network import Flags, Floats, Ints
 from etn_batch.checks.linear.lp import FAR_APART
 from etn_batch.planning.linear.programme import Programme, Rows, SolveError, new_highs
 from etn_batch.planning.linear.tangents import Curves
@@ -19,6 +20,8 @@ LARGE = 8000
 MOST_ROUNDS = 200
 # HiGHS can stall for good on a warm start. Past this beside its longest solve, it starts afresh.
 STALL_SECONDS, STALL_FACTOR = 0.5, 30
+# The labels of the programme's own rows, and of rows that can be made again when needed.
+KEPT, SPARE, TANGENT = -2, -1, -4
 
 
 class OutOfTime(Exception):
@@ -49,6 +52,7 @@ class Relaxation:
         self._solution: Any = None
         self.values = np.zeros(len(programme.cost))
         self.solves = 0
+        self._labels = [KEPT] * self._highs.getNumRow()
 
     def allow(self, seconds: float) -> None:
         self._deadline = self._highs.getRunTime() + max(seconds, 0)
@@ -106,16 +110,44 @@ class Relaxation:
             if broken.any():
                 self._admit(broken)
             elif tangents := self._curves.violated(self.values, cost_error):
-                self._add(tangents)
+                self.add(tangents, [TANGENT] * len(tangents))
             else:
                 break
         return bound
 
-    def _add(self, rows: Rows) -> None:
+    def add(self, rows: Rows, labels: Iterable[int] | None = None) -> None:
         rows.add_to(self._highs)
+        if self._highs.getNumRow() > len(self._labels):
+            self._labels += [SPARE] * len(rows) if labels is None else labels
+
+    def lift(self, label: int) -> list[int]:
+        """Stop holding to the rows with this label. Returns where they are."""
+        found = []
+        while label in self._labels:
+            found.append(row := self._labels.index(label))
+            self._labels[row] = SPARE
+            self._highs.changeRowBounds(row, -np.inf, np.inf)
+        return found
+
+    @property
+    def added_rows(self) -> int:
+        return len(self._labels) - self._labels.count(KEPT)
+
+    def forget_slack_rows(self) -> Flags:
+        """Remove the added rows that the last answer does not rest on. Returns which are left."""
+        labels, basis = np.array(self._labels), self._highs.getBasis()
+        slack = np.array([each == highspy.HighsBasisStatus.kBasic for each in basis.row_status])
+        left = (labels == KEPT) | ((labels == TANGENT) & ((labels == TANGENT).sum() < 400)) | ~slack if basis.valid else np.ones(len(labels), dtype=bool)
+        self._highs.deleteRows((~left).sum(), np.flatnonzero(~left))
+        self._labels = labels[left].tolist()
+        return np.asarray(left)
+
+    def labelled_duals(self) -> tuple[Ints, Floats]:
+        duals = np.array(self._solution.row_dual)
+        return np.array(self._labels[: len(duals)]), duals
 
     def _admit(self, wanted: Any) -> None:
-        self._add(self.programme.rows[np.flatnonzero(wanted)])
+        self.add(self.programme.rows[np.flatnonzero(wanted)], [KEPT] * wanted.sum())
         self._waiting &= ~wanted
         self._floor[wanted], self._ceiling[wanted] = -np.inf, np.inf
 

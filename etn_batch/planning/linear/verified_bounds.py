@@ -1,9 +1,11 @@
 """Bounds for programmes whose numbers are too far apart to take the solver's word."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from scipy import sparse
 
-from etn_batch.case.network import Floats, Ints
+from etn_batch.case.network import Flags, Floats, Ints
 from etn_batch.checks.linear.lp import FAR_APART
 from etn_batch.duality import Constraints
 from etn_batch.planning.linear.programme import Programme, Rows
@@ -51,8 +53,18 @@ class CarefulRelaxation(Relaxation):
         self._reduced_costs = proof.reduced_costs
         return proof.bound + programme.offset
 
-    def _add(self, rows: Rows) -> None:
-        super()._add(rows)
+    def lift(self, label: int) -> list[int]:
+        rows = super().lift(label)
+        self._rows.lower[rows], self._rows.upper[rows] = -np.inf, np.inf
+        return rows
+
+    def forget_slack_rows(self) -> Flags:
+        left, rows = super().forget_slack_rows(), self._rows
+        self._rows = Constraints(rows.matrix[np.flatnonzero(left)], rows.lower[left], rows.upper[left])
+        return left
+
+    def add(self, rows: Rows, labels: Iterable[int] | None = None) -> None:
+        super().add(rows, labels)
         known = self._rows
         if self._highs.getNumRow() == len(known.lower) + len(rows):
             self._rows = Constraints(

@@ -1,7 +1,7 @@
 """Put the blocks together."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -17,6 +17,7 @@ from etn_batch.planning.model.feeder.common import FeederBlock
 from etn_batch.planning.model.investment import Formulation, Investment
 from etn_batch.planning.model.limits import Ranges, bus_load, most_link_flow, most_origin_flow
 from etn_batch.planning.model.rules import add_rules
+from etn_batch.planning.model.traffic import beckmann, nesterov
 from etn_batch.planning.model.traffic.common import (
     DelayLimit,
     DetourCut,
@@ -48,7 +49,7 @@ def build_model(
     detour_cuts: Sequence[Sequence[DetourCut]] | None = None,
     ranges: list[Ranges] | None = None,
 ) -> Model:
-    """The joint model [9].
+    """The joint model under Nesterov's equilibrium [9].
 
     With no `delay_limits` it is a relaxation: the planner routes the traffic, held back only by
     any `detour_cuts`.
@@ -56,22 +57,56 @@ def build_model(
     by_origin = [most_origin_flow(network, situation) for situation in network.situations]
     model = _start(network, formulation, ranges or _widest(network, by_origin), with_roads=True)
     model.has_equilibrium = bool(delay_limits)
-    roads, investment = network.roads, model.investment
+    investment = model.investment
     if formulation == "compact":
         add_cut_sets(model.pyomo.investment, network, investment)
-    cost = investment.cost()
-    for index, situation in enumerate(network.situations):
-        block = model.pyomo.situation[index]
+
+    def add_traffic(block: Any, index: int) -> Expr:
+        situation = network.situations[index]
         add_flows(block, network, situation, by_origin[index], model.ranges[index].flow_high)
         add_charger_limits(block, network, situation.period, investment)
-        time = module_for(roads.model, "etn_batch.planning.model.traffic").add_drivers(
-            block,
-            network,
-            situation,
-            investment,
-            delay_limits[index] if delay_limits else None,
-            detour_cuts[index] if detour_cuts else (),
-        )
+        limit = delay_limits[index] if delay_limits else None
+        cuts = detour_cuts[index] if detour_cuts else ()
+        return nesterov.add_drivers(block, network, situation, investment, limit, cuts)
+
+    return _with_operation(model, add_traffic)
+
+
+def build_curved_model(network: Network, with_routes: bool) -> Model:
+    """A relaxation under Beckmann's curves, with each origin's flows or with none."""
+    by_origin = [most_origin_flow(network, situation) for situation in network.situations]
+    model = _start(network, "compact", _widest(network, by_origin), with_roads=True)
+
+    def add_traffic(block: Any, index: int) -> Expr:
+        situation, routes = network.situations[index], by_origin[index] if with_routes else None
+        most = model.ranges[index].flow_high
+        time = beckmann.add_drivers(block, network, situation, model.investment, most, routes)
+        add_charger_limits(block, network, situation.period, model.investment)
+        return time
+
+    return _with_operation(model, add_traffic)
+
+
+def build_settled_model(network: Network, equilibria: Sequence[beckmann.Settled]) -> Model:
+    """All that is left to decide once Beckmann's equilibria are known."""
+    ranges = [Ranges(known.low, known.high) for known in equilibria]
+    model = _start(network, "compact", ranges, with_roads=True)
+
+    def add_traffic(block: Any, index: int) -> Expr:
+        situation, known = network.situations[index], equilibria[index]
+        time = beckmann.add_settled_drivers(block, network, situation, model.investment, known)
+        add_charger_limits(block, network, situation.period, model.investment)
+        return time
+
+    return _with_operation(model, add_traffic)
+
+
+def _with_operation(model: Model, add_traffic: Callable[[Any, int], Expr]) -> Model:
+    """`add_traffic` gives a situation's block its flows, and returns their total time."""
+    network, roads, cost = model.network, model.network.roads, model.investment.cost()
+    for index, situation in enumerate(network.situations):
+        block = model.pyomo.situation[index]
+        time = add_traffic(block, index)
         charging: dict[int, Expr] = defaultdict(int)
         for link in np.flatnonzero(roads.charging_rate).tolist():
             charging[roads.bus[link]] += roads.charging_rate[link] * block.flow[link]
@@ -123,7 +158,10 @@ def build_feeder_model(
 
 
 def _widest(network: Network, by_origin: list[Floats]) -> list[Ranges]:
-    return [Ranges(np.zeros(most.shape[1]), most_link_flow(network, most)) for most in by_origin]
+    return [
+        Ranges(np.zeros(len(network.roads.time)), most_link_flow(network, most))
+        for most in by_origin
+    ]
 
 
 def _start(

@@ -62,7 +62,7 @@ class Bits:
     """A whole number in binary, as the paper writes it [13]."""
 
     def __init__(self, block: Any, most: int) -> None:
-        self.levels = list(range(most + 1))
+        self.most, self.levels = most, list(range(most + 1))
         block.bit = pyo.Var(range(most.bit_length()), domain=pyo.Binary)
         self._bits, self.lacks_big_m = block.bit, False
         self.value = sum(2**place * bit for place, bit in block.bit.items())
@@ -90,7 +90,8 @@ class Bits:
 class Plain:
     """A whole number as one integer, where nothing multiplies it."""
 
-    def __init__(self, block: Any, most: int) -> None:
+    def __init__(self, block: Any, most: float) -> None:
+        self.most = most
         block.count = pyo.Var(domain=pyo.Integers, bounds=(0, most))
         self.value = block.count if most else 0
 

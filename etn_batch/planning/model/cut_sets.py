@@ -6,7 +6,7 @@ import networkx as nx
 import numpy as np
 import pyomo.environ as pyo
 
-from etn_batch.case.network import Flags, Floats, Network
+from etn_batch.case.network import Flags, Floats, Network, stopping_trips
 from etn_batch.planning.model.investment import Investment
 from etn_batch.planning.model.limits import steps_needed
 
@@ -33,7 +33,8 @@ def node_groups(network: Network, most_nodes: int) -> Flags:
 def crossings(network: Network, inside: Flags) -> tuple[Flags, Floats]:
     """The links that leave each group, and the trips that do (groups × situations)."""
     leaving = inside[:, network.roads.start] & ~inside[:, network.roads.end]
-    trips = [((inside[:, s.origins] @ s.trips) * ~inside).sum(axis=1) for s in network.situations]
+    outside = ~inside[:, network.roads.arcs.node]
+    trips = [((inside[:, s.origins] @ s.trips) * outside).sum(axis=1) for s in network.situations]
     return leaving, np.column_stack(trips)
 
 
@@ -42,7 +43,7 @@ def add_cut_sets(block: Any, network: Network, investment: Investment) -> None:
 
     The model implies these rows. Stated in whole numbers alone, they let the solver round.
     """
-    roads, charges = network.roads, network.roads.charging_rate > 0
+    roads, charges = network.roads, network.roads.needs_chargers
     served = np.divide(
         roads.charger_capacity, roads.charging_rate, np.zeros(len(charges)), where=charges
     )
@@ -52,7 +53,12 @@ def add_cut_sets(block: Any, network: Network, investment: Investment) -> None:
     }
     block.cut_set = pyo.ConstraintList()
     groups = node_groups(network, 2)
-    for leaving, trips in zip(*crossings(network, np.vstack([groups, ~groups])), strict=True):
+    cuts = [*zip(*crossings(network, np.vstack([groups, ~groups])), strict=True)]
+    if roads.is_station.any():
+        cuts.append(
+            (roads.is_station, np.array([stopping_trips(roads, s) for s in network.situations]))
+        )
+    for leaving, trips in cuts:
         links = np.flatnonzero(leaving).tolist()
         for period, peak in enumerate(trips.reshape(len(network.periods), -1).max(axis=1)):
             for kind, (standing, size) in assets.items():

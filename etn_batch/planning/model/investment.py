@@ -9,7 +9,6 @@ import numpy as np
 import pyomo.environ as pyo
 
 from etn_batch.case.network import Floats, Network
-from etn_batch.case.schema import KINDS
 from etn_batch.case.units import PLAN_COST
 from etn_batch.planning.model.counts import Bits, Choice, Count, Expr, Plain
 from etn_batch.planning.model.limits import steps_needed
@@ -22,6 +21,8 @@ MOST_CHARGER_STEPS = 48
 # Prices are cut down to this, which keeps every bound valid. A plan that does pay one changes the
 # unit of money.
 NEVER = 100 * PLAN_COST
+# A limit on lanes above this is left to the check, since it would upset the solver.
+MANY = 10_000
 
 
 @dataclass(frozen=True)
@@ -88,8 +89,9 @@ class Investment:
     ) -> None:
         """Without `most_flow`, only the feeder's assets are on offer."""
         self._network, self._formulation = network, formulation
-        self.kinds = ("generator", "line") if most_flow is None else KINDS
-        self.built: dict[str, dict[tuple[int, int], Expr]] = {kind: {} for kind in KINDS}
+        self.kinds = ("generator", "line") if most_flow is None else tuple(network.offers)
+        self.built: dict[str, dict[tuple[int, int], Expr]] = {kind: {} for kind in network.offers}
+        self.opened: dict[tuple[int, int], Expr] = {}  # 1 once a site has anything
         self.lanes: dict[tuple[int, int], Count | Plain] = {}
         self.lines: dict[tuple[int, int], Count] = {}
         self.steps: dict[tuple[int, int], list[Step]] = {}
@@ -101,6 +103,9 @@ class Investment:
         if most_flow is not None:
             self._add_roads(block, most_flow)
         self._keep_what_is_built(block)
+        if network.roads.model.has_curves and (free := self.plain_lanes):
+            # A variable that no row mentions would get no column for the proof's cuts.
+            block.mentioned = pyo.Constraint(expr=sum(free) >= 0)
 
     def _add_lines(self, block: Any) -> None:
         most = self._network.offers["line"].most.astype(int).tolist()
@@ -126,7 +131,10 @@ class Investment:
         have = roads.charger_capacity * roads.chargers
         drawn = steps_needed(roads.charging_rate * most_flow, have, roads.charger_capacity)
         most_lanes = steps_needed(most_flow, roads.capacity, roads.lane_capacity)
-        most_lanes = np.maximum(most_lanes, least_lanes).astype(int)
+        most_lanes = np.maximum(most_lanes, least_lanes)
+        if roads.model.has_curves:  # a lane that is not full still saves time
+            on_offer = network.offers["road"].most
+            most_lanes = np.where(on_offer > MANY, np.inf, on_offer)
         # These may have idle lanes or chargers, at a time of the plan's choosing.
         free = (least_lanes + least_chargers > 0) & (len(self._periods) > 1)
         for links in network.projects.values():
@@ -141,16 +149,18 @@ class Investment:
         for key, own_block in block.new_lanes.items():
             link = key[1]
             if self._formulation == "compact":
-                self.lanes[key] = Plain(own_block, int(most_lanes[link]))
+                self.lanes[key] = Plain(own_block, most_lanes[link])
             elif self._formulation == "paper":
                 widens = np.isfinite(roads.capacity[link]) or free[link] or least_lanes[link] > 0
-                self.lanes[key] = Bits(own_block, int(network.offers["road"].most[link] * widens))
+                most = most_lanes if roads.is_station[link] else network.offers["road"].most
+                self.lanes[key] = Bits(own_block, int(most[link] * widens))
             else:
                 if network.decided_lanes is not None:
                     levels = [int(network.decided_lanes[key])]
                     steps = free_steps(network, link, most_flow[link], levels)
                 elif free[link]:
-                    steps = free_steps(network, link, most_flow[link], range(most_lanes[link] + 1))
+                    levels = [*range(int(most_lanes[link]) + 1)]
+                    steps = free_steps(network, link, most_flow[link], levels)
                 else:
                     steps = road_steps(network, link, most_flow[link], bool(in_steps[link]))
                 self.steps[key] = steps
@@ -158,6 +168,29 @@ class Investment:
                 if in_steps[link]:
                     self.built["charger"][key] = choice.weighted([step.chargers for step in steps])
             self.built["road"][key] = self.lanes[key].value
+            if network.offers["road"].site_cost[link] or (
+                roads.model.has_curves and not roads.capacity[link]
+            ):
+                self.opened[key] = self._add_site(own_block, self.lanes[key])
+
+    def _add_site(self, block: Any, count: Count | Plain) -> Expr:
+        """1 if the count is above 0, and else 0."""
+        if isinstance(count, Choice):
+            return count.weighted([int(level > 0) for level in count.levels])
+        if count.most <= 1:
+            return count.value
+        block.site = pyo.Var(domain=pyo.Binary)
+        if count.most < np.inf:  # else it is for the tree to close the count with the site
+            block.needs_site = pyo.Constraint(expr=count.value <= count.most * block.site)
+        block.no_empty_site = pyo.Constraint(expr=block.site <= count.value)
+        return block.site
+
+    @property
+    def plain_lanes(self) -> list[Any]:
+        """The integers that stand for lanes and sites, each once."""
+        values = [each.value for each in self.lanes.values() if isinstance(each, Plain)]
+        both = (*values, *self.opened.values()) if values else ()
+        return list({id(each): each for each in both if not pyo.is_constant(each)}.values())
 
     def counts(self, kind: str) -> Mapping[tuple[int, int], Count | Plain]:
         """How the kind's numbers are written, where they are more than a plain variable."""
@@ -181,8 +214,9 @@ class Investment:
     def cost(self) -> Expr:
         """Σ factor_t · cost · (count_t − count_(t−1)), gathered by count."""
         network, terms = self._network, []
-        for kind, built in self.built.items():
-            prices = np.outer(network.investment_factors, network.offers[kind].cost)
+        priced = [(network.offers[kind].cost, built) for kind, built in self.built.items()]
+        for cost, built in (*priced, (network.offers["road"].site_cost, self.opened)):
+            prices = np.outer(network.investment_factors, cost)
             by_count = -np.diff(np.minimum(prices, NEVER), axis=0, append=0)
             terms += [by_count[key] * value for key, value in built.items()]
         return sum(terms)

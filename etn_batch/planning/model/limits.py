@@ -23,17 +23,16 @@ def peak_so_far(network: Network, flows: Floats) -> Floats:
 
 
 def most_origin_flow(network: Network, situation: Situation) -> Floats:
-    """Origins × links: the trips whose destination can be reached by way of the link."""
-    roads, origins = network.roads, situation.origins
-    everywhere = np.arange(len(roads.nodes))
+    """Origins × arcs: the trips whose destination can be reached by way of the arc."""
+    roads, arcs, origins = network.roads, network.roads.arcs, situation.origins
+    everywhere = np.arange(len(arcs.node))
     reach = np.isfinite(RoadGraph(roads).search(roads.time, everywhere)[0])
-    onward = np.where(roads.through[:, None], reach, np.eye(len(reach), dtype=bool))
-    beyond = onward[roads.end]
+    onward = np.where(arcs.through[:, None], reach, np.eye(len(reach), dtype=bool))
+    beyond = onward[arcs.end]
     # A route never returns to the node that it has just left.
-    beyond[np.arange(len(beyond)), roads.start] = False
-    from_here = roads.start == origins[:, None]
-    enters = from_here | (reach[origins][:, roads.start] & roads.through[roads.start])
-    useful = enters & (roads.end != origins[:, None]) & (roads.start != roads.end)
+    beyond[np.arange(len(beyond)), arcs.start] = False
+    enters = arcs.may_leave(origins) & reach[origins][:, arcs.start]
+    useful = enters & (arcs.end != origins[:, None]) & (arcs.start != arcs.end)
     return np.where(useful, situation.trips @ beyond.T, 0)
 
 
@@ -41,11 +40,14 @@ def most_link_flow(network: Network, origin_flow: Floats) -> Floats:
     """What a link could see with every lane and charger built."""
     roads, offers = network.roads, network.offers
     widest = roads.capacity + roads.lane_capacity * offers["road"].most
-    charges = roads.charging_rate > 0
+    if roads.model.has_curves:
+        widest[(widest > 0) & ~roads.is_station] = np.inf
+    charges = roads.needs_chargers
     powered = np.full(len(widest), np.inf)
     chargers = (roads.chargers + offers["charger"].most)[charges]
     powered[charges] = chargers * roads.charger_capacity[charges] / roads.charging_rate[charges]
-    return np.asarray(np.minimum(origin_flow.sum(axis=0), np.minimum(widest, powered)))
+    reachable = np.bincount(roads.arcs.link, origin_flow.sum(axis=0), len(widest))
+    return np.asarray(np.minimum(reachable, np.minimum(widest, powered)))
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,11 @@ def with_projects_level(network: Network) -> Network:
 def costing_only(network: Network, budget: Allowance) -> Network:
     """The budget is lifted, and a plan costs just what it spends of it."""
     for kind, offer in network.offers.items():
-        network = network.with_offer(kind, cost=budget.prices.get(kind, 0 * offer.cost))
+        network = network.with_offer(
+            kind,
+            cost=budget.prices.get(kind, 0 * offer.cost),
+            site_cost=budget.site_prices.get(kind, 0 * offer.cost),
+        )
     periods = range(len(network.periods))
     return replace(
         network,
@@ -73,9 +77,11 @@ def _parts(investment: Investment, period: int, link: int) -> list[Expr]:
 def _spending(budget: Allowance, investment: Investment, last: int) -> Expr:
     """With the limit as `LIMIT`. An asset that alone passes it only needs to stay too dear."""
     total, period = 0, last if budget.period is None else budget.period
-    for kind, prices in budget.prices.items():
+    priced = [(prices, investment.built[kind]) for kind, prices in budget.prices.items()]
+    if "road" in budget.site_prices:
+        priced.append((budget.site_prices["road"], investment.opened))
+    for prices, built in priced:
         shares = np.minimum(prices / budget.limit, 2) if budget.limit else 1.0 * (prices > 0)
-        built = investment.built[kind]
         for asset in np.flatnonzero(LIMIT * shares >= LEAST_PRICE).tolist():
             before = built.get((period - 1, asset), 0) if budget.period else 0
             total += LIMIT * shares[asset] * (built.get((period, asset), 0) - before)

@@ -44,7 +44,8 @@ def _arcs(network: Network) -> int:
 
 def is_city(network: Network) -> bool:
     origins = max(len(situation.origins) for situation in network.situations)
-    return origins * len(network.roads.time) > CITY_SIZE and network.decided_lanes is None
+    large = origins * len(network.roads.time) > CITY_SIZE
+    return large and network.decided_lanes is None and not network.roads.model.has_curves
 
 
 def plan_city(so_far: BestKnown, search: Search, settings: SolverSettings) -> None:

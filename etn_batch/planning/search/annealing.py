@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import wraps
+from functools import cached_property, wraps
 from itertools import chain
 from typing import ParamSpec
 
@@ -16,6 +16,7 @@ import numpy as np
 
 from etn_batch.case.network import Floats, Ints
 from etn_batch.case.plan import Plan
+from etn_batch.checks.explain import PLENTY
 from etn_batch.planning.best_known import BestKnown
 from etn_batch.planning.linear.programme import Programme
 from etn_batch.planning.linear.relaxation import Unsettled
@@ -69,16 +70,19 @@ class Search:
         self._so_far, self._random = so_far, np.random.default_rng(seed)
         self._network = network = so_far.network
         self._roads = network.roads
-        self._routes = [Routes(network.roads, situation) for situation in network.situations]
         self._feeder = FeederPurchases(network, lambda: so_far.seconds_left > 0)
         self._period = np.array([situation.period for situation in network.situations])
         self._weight = np.array([situation.weight for situation in network.situations])
         self._factor = -np.diff(network.investment_factors, append=0)
-        self._most_lanes = network.offers["road"].most.astype(np.int64)
-        self._solved: list[tuple[Floats, Floats, Floats] | None] = [None] * len(self._routes)
+        self._most_lanes = np.minimum(network.offers["road"].most, PLENTY).astype(np.int64)
+        self._solved: list[tuple[Floats, Floats, Floats] | None] = [None] * len(self._period)
         self._sampled: set[int] = set()
         self.trials = 0
         self.overspent_on: Counter[str] = Counter()  # the shares, over all trials
+
+    @cached_property
+    def _routes(self) -> list[Routes]:
+        return [Routes(self._roads, situation) for situation in self._network.situations]
 
     def lanes_for(self, flows: Floats, leniency: float = 0) -> Ints:
         """The lanes that carry `flows`, less those needed by under `leniency` of a lane."""
@@ -238,12 +242,11 @@ class Search:
         lanes, flows, delays = self._carry(lanes)
         peak = peak_so_far(network, flows)
         chargers = self._chargers_for(peak)
-        widest = (roads.capacity + roads.lane_capacity * lanes) * (1 + 3 * SPARE)
-        missing = (
-            np.maximum(chargers - offers["charger"].most, 0).sum() + (peak > widest + 1e-7).sum()
-        )
+        missing = np.maximum(chargers - offers["charger"].most, 0).sum()
+        missing += self._overloaded(peak, lanes)
         cost = (
-            self._factor @ (lanes @ offers["road"].cost + chargers @ offers["charger"].cost)
+            self._factor
+            @ (offers["road"].price(lanes).sum(axis=1) + chargers @ offers["charger"].cost)
             + network.value_of_time * self._weight @ ((roads.time + delays) * flows).sum(axis=1)
             + SHORTAGE_COST * missing
         )
@@ -251,6 +254,10 @@ class Search:
         cost += penalty + self._feeder.cost(flows, wanted_below - cost - penalty)
         workable = not missing and not self._feeder.sheds
         return Trial(lanes, chargers, flows, delays, float(cost), bool(missing), workable, penalty)
+
+    def _overloaded(self, peak: Floats, lanes: Ints) -> int:
+        widest = (self._roads.capacity + self._roads.lane_capacity * lanes) * (1 + 3 * SPARE)
+        return int((peak > widest + 1e-7).sum())
 
     def _chargers_for(self, peak: Floats) -> Ints:
         roads = self._roads

@@ -3,7 +3,6 @@
 import numpy as np
 
 from etn_batch.case.plan import Plan
-from etn_batch.case.schema import KINDS
 from etn_batch.planning.best_known import BestKnown
 from etn_batch.planning.model.limits import peak_so_far, steps_needed
 from etn_batch.planning.search.obeying import bought_with, brought_forward, obeying
@@ -18,7 +17,7 @@ def drop_idle_purchases(so_far: BestKnown) -> None:
         return
     if (lean := _without_unused(so_far)).key != so_far.best.plan.key:
         so_far.consider(lean, on_tie=True)
-    while any([_drop_from(so_far, kind) for kind in reversed(KINDS)]):  # noqa: C419
+    while any([_drop_from(so_far, kind) for kind in reversed(so_far.network.offers)]):  # noqa: C419
         pass
 
 
@@ -33,6 +32,8 @@ def _without_unused(so_far: BestKnown) -> Plan:
         "road": steps_needed(peak, roads.capacity, roads.lane_capacity),
         "charger": steps_needed(roads.charging_rate * peak, have, roads.charger_capacity),
     }
+    if roads.model.has_curves:  # a lane that is not full still saves time
+        needed["road"] = np.where(peak > 0, plan.built["road"], 0.0)
     for kind, count in needed.items():
         kept = obeying(network, kind, count.astype(np.int64))
         plan = plan.replacing(kind, np.minimum(plan.built[kind], kept))

@@ -28,8 +28,9 @@ def _spending(budget: Allowance, plan: Plan) -> float:
     total = 0.0
     for kind, prices in budget.prices.items():
         built = plan.built[kind]
-        total += built[-1 if budget.period is None else budget.period] @ prices
-        total -= built[budget.period - 1] @ prices if budget.period else 0
+        so_far = built @ prices + (built > 0) @ budget.site_prices[kind]
+        total += so_far[-1 if budget.period is None else budget.period]
+        total -= so_far[budget.period - 1] if budget.period else 0
     return total
 
 

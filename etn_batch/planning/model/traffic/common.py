@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyomo.environ as pyo
 
-from etn_batch.case.network import Floats, Network, Situation
+from etn_batch.case.network import Flags, Floats, Network, Situation
 from etn_batch.planning.model.counts import Expr
 from etn_batch.planning.model.investment import Investment
 
@@ -23,19 +23,20 @@ class DetourCut(NamedTuple):
 
 
 def add_flows(
-    block: Any, network: Network, situation: Situation, most: Floats, most_flow: Floats
+    block: Any, network: Network, situation: Situation, most: Floats | Flags, most_flow: Floats
 ) -> None:
     """Each origin's trips reach their destinations, and x_a = Σ_o x_oa [4]."""
-    start, end = network.roads.start.tolist(), network.roads.end.tolist()
-    arcs = [(origin, link) for origin, link in np.argwhere(most > 0).tolist()]
+    arcs, links = network.roads.arcs, range(len(most_flow))
+    start, end, link_of = arcs.start.tolist(), arcs.end.tolist(), arcs.link.tolist()
+    usable = [(origin, arc) for origin, arc in np.argwhere(most > 0).tolist()]
     # No upper bound here: routes without cycles keep it anyway, and it would only add pivots.
-    block.origin_flow = pyo.Var(arcs, domain=pyo.NonNegativeReals)
-    block.flow = pyo.Var(range(len(start)), bounds=lambda _, link: (0, most_flow[link]))
+    block.origin_flow = pyo.Var(usable, domain=pyo.NonNegativeReals)
+    block.flow = pyo.Var(links, bounds=lambda _, link: (0, most_flow[link]))
     arriving, leaving, on_link = defaultdict(list), defaultdict(list), defaultdict(list)
-    for (origin, link), flow in block.origin_flow.items():
-        arriving[origin, end[link]].append(flow)
-        leaving[origin, start[link]].append(flow)
-        on_link[link].append(flow)
+    for (origin, arc), flow in block.origin_flow.items():
+        arriving[origin, end[arc]].append(flow)
+        leaving[origin, start[arc]].append(flow)
+        on_link[link_of[arc]].append(flow)
     nodes = [key for key in arriving | leaving if key[1] != situation.origins[key[0]]]
     block.conservation = pyo.Constraint(
         nodes, rule=lambda _, *key: sum(arriving[key]) - sum(leaving[key]) == situation.trips[key]

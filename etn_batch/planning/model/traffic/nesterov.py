@@ -82,14 +82,19 @@ def _add_equilibrium(
         own.total = pyo.Constraint(expr=block.delay[link] == delay)
         total_delay.append(capacity * block.delay[link] + lane * delay_times_lanes)
 
-    start, end, time = roads.start.tolist(), roads.end.tolist(), roads.time.tolist()
+    start, end, link_of = (
+        each.tolist() for each in (roads.arcs.start, roads.arcs.end, roads.arcs.link)
+    )
+    time = roads.time.tolist()
     block.arrival = pyo.Var(list(block.conservation), domain=pyo.NonNegativeReals)
     arrival, delays = dict(block.arrival.items()), dict(block.delay.items())
     block.no_quicker_route = pyo.Constraint(
         list(block.origin_flow),
-        rule=lambda _, origin, link: (
-            arrival[origin, end[link]] - arrival.get((origin, start[link]), 0) - delays.get(link, 0)
-            <= time[link]
+        rule=lambda _, origin, arc: (
+            arrival[origin, end[arc]]
+            - arrival.get((origin, start[arc]), 0)
+            - delays.get(link_of[arc], 0)
+            <= time[link_of[arc]]
         ),
     )
     trip_time = sum(situation.trips[key] * arrival[key] for key in arrival if situation.trips[key])

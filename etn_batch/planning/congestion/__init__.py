@@ -1,0 +1,1 @@
+"""Planning under Beckmann's curves: a tree whose bounds come from assignments."""

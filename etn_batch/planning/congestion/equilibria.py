@@ -1,0 +1,59 @@
+"""The drivers' equilibria under the plans that are tried, each started from the last one's routes."""
+
+from collections import OrderedDict
+from typing import NamedTuple
+
+import numpy as np
+
+from etn_batch.assignment.curves import Curves
+from etn_batch.assignment.drivers import Assigned, unsettled_time
+from etn_batch.case.network import Floats, Network, Situation
+from etn_batch.planning.congestion.neighbours import WarmDrivers
+
+# Enough to rank plans, and for a ceiling on the integral.
+ROUGH = 1e-6
+# Most plans are ruled out at the first of these relative gaps.
+import os
+GAPS = (float(os.environ.get('G0',5e-5)), 2e-5, ROUGH, 1e-9, 1e-13)
+# The flows that are remembered take up about this many numbers.
+MEMORY = 2_000_000
+
+
+class Equilibrium(NamedTuple):
+    """The exact one takes a total time of at least `least_time`."""
+
+    curves: Curves
+    assigned: Assigned
+    time: float
+    least_time: float
+
+
+class Equilibria:
+    """Of one situation."""
+
+    def __init__(self, network: Network, situation: Situation) -> None:
+        self._roads, self._drivers = network.roads, WarmDrivers(network, situation)
+        self._known: OrderedDict[bytes, Equilibrium | None] = OrderedDict()
+        self.assignments = 0
+
+    def at(self, capacity: Floats, gap: float = ROUGH) -> Equilibrium | None:
+        """None if closed links leave some trip without a route."""
+        key = capacity.tobytes()
+        if key not in self._known or ((known := self._known[key]) and known.assigned.gap > gap):
+            self._known[key] = self.under(Curves.of(self._roads, capacity), gap)
+            if 8 * len(self._known) * (len(capacity) + 20) > MEMORY:
+                self._known.popitem(last=False)
+        return self._known[key]
+
+    def under(self, curves: Curves, gap: float) -> Equilibrium | None:
+        self.assignments += 1
+        if not (found := self._drivers.settle_warm(curves, gap)):
+            return None
+        time = found.least + found.excess
+        return Equilibrium(curves, found, time, time - unsettled_time(curves, found))
+
+
+def integral(curves: Curves, flow: Floats) -> float:
+    """Beckmann's, for flows that keep off closed links."""
+    price = np.where(flow > 0, curves.base, 0) + curves.delay(flow) / (curves.power + 1)
+    return float(price @ flow)

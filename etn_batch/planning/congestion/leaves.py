@@ -1,0 +1,105 @@
+"""Regions in which the traffic is settled: only chargers and the feeder are left to choose."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from etn_batch.assignment.drivers import unsettled_flow
+from etn_batch.case.network import Ints
+from etn_batch.case.plan import Plan
+from etn_batch.checks.traffic.beckmann import SettledFlows
+from etn_batch.planning.best_known import BestKnown
+from etn_batch.planning.branching.decisions import Decisions, Region
+from etn_batch.planning.branching.tree import Tree
+from etn_batch.planning.congestion.bounds import Bounds
+from etn_batch.planning.congestion.equilibria import GAPS, Equilibria, Equilibrium
+from etn_batch.planning.congestion.lanes import Lanes
+from etn_batch.planning.linear.programme import Programme
+from etn_batch.planning.linear.verified_bounds import relaxation_for_proof
+from etn_batch.planning.model.build import build_settled_model
+from etn_batch.planning.model.limits import peak_so_far, steps_needed
+from etn_batch.planning.model.traffic.beckmann import Settled
+from etn_batch.planning.proof.by_tree import CheckedIncumbent
+from etn_batch.planning.search.obeying import overspent
+
+# Wider than the share by which the check lets a flow pass a limit.
+LEEWAY = 1e-7
+
+
+class Leaves:
+    def __init__(self, so_far: BestKnown, bounds: Bounds, equilibria: list[Equilibria]) -> None:
+        self._so_far, self._bounds, self._equilibria = so_far, bounds, equilibria
+        self._network, self._lanes = so_far.network, bounds.lanes
+        self._periods = [situation.period for situation in self._network.situations]
+        self._solved: dict[bytes, float] = {}
+        self.count = 0
+
+    def bound(self, region: Region) -> float:
+        """Any plan of the region that is under the cutoff has then been given to the check."""
+        self.count += 1
+        counts = self._lanes.counts(region.lower).astype(np.int64)
+        if (key := region.lower[self._lanes.moving].tobytes()) in self._solved:
+            return self._solved[key]
+        capacity = self._lanes.capacity(counts)
+        for gap in GAPS:
+            found = [e.at(capacity[p], gap) for e, p in zip(self._equilibria, self._periods, strict=True)]
+            if not all(found):
+                return np.inf
+            if (bound := self._at_least(region, found)) >= self._so_far.cutoff:
+                return bound
+        self._solved[key] = max(self._solve(counts), -np.inf)
+        return max(bound, self._solved[key])
+
+    def _at_least(self, region: Region, found: list[Equilibrium]) -> float:
+        network, bounds, roads = self._network, self._bounds, self._network.roads
+        times = np.array([each.least_time for each in found])
+        flows = np.array([each.assigned.flow for each in found])
+        # The check's own flows may be as far from the exact ones again.
+        reach = 2 * np.array([unsettled_flow(each.curves, each.assigned) for each in found])
+        low, high = np.maximum(flows * (1 - LEEWAY) - reach, 0), flows + reach
+        have, size = roads.charger_capacity * roads.chargers, roads.charger_capacity
+        lower = np.append(region.lower, 0)
+        needed = steps_needed(roads.charging_rate * peak_so_far(network, low), have, size)
+        lower[self._lanes.charger] = np.maximum(lower[self._lanes.charger], needed)
+        programme, relaxation = bounds.relaxation.programme, bounds.relaxation
+        columns = np.concatenate([[rows.time, *rows.flow] for rows in bounds.rows])
+        least = np.concatenate([[t, *e[r.tracked]] for r, t, e in zip(bounds.rows, times, low, strict=True)])
+        most = np.concatenate([[np.inf, *e[r.tracked]] for r, e in zip(bounds.rows, high, strict=True)])
+        most = np.minimum(most, programme.upper[columns])
+        if (lower[:-1] > region.upper).any() or (least > most).any():
+            return np.inf
+        bounds.enter(Region(region.open, lower[:-1], region.upper))
+        relaxation.set_bounds(columns, least, most)
+        try:
+            # No row ties the time from above, so that a lower limit on it cuts no plan off.
+            return relaxation.solve(self._so_far.cutoff, self._so_far.gap * abs(self._so_far.cost) / 5 if self._so_far.best else 1.0)
+        finally:
+            relaxation.set_bounds(columns, programme.lower[columns], programme.upper[columns])
+
+    def _solve(self, counts: Ints) -> float:
+        """A model made for the check's own equilibria is exact, ties and all."""
+        so_far, capacity = self._so_far, self._lanes.capacity(counts)
+        checked = [so_far.checker.equilibria(i, capacity[p]) for i, p in enumerate(self._periods)]
+        programme = Programme(build_settled_model(self._network, [_settled(e) for e in checked]))
+        relaxation, decisions = relaxation_for_proof(programme), Decisions(programme)
+        lanes = Lanes(programme, decisions)
+        if not (region := lanes.narrow(lanes.confined(lanes.everything, counts, lanes.moving))):
+            return np.inf
+        tree = Tree(relaxation, decisions, so_far.gap, region)
+        incumbent = CheckedIncumbent(so_far, programme)
+        while not tree.finished and not so_far.done:
+            relaxation.allow(so_far.seconds_left)
+            tree.step(incumbent)
+        return tree.bound
+
+
+def _settled(equilibria: object) -> Settled:
+    assert isinstance(equilibria, SettledFlows), "the same capacities have been assigned"
+    flows, roads = equilibria.flows, equilibria.flows.roads
+    time = equilibria.total_time - equilibria.unsettled_time
+    if flows.given is not None:
+        return Settled(time, flows.most * (1 - LEEWAY), flows.most * (1 + LEEWAY), None)
+    arcs = np.zeros((len(flows.situation.origins), len(roads.arcs.link)), dtype=bool)
+    arcs[flows.origin, flows.arc] = True
+    most = np.minimum(flows.most, 2 * flows.situation.trips.sum()) * (1 + LEEWAY)
+    return Settled(time, np.maximum(flows.least, 0) * (1 - LEEWAY), most, arcs)
