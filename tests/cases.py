@@ -103,6 +103,33 @@ def figure_1():
     return case_of(links, [trips("1", "4", 2), trips("2", "4", 3)])
 
 
+def roads_alone(links, demand, budgets=(), **parameters):
+    usual = {"value_of_time": 1.0, "traffic_model": "beckmann"}
+    return Case(
+        links=tuple(links),
+        demand=tuple(demand),
+        budgets=tuple(budgets),
+        parameters=Parameters(**usual | parameters),
+    )
+
+
+def two_stations(**parameters):
+    """20 of 100 trips from A to B stop at A, or 2 out of their way at S. A charger serves 5."""
+    ways = (("A", "B", 10), ("A", "S", 6), ("S", "B", 6))
+    usual = {"ev_share": 0.2, "station_rate": 0.01, "charger_capacity": 0.05, "price": 100}
+    case = case_of(
+        [link(a, b, float("inf"), time) for a, b, time in ways],
+        [trips("A", "B", 100)],
+        **usual | parameters,
+    )
+    shared = {"bus": "B", "charging_time": 5}
+    stations = (
+        Station(station="A", node="A", chargers=1, charger_cost=20, **shared),
+        Station(station="S", node="S", charger_cost=4, site_cost=30, **shared),
+    )
+    return replace(case, stations=stations)
+
+
 def tiny_case(seed, extension=""):
     """Few enough plans to try all. Whole-numbered times make ties; some times and costs are 0."""
     dice = random.Random(seed)
@@ -308,7 +335,10 @@ def _factor(case, dice):
 def _curves(case, dice):
     """With chargers and lines to spare, since these drivers are not turned away."""
     for row, each in enumerate(case.links):
-        curve = {"bpr_b": dice.choice([None, None, 1, 1, 0]), "bpr_power": dice.choice([None, 1, 2])}
+        curve = {
+            "bpr_b": dice.choice([None, None, 1, 1, 0]),
+            "bpr_power": dice.choice([None, 1, 2]),
+        }
         case = with_cells(case, "links", [row], chargers=each.chargers * 3 // 2, **curve)
     return with_parameters(case, traffic_model="beckmann", charging_rate=0.07)
 

@@ -1,4 +1,4 @@
-"""The example on a budget runs as its page says."""
+"""The examples run as their page says."""
 
 import pytest
 
@@ -17,3 +17,13 @@ def test_less_money_never_helps_and_the_contracted_street_is_built(tmp_path):
     roads = results.plans.query("kind == 'road'").pivot(index="scenario", columns="asset")["added"]
     assert (roads.drop("before")[["North-Works", "Works-North"]] == 1).all(axis=None)
     assert set(results.alternatives["verdict"]) == {"needed", "replaceable"}
+
+
+@pytest.mark.slow
+def test_stations_serve_every_electric_trip_under_both_models(tmp_path):
+    results = run_sweep(ROOT / "configs" / "stations.toml", output=tmp_path)
+    summary, use = results.summary.set_index("scenario"), results.details("station_use")
+    assert set(summary["status"]) == {"optimal"}
+    stopping = use.groupby("scenario")["flow"].sum()[summary.index]
+    assert list(stopping) == pytest.approx(list(35 * summary["ev_share"]))
+    assert (use["flow"] <= use["capacity"] + 1e-6).all()

@@ -104,6 +104,7 @@ class WithTraffic:
         curved, stations = free * b > 0, slice(self.roads, None)
         return {
             "time": times(flows) @ flows,
+            "flow": uses @ flows,
             "uses": uses,
             "rows": np.vstack([uses[curved], uses[stations], slow]),
             "limits": np.r_[(uses @ flows)[curved] + 1e-9, capacity[stations], 0],
@@ -117,7 +118,9 @@ def equilibrium(times, serves, demand):
     flows = demand @ (serves * (serves.cumsum(axis=1) == 1))
     for _ in range(20_000):
         worst = 0
-        for own in (np.flatnonzero(own) for own, trips in zip(serves, demand, strict=True) if trips):
+        for own in (
+            np.flatnonzero(own) for own, trips in zip(serves, demand, strict=True) if trips
+        ):
             now, step = times(flows), np.zeros(len(flows))
             slow, quick = max(own[flows[own] > 0], key=now.__getitem__), own[now[own].argmin()]
             if (lead := now[slow] - now[quick]) > 1e-12 * now[slow]:
@@ -127,7 +130,9 @@ def equilibrium(times, serves, demand):
                     return -times(flows + amount * step) @ step
 
                 most = flows[slow]
-                flows = flows + step * (most if gain(most) >= 0 else brentq(gain, 0, most, xtol=1e-15))
+                flows = flows + step * (
+                    most if gain(most) >= 0 else brentq(gain, 0, most, xtol=1e-15)
+                )
         if not worst:
             return flows
     raise AssertionError("the oracle's drivers did not settle")

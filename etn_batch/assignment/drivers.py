@@ -12,8 +12,8 @@ from etn_batch.assignment.curves import Curves
 from etn_batch.assignment.savings import savings
 from etn_batch.case.network import Floats, Ints, Roads, Situation
 
-# Up to this many pairs × arcs in all, assignments take less time than loading the compiled kernel.
-SMALL = 1500
+# Up to so many pairs × arcs at once, and in all, assignments end before the compiled kernel loads.
+SMALL, SMALL_IN_ALL = 1500, 20_000
 MOST_ROUNDS = 400
 # The least relative gap that floating point can tell from none.
 EXACT = 1e-14
@@ -51,7 +51,9 @@ class Drivers:
         """Stops at that relative gap, or after so many rounds. None if some trip has no route."""
         self._work += self._size
         given = self._graph, self.pairs, curves, self.routes
-        self.routes, flow, price, least, excess = self._fast(kernel.settle)(*given, float(gap), most_rounds)
+        self.routes, flow, price, least, excess = self._fast(kernel.settle)(
+            *given, float(gap), most_rounds
+        )
         return Assigned(flow, price, float(least), float(excess)) if least < np.inf else None
 
     def costs_from(self, price: Floats, vertices: Ints) -> Floats:
@@ -61,10 +63,12 @@ class Drivers:
     def savings(self, price: Floats, opened: Floats, shares: Floats) -> tuple[Floats, Floats]:
         """Of the links that are closed at `price`, and not at `opened`."""
         shut = np.flatnonzero((opened < price)[self._graph.link])
-        return self._fast(savings)(self._graph, self.pairs, price, opened, shut, shares)  # type: ignore[no-any-return]
+        return self._fast(savings)(self._graph, self.pairs, price, opened, shut, shares)
 
     def _fast(self, function: Callable[..., Any]) -> Any:
-        return function if self._work <= SMALL else compiled(function)
+        return (
+            function if self._size <= SMALL and self._work <= SMALL_IN_ALL else compiled(function)
+        )
 
     def by_origin(self) -> Floats:
         """Origins × arcs, for the last assignment."""

@@ -1,13 +1,13 @@
 """What it costs to do without each purchase of a plan. See docs/method.md."""
 
 import logging
-import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
+from etn_batch.assignment.compiling import working_time
 from etn_batch.case.network import Network
 from etn_batch.case.plan import Plan
 from etn_batch.checks.evaluate import Evaluation
@@ -70,18 +70,18 @@ class Absences:
 
     def settle(self, seconds: float) -> None:
         """Time that one proof does not use goes to the others."""
-        deadline = time.monotonic() + seconds
+        deadline = working_time() + seconds
         for kind, asset in self.found:
             if self._network.offers[kind].least[bought_with(self._network, kind, asset)].any():
                 self.note_bound(kind, asset, np.inf)
         if is_city(self._network):
             self._each_open(self._search, deadline - (1 - SEARCH_SHARE) * seconds)
         unsettled = self._open(self.found)
-        while unsettled and (before := deadline - time.monotonic()) > 0:
+        while unsettled and (before := deadline - working_time()) > 0:
             self._each_open(self._prove, deadline)
             each, unsettled = before / len(unsettled), self._open(self.found)
             # A proof starts again from its root, so another go needs clearly more time.
-            if deadline - time.monotonic() < 1.5 * each * len(unsettled):
+            if deadline - working_time() < 1.5 * each * len(unsettled):
                 break
 
     def _open(self, assets: Iterable[Asset]) -> list[Asset]:
@@ -95,7 +95,7 @@ class Absences:
 
     def _each_open(self, work: Callable[[Threshold, list[Plan]], None], deadline: float) -> None:
         waiting = [e for e in self.found if bought_with(self._network, *e)[0] == e[1]]
-        while (waiting := self._open(waiting)) and (left := deadline - time.monotonic()) > 0:
+        while (waiting := self._open(waiting)) and (left := deadline - working_time()) > 0:
             seconds, (kind, asset) = left / len(waiting), waiting.pop(0)
             known, without = self.found[kind, asset], self._without(kind, asset)
             so_far = Threshold(without, self._cost, self._scale, seconds, self._hear, known.bound)

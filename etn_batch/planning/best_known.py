@@ -1,11 +1,11 @@
 """What is known about a scenario so far: the best checked plan, and the best bound."""
 
-import time
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from etn_batch.assignment.compiling import working_time
 from etn_batch.case.network import Network
 from etn_batch.case.plan import Plan
 from etn_batch.case.units import PLAN_COST
@@ -58,7 +58,7 @@ class BestKnown:
         self.guess: Guess | None = None
         self.doubt = ""
         self._contradicted, self._turnover = False, 0.0
-        self._deadline = time.monotonic() + seconds
+        self._deadline = working_time() + seconds
         self.check_seconds = 0.0
         self._least_cost: dict[bytes, float] = {}
         self._undecided: set[bytes] = set()
@@ -79,7 +79,7 @@ class BestKnown:
     @property
     def seconds_left(self) -> float:
         """Time to search, less what checking and tidying the last plan will take."""
-        return self._deadline - time.monotonic() - 3 * self.check_seconds
+        return self._deadline - working_time() - 3 * self.check_seconds
 
     @property
     def proven(self) -> bool:
@@ -115,7 +115,7 @@ class BestKnown:
         """Check the plan, and keep it if it is the cheapest so far."""
         if plan.key in self._least_cost and not on_tie:
             return False
-        started, evaluation = time.monotonic(), None
+        started, evaluation = working_time(), None
         try:
             evaluation = self.checker.evaluate(plan)
             least = (
@@ -129,7 +129,7 @@ class BestKnown:
         except CheckError as error:
             least, self.doubt = -np.inf, str(error)
         self._least_cost[plan.key] = least
-        self.check_seconds = max(self.check_seconds, time.monotonic() - started)
+        self.check_seconds = max(self.check_seconds, working_time() - started)
         if evaluation is None:
             return False
         if evaluation.doubt > self.gap * abs(evaluation.total_cost):

@@ -1,8 +1,8 @@
 """For a scenario with no plan: which of the planner's own rules is in the way, if any is."""
 
-import time
 from dataclasses import dataclass, replace
 
+from etn_batch.assignment.compiling import working_time
 from etn_batch.case.network import Allowance, Network
 from etn_batch.case.plan import Plan
 from etn_batch.checks.plan_rules import broken_plan_rules, spent
@@ -26,10 +26,10 @@ class Causes:
 
 
 def rule_causes(network: Network, seed: int, seconds: float) -> Causes:
-    deadline = time.monotonic() + seconds
+    deadline = working_time() + seconds
 
     def attempt(variant: Network, gap: float, share: float, *starts: Plan) -> BestKnown:
-        left = max(deadline - time.monotonic(), 0)
+        left = max(deadline - working_time(), 0)
         return solved(variant, SolverSettings(gap=gap, seed=seed), share * left, starts)
 
     unruled = attempt(_without_rules(network), ANY_PLAN, 1 / 2)

@@ -25,15 +25,18 @@ def bought(result):
     }
 
 
-def assert_agrees(case, result, must_prove=True):
+def assert_agrees(case, *results, must_prove=True):
     cheapest = oracle_for(case).cheapest()
-    if cheapest == math.inf:
-        assert result.status in (("infeasible",) if must_prove else ("infeasible", "no_solution"))
-        assert result.notes
-        return
-    assert result.total_cost == pytest.approx(cheapest, abs=2e-4, rel=1e-6)
-    assert result.lower_bound <= cheapest + 2e-4
-    assert result.status == "optimal" or not must_prove
+    for result in results:
+        if cheapest == math.inf:
+            assert result.status == "infeasible" or (
+                result.status == "no_solution" and not must_prove
+            )
+            assert result.notes
+            continue
+        assert result.total_cost == pytest.approx(cheapest, abs=2e-4, rel=1e-6)
+        assert result.lower_bound <= cheapest + 2e-4
+        assert result.status == "optimal" or not must_prove
 
 
 def long_detour():

@@ -145,7 +145,7 @@ def _with_charging(case: Case, free_flow: FreeFlow, assume: Assumptions) -> Case
         case = replace(case, links=links, parameters=replace(case.parameters, charging_rate=rate))
     if not assume.station_sites:
         return case
-    stopping = assume.ev_share * free_flow.trips
+    stopping = assume.ev_share * sum(row.trips for row in case.demand)
     if not (rate := assume.station_rate or (stopping and _rounded(load / stopping))):
         raise InputError.at("--station-rate", "it cannot be worked out from a share of 0. Give it.")
     nodes, stop = free_flow.busiest_nodes(assume.station_sites), assume.charging_time

@@ -1,10 +1,10 @@
 """Beckmann's equilibrium: no hard capacity, and times that rise with the flow."""
 
-import time
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from etn_batch.assignment.compiling import working_time
 from etn_batch.assignment.curves import Curves
 from etn_batch.assignment.drivers import EXACT, MOST_ROUNDS, Assigned, Drivers, unsettled_time
 from etn_batch.case.graph import RoadGraph
@@ -87,9 +87,9 @@ def equilibrium_within(
 ) -> Assigned | None:
     """For comparison with another model: as near as this much time allows."""
     curves, drivers = Curves.of(roads, capacity), Drivers(roads, situation)
-    deadline = time.monotonic() + seconds
+    deadline = working_time() + seconds
     for _ in range(MOST_ROUNDS // ROUNDS_AT_A_TIME):
         found = drivers.settle(curves, gap, ROUNDS_AT_A_TIME)
-        if not found or found.gap <= gap or time.monotonic() > deadline:
+        if not found or found.gap <= gap or working_time() > deadline:
             break
     return found

@@ -59,7 +59,9 @@ class Decisions:
         ]
         self._parts = programme.columns(part for _, part in parts)
         self._part_option = np.array([option for option, _ in parts], dtype=np.int64)
-        self.integers = programme.columns([*investment.units, *investment.chargers, *investment.plain_lanes])
+        self.integers = programme.columns(
+            [*investment.units, *investment.chargers, *investment.plain_lanes]
+        )
         self._count, self._columns = len(self._options), len(programme.cost)
 
         urgent = np.repeat(np.array([feeder for _, feeder in choices], dtype=bool), sizes)
@@ -68,7 +70,10 @@ class Decisions:
         self._switched = np.concatenate([self._options, self._parts])
         self._switch = np.concatenate([np.arange(self._count), self._part_option])
         self._bounds = np.array([programme.lower, programme.upper])[:, self._switched]
-        tops = {id(investment.lanes[key]): [s.top for s in steps] for key, steps in investment.steps.items()}
+        tops = {
+            id(investment.lanes[key]): [s.top for s in steps]
+            for key, steps in investment.steps.items()
+        }
         all_tops = [top for c, _ in choices for top in tops.get(id(c), [0.0] * len(c.chosen))]
         self._distance = self._distance_matrix(np.array(all_tops))
         self._first_road_option = int(urgent[: self._count].sum())

@@ -77,6 +77,9 @@ class Tree:
         """No plan costs less."""
         return min([self._closed_bound, *(node.bound for node in self._stack + self._heap[:1])])
 
+    def allow(self, seconds: float) -> None:
+        self._relaxation.allow(seconds)
+
     def step(self, incumbent: Incumbent) -> None:
         """Solve one node: the next on the way down, or else the open one with the least bound."""
         jumped = not self._stack
@@ -123,7 +126,7 @@ class Tree:
         least = self._heap[0].bound
         return not self._large_nodes or bound <= least + DIVE_SHARE * (cutoff - least)
 
-    def _solve(self, node: Node, incumbent: Incumbent, jumped: bool) -> tuple[Node, Node] | None:
+    def _solve(self, node: Node, incumbent: Incumbent, jumped: bool) -> tuple[Node, ...] | None:
         relaxation, decisions, cutoff = self._relaxation, self._decisions, incumbent.cutoff
         if node.bound >= cutoff:
             self._close(node.bound)
@@ -167,7 +170,13 @@ class Tree:
         self._closed_bound = min(self._closed_bound, bound)
 
     def _branch(
-        self, region: Region, bound: float, cutoff: float, splits: Ints, distance: Floats, values: Floats
+        self,
+        region: Region,
+        bound: float,
+        cutoff: float,
+        splits: Ints,
+        distance: Floats,
+        values: Floats,
     ) -> tuple[Node, Node]:
         """Split where both sides are expected to raise the bound most."""
         decisions, basis = self._decisions, self._relaxation.basis() if self.keeps_bases else None
@@ -202,9 +211,12 @@ class Tree:
             return -np.inf
 
     def _scores(self, splits: Ints, distance: Floats, bound: float, cutoff: float) -> Floats:
-        expected = np.minimum(self._rate[:, splits] * distance, cutoff - bound)
-        expected += 3e-4 * abs(bound) + 1e-9
+        expected = self._expected(splits, distance, cutoff - bound) + (3e-4 * abs(bound) + 1e-9)
         return np.asarray(expected[0] * expected[1] * self._decisions.priority[splits])
+
+    def _expected(self, splits: Ints, distance: Floats, room: float) -> Floats:
+        """By how much each side of each split will raise the bound."""
+        return np.asarray(np.minimum(self._rate[:, splits] * distance, room))
 
     def _learn(self, origin: Origin, bound: float, before: float, cutoff: float) -> None:
         """A split's rate is all that it has raised bounds, over all the distance it has cut."""
@@ -234,7 +246,13 @@ class BoundingTree(Tree):
         return False
 
     def _branch(
-        self, region: Region, bound: float, cutoff: float, splits: Ints, distance: Floats, values: Floats
+        self,
+        region: Region,
+        bound: float,
+        cutoff: float,
+        splits: Ints,
+        distance: Floats,
+        values: Floats,
     ) -> tuple[Node, Node]:
         self._untried[:] = 0
         unpaid = self._decisions.unpaid(region, values, splits)

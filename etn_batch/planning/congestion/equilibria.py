@@ -1,4 +1,4 @@
-"""The drivers' equilibria under the plans that are tried, each started from the last one's routes."""
+"""The drivers' equilibria under the plans that are tried."""
 
 from collections import OrderedDict
 from typing import NamedTuple
@@ -13,8 +13,7 @@ from etn_batch.planning.congestion.neighbours import WarmDrivers
 # Enough to rank plans, and for a ceiling on the integral.
 ROUGH = 1e-6
 # Most plans are ruled out at the first of these relative gaps.
-import os
-GAPS = (float(os.environ.get('G0',5e-5)), 2e-5, ROUGH, 1e-9, 1e-13)
+GAPS = (2e-4, 2e-5, ROUGH, 1e-9, 1e-13)
 # The flows that are remembered take up about this many numbers.
 MEMORY = 2_000_000
 
@@ -34,7 +33,6 @@ class Equilibria:
     def __init__(self, network: Network, situation: Situation) -> None:
         self._roads, self._drivers = network.roads, WarmDrivers(network, situation)
         self._known: OrderedDict[bytes, Equilibrium | None] = OrderedDict()
-        self.assignments = 0
 
     def at(self, capacity: Floats, gap: float = ROUGH) -> Equilibrium | None:
         """None if closed links leave some trip without a route."""
@@ -46,14 +44,25 @@ class Equilibria:
         return self._known[key]
 
     def under(self, curves: Curves, gap: float) -> Equilibrium | None:
-        self.assignments += 1
         if not (found := self._drivers.settle_warm(curves, gap)):
             return None
         time = found.least + found.excess
         return Equilibrium(curves, found, time, time - unsettled_time(curves, found))
 
+    def spread(self, capacity: Floats) -> float:
+        """Beckmann's integral under the planner's routing, less that under the drivers' own."""
+        if not (own := self.at(capacity)):
+            return 0.0
+        planned = self.planned(capacity)
+        return max(_integral(own.curves, planned) - _integral(own.curves, own.assigned.flow), 0)
 
-def integral(curves: Curves, flow: Floats) -> float:
-    """Beckmann's, for flows that keep off closed links."""
+    def planned(self, capacity: Floats) -> Floats:
+        """The flows of least total time; none if some trip has no route."""
+        curves = Curves.of(self._roads, capacity)
+        found = self.under(curves._replace(rise=curves.rise * (curves.power + 1)), 10 * ROUGH)
+        return found.assigned.flow if found else np.zeros(len(capacity))
+
+
+def _integral(curves: Curves, flow: Floats) -> float:
     price = np.where(flow > 0, curves.base, 0) + curves.delay(flow) / (curves.power + 1)
     return float(price @ flow)

@@ -11,7 +11,7 @@ from etn_batch.planning.linear.programme import Programme
 
 
 class Lanes:
-    """`count` and `site` are periods × links: positions among the integers, or -1 for none.
+    """`count`, `site` and `charger` are periods × links: positions among the integers, or -1.
 
     A link that takes at most one lane has the same integer for both.
     """
@@ -29,6 +29,7 @@ class Lanes:
                     found[key] = position[programme.columns([variable])[0]]
             return found
 
+        self.columns = np.append(decisions.integers, 0)  # any will do for none
         self.count, self.site = positions(investment.built["road"]), positions(investment.opened)
         self.charger = positions(investment.built["charger"])
         two = (self.site >= 0) & (self.site != self.count)
@@ -36,11 +37,16 @@ class Lanes:
         in_reach = np.isin(np.arange(shape[1]), roads.arcs.link) & (roads.lane_capacity > 0)
         moving = np.append(self.count[:, in_reach & roads.is_curved], self.site[:, in_reach])
         self.moving = np.unique(moving[moving >= 0])
+        self.new_roads = self.site[(self.site >= 0) & ~roads.is_station]
 
     @property
     def everything(self) -> Region:
         region, decided = self._decisions.everything, self._network.decided_lanes
-        return region if decided is None else self.confined(region, decided, self.count[self.count >= 0])
+        return (
+            region
+            if decided is None
+            else self.confined(region, decided, self.count[self.count >= 0])
+        )
 
     def confined(self, region: Region, counts: Ints, positions: Ints) -> Region:
         """With the integers at these positions as the counts have them."""
@@ -52,7 +58,7 @@ class Lanes:
         return Region(region.open, lower, upper)
 
     def narrow(self, region: Region) -> Region | None:
-        """A site is open just if it has a lane, and what is built stays. None if nothing is left."""
+        """A site is open just if it has a lane, and what is built stays. None if no plan is."""
         lower, upper = np.append(region.lower, 0), np.append(region.upper, 0)
         if len(counts := self._counts):
             sites = self._sites

@@ -1,12 +1,10 @@
 """Regions in which the traffic is settled: only chargers and the feeder are left to choose."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from etn_batch.assignment.drivers import unsettled_flow
-from etn_batch.case.network import Ints
-from etn_batch.case.plan import Plan
+from etn_batch.case.network import Flags, Ints
+from etn_batch.case.units import PLAN_COST
 from etn_batch.checks.traffic.beckmann import SettledFlows
 from etn_batch.planning.best_known import BestKnown
 from etn_batch.planning.branching.decisions import Decisions, Region
@@ -20,10 +18,10 @@ from etn_batch.planning.model.build import build_settled_model
 from etn_batch.planning.model.limits import peak_so_far, steps_needed
 from etn_batch.planning.model.traffic.beckmann import Settled
 from etn_batch.planning.proof.by_tree import CheckedIncumbent
-from etn_batch.planning.search.obeying import overspent
 
 # Wider than the share by which the check lets a flow pass a limit.
 LEEWAY = 1e-7
+POLISHING_NODES, POLISHING_GAP = 200, 1e-4
 
 
 class Leaves:
@@ -31,26 +29,28 @@ class Leaves:
         self._so_far, self._bounds, self._equilibria = so_far, bounds, equilibria
         self._network, self._lanes = so_far.network, bounds.lanes
         self._periods = [situation.period for situation in self._network.situations]
+        self._polished: object = None
         self._solved: dict[bytes, float] = {}
-        self.count = 0
 
     def bound(self, region: Region) -> float:
         """Any plan of the region that is under the cutoff has then been given to the check."""
-        self.count += 1
         counts = self._lanes.counts(region.lower).astype(np.int64)
         if (key := region.lower[self._lanes.moving].tobytes()) in self._solved:
             return self._solved[key]
         capacity = self._lanes.capacity(counts)
         for gap in GAPS:
-            found = [e.at(capacity[p], gap) for e, p in zip(self._equilibria, self._periods, strict=True)]
-            if not all(found):
+            found = [
+                e.at(capacity[p], gap) for e, p in zip(self._equilibria, self._periods, strict=True)
+            ]
+            if len(settled := [each for each in found if each]) < len(found):
                 return np.inf
-            if (bound := self._at_least(region, found)) >= self._so_far.cutoff:
+            if (bound := self._at_least(region, settled)) >= self._so_far.cutoff:
                 return bound
-        self._solved[key] = max(self._solve(counts), -np.inf)
+        self._solved[key] = self._solve(counts)
         return max(bound, self._solved[key])
 
     def _at_least(self, region: Region, found: list[Equilibrium]) -> float:
+        """The region's relaxation, held to these times and flows."""
         network, bounds, roads = self._network, self._bounds, self._network.roads
         times = np.array([each.least_time for each in found])
         flows = np.array([each.assigned.flow for each in found])
@@ -63,34 +63,66 @@ class Leaves:
         lower[self._lanes.charger] = np.maximum(lower[self._lanes.charger], needed)
         programme, relaxation = bounds.relaxation.programme, bounds.relaxation
         columns = np.concatenate([[rows.time, *rows.flow] for rows in bounds.rows])
-        least = np.concatenate([[t, *e[r.tracked]] for r, t, e in zip(bounds.rows, times, low, strict=True)])
-        most = np.concatenate([[np.inf, *e[r.tracked]] for r, e in zip(bounds.rows, high, strict=True)])
+        least = np.concatenate(
+            [[t, *e[r.tracked]] for r, t, e in zip(bounds.rows, times, low, strict=True)]
+        )
+        most = np.concatenate(
+            [[np.inf, *e[r.tracked]] for r, e in zip(bounds.rows, high, strict=True)]
+        )
         most = np.minimum(most, programme.upper[columns])
         if (lower[:-1] > region.upper).any() or (least > most).any():
             return np.inf
         bounds.enter(Region(region.open, lower[:-1], region.upper))
         relaxation.set_bounds(columns, least, most)
         try:
-            # No row ties the time from above, so that a lower limit on it cuts no plan off.
-            return relaxation.solve(self._so_far.cutoff, self._so_far.gap * abs(self._so_far.cost) / 5 if self._so_far.best else 1.0)
+            return relaxation.solve(self._so_far.cutoff, self._so_far.gap * PLAN_COST / 5)
         finally:
             relaxation.set_bounds(columns, programme.lower[columns], programme.upper[columns])
 
+    def polish(self) -> None:
+        """The search takes ties as they fall. The best plan may do with less if they are steered."""
+        roads, best = self._network.roads, self._so_far.best
+        if (
+            not best
+            or best is self._polished
+            or not (~roads.is_curved & (roads.charging_rate > 0)).any()
+        ):
+            return
+        # A station with no curve that nobody has to use can close, and change nothing.
+        tree, programme = self._tree(
+            best.plan.built["road"], roads.is_station & ~roads.is_curved, POLISHING_GAP
+        )
+        self._grow(tree, _AnyGain(self._so_far, programme), POLISHING_NODES)
+        self._polished = self._so_far.best
+
     def _solve(self, counts: Ints) -> float:
-        """A model made for the check's own equilibria is exact, ties and all."""
+        tree, programme = self._tree(counts, slice(0), self._so_far.gap)
+        self._grow(tree, CheckedIncumbent(self._so_far, programme), np.inf)
+        return tree.bound
+
+    def _grow(self, tree: Tree, incumbent: CheckedIncumbent, most_nodes: float) -> None:
+        while not tree.finished and not self._so_far.done and tree.nodes < most_nodes:
+            tree.allow(self._so_far.seconds_left)
+            tree.step(incumbent)
+
+    def _tree(self, counts: Ints, spare: Flags | slice, gap: float) -> tuple[Tree, Programme]:
+        """On a model made for the check's own equilibria, which is exact, ties and all."""
         so_far, capacity = self._so_far, self._lanes.capacity(counts)
         checked = [so_far.checker.equilibria(i, capacity[p]) for i, p in enumerate(self._periods)]
         programme = Programme(build_settled_model(self._network, [_settled(e) for e in checked]))
         relaxation, decisions = relaxation_for_proof(programme), Decisions(programme)
         lanes = Lanes(programme, decisions)
-        if not (region := lanes.narrow(lanes.confined(lanes.everything, counts, lanes.moving))):
-            return np.inf
-        tree = Tree(relaxation, decisions, so_far.gap, region)
-        incumbent = CheckedIncumbent(so_far, programme)
-        while not tree.finished and not so_far.done:
-            relaxation.allow(so_far.seconds_left)
-            tree.step(incumbent)
-        return tree.bound
+        held = np.setdiff1d(lanes.moving, lanes.site[:, spare])
+        region = lanes.confined(lanes.everything, counts, held)
+        return Tree(relaxation, decisions, gap, lanes.narrow(region) or region), programme
+
+
+class _AnyGain(CheckedIncumbent):
+    """A plan within the gap still helps, since it lowers the cutoff."""
+
+    @property
+    def cutoff(self) -> float:
+        return self._so_far.cost - POLISHING_GAP * PLAN_COST
 
 
 def _settled(equilibria: object) -> Settled:

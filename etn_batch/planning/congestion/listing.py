@@ -1,7 +1,7 @@
 """Every plan within a range of counts, with a bound on the cost of each."""
 
 from itertools import combinations_with_replacement
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,7 +23,9 @@ class Linear(NamedTuple):
     constant: float = 0
 
     def of(self, counts: Ints) -> float:
-        return float(self.constant + np.vdot(self.per_lane, counts) + np.vdot(self.if_any, counts > 0))
+        return float(
+            self.constant + np.vdot(self.per_lane, counts) + np.vdot(self.if_any, counts > 0)
+        )
 
 
 class Listing:
@@ -67,7 +69,7 @@ class Listing:
         if not len(self._parts):
             self._parts = np.full((len(self._ways), len(parts)), -np.inf)
         tables = (np.array(each) for each in zip(*map(self._tables, parts), strict=True))
-        strike = compiled(_strike) if len(self._ways) > SHORT else _strike
+        strike: Any = compiled(_strike) if len(self._ways) > SHORT else _strike
         left, self._next = strike(self._ways, self._parts, *tables, cutoff)
         self._ways, self._parts = self._ways[:left], self._parts[:left]
 
@@ -82,7 +84,9 @@ class Listing:
         return parts, counts
 
 
-def _strike(ways: Ints, parts: Floats, first: Floats, second: Floats, cutoff: float) -> tuple[int, int]:
+def _strike(
+    ways: Ints, parts: Floats, first: Floats, second: Floats, cutoff: float
+) -> tuple[int, int]:
     """Moves the plans that are left to the front. Returns how many, and which is the cheapest."""
     left, cheapest, least = 0, -1, np.inf
     for plan in range(len(ways)):

@@ -9,9 +9,9 @@ from etn_batch.assignment.drivers import Assigned
 from etn_batch.case.network import Flags, Floats, Ints, Network, Situation, stopping_trips
 from etn_batch.planning.congestion.neighbours import WarmDrivers
 
-# How hard a cut's flows are drawn to the relaxation's: in typical trips' times for a whole
+# How hard a cut's flows are drawn to the relaxation's: in natural units of time for a whole
 # station's flow, and in shares of its toll for a whole link's.
-STATION_PULL, LINK_PULL = 0.3, 0.3
+STATION_PULL, LINK_PULL = 1.5, 0.3
 # The prices that are tried for a closed link, as shares of the most that it could save.
 SHARES = np.linspace(0, 1, 9) ** 2
 
@@ -31,10 +31,10 @@ class Cut(NamedTuple):
 
 
 class Pull(NamedTuple):
-    """What the relaxation takes each link's flow to cost, and the flows that it wants."""
+    """What the relaxation takes each link's flow to cost, and any flows that it wants."""
 
     toll: Floats
-    aim: Floats
+    aim: Floats | None
 
 
 class RouteCuts:
@@ -43,20 +43,22 @@ class RouteCuts:
     def __init__(self, network: Network, situation: Situation) -> None:
         roads = network.roads
         self._roads, self._situation = roads, situation
-        self._may_open = (roads.capacity == 0) & (roads.lane_capacity * network.offers["road"].most > 0)
+        self._may_open = (roads.capacity == 0) & (
+            roads.lane_capacity * network.offers["road"].most > 0
+        )
         self._drivers = WarmDrivers(network, situation)
         self._stops = stopping_trips(roads, situation)
-        self._flow, self._trip_time = np.zeros(len(roads.time)), 5.0
-        self.assignments = 0
+        self._flow = np.zeros(len(roads.time))
 
-    def cut(self, capacity: Floats, gap: float, share: float = 1, pull: Pull | None = None) -> Cut | None:
-        """Tight near that capacity, those tolls and the flows `aim`. None if a trip has no route."""
+    def cut(
+        self, capacity: Floats, gap: float, share: float = 1, pull: Pull | None = None
+    ) -> Cut | None:
+        """Tight near that capacity and that pull. None if a trip has no route."""
         roads, is_open = self._roads, capacity > 0
         own = Curves.of(roads, capacity)
         own = own._replace(rise=own.rise * (1 + share * own.power) * ~roads.is_station)
         base, linear = self._tolled(*pull, is_open) if pull else (roads.time, own.linear)
         curves = own._replace(base=np.where(is_open, base, np.inf), linear=linear)
-        self.assignments += 1
         if not (found := self._drivers.settle_warm(curves, gap)):
             return None
         self._flow, delay = found.flow, own.delay(found.flow)
@@ -68,27 +70,32 @@ class RouteCuts:
         if self._stops:  # every such trip pays one toll, so their level says nothing
             level = toll[roads.is_station & is_open].min()
             toll, least = toll - level * roads.is_station, least - level * self._stops
-        least -= per_capacity @ np.where(per_capacity > 0, roads.capacity, 0)
+        least -= float(per_capacity @ np.where(per_capacity > 0, roads.capacity, 0))
         return Cut(share, toll, per_capacity * roads.lane_capacity, if_open, least, found.flow)
 
-    def _tolled(self, toll: Floats, aim: Floats, is_open: Flags) -> tuple[Floats, Floats]:
+    def _tolled(self, toll: Floats, aim: Floats | None, is_open: Flags) -> tuple[Floats, Floats]:
         """Each toll rises with the flow, and is the given one at `aim`."""
         roads, stations = self._roads, self._roads.is_station
         scale = np.maximum(self._flow, self._flow.mean() or np.inf)
-        linear = LINK_PULL * np.maximum(toll, 0) / scale
+        linear = LINK_PULL * np.maximum(toll, 0) / scale * (aim is not None)
+        aim = np.zeros(len(toll)) if aim is None else aim
         base = np.maximum(roads.time + toll - linear * np.minimum(aim, 2 * scale), 0)
         if self._stops and (stations & is_open).any():
-            linear[stations] = STATION_PULL * self._trip_time * (stations & is_open).sum() / self._stops
+            linear[stations] = STATION_PULL * (stations & is_open).sum() / self._stops
             base[stations] = (toll - linear * aim)[stations]
             base[stations] = np.maximum(base[stations] - base[stations & is_open].min(), 0)
         return base, linear
 
-    def _worth(self, closed: Ints, base: Floats, found: Assigned, share: float) -> tuple[Floats, Floats]:
+    def _worth(
+        self, closed: Ints, base: Floats, found: Assigned, share: float
+    ) -> tuple[Floats, Floats]:
         """What each closed link could save at most: per unit of capacity, and for being open."""
         roads = self._roads
         opened = found.price.copy()
         opened[closed] = base[closed]
-        most, if_open = (each[..., closed] for each in self._drivers.savings(found.price, opened, SHARES))
+        most, if_open = (
+            each[..., closed] for each in self._drivers.savings(found.price, opened, SHARES)
+        )
         rise = (roads.time * roads.bpr_b * ~roads.is_station)[closed]
         power = np.where(rise > 0, roads.bpr_power[closed], 1)
         rise, delay = np.where(rise > 0, rise * (1 + share * power), 1e-300), SHARES[:, None] * most
@@ -103,5 +110,9 @@ class RouteCuts:
         price = np.where(capacity > 0, 0, np.inf)
         reached = np.isfinite(self._drivers.costs_from(price, situation.origins))
         row = ((situation.trips > 0) & ~reached).any(axis=1).argmax()
-        leaving = arcs.may_leave(situation.origins)[row] & reached[row, arcs.start] & ~reached[row, arcs.end]
+        leaving = (
+            arcs.may_leave(situation.origins)[row]
+            & reached[row, arcs.start]
+            & ~reached[row, arcs.end]
+        )
         return np.isin(np.arange(len(capacity)), arcs.link[leaving]) & self._may_open

@@ -1,5 +1,8 @@
 """Annealing under curves, where a lane saves time whether or not it is full."""
 
+from collections.abc import Iterator
+from typing import Any
+
 import numpy as np
 
 from etn_batch.assignment.curves import Curves
@@ -7,7 +10,7 @@ from etn_batch.case.network import Floats, Ints
 from etn_batch.case.plan import Plan
 from etn_batch.planning.best_known import BestKnown
 from etn_batch.planning.congestion.equilibria import Equilibria
-from etn_batch.planning.model.limits import peak_so_far, steps_needed
+from etn_batch.planning.model.limits import peak_so_far
 from etn_batch.planning.search.annealing import Search, Trial, may_fail
 from etn_batch.planning.search.obeying import bought_with, obeying, overspent
 
@@ -28,15 +31,15 @@ class CurvedSearch(Search):
     def lanes_for(self, flows: Floats, leniency: float = 0) -> Ints:
         """The least that can carry `flows`: an open link, and a station's chargers."""
         roads = self._roads
-        flows = np.where(roads.is_station, flows, np.minimum(flows, roads.capacity + (roads.capacity == 0) * roads.lane_capacity))
-        return super().lanes_for(flows, leniency)
+        least_open = np.where(roads.capacity > 0, roads.capacity, roads.lane_capacity)
+        return super().lanes_for(np.where(roads.is_station, flows, np.minimum(flows, least_open)))
 
     def _overloaded(self, peak: Floats, lanes: Ints) -> int:
         capacity = self._roads.capacity + self._roads.lane_capacity * lanes
         limited = self._roads.is_station | (capacity == 0)
         return int((limited & (peak > capacity * (1 + 3e-6))).sum())
 
-    def best_for(self, flows: Floats, whole: bool = True) -> Floats:
+    def best_for(self, flows: Floats, whole: bool = True) -> Any:
         """The lanes that suit these flows best, with a surcharge if the budgets ask for one."""
         network, roads, offer = self._network, self._roads, self._network.offers["road"]
         least, power = self.lanes_for(flows), roads.bpr_power
@@ -46,7 +49,7 @@ class CurvedSearch(Search):
         delay = (worth * roads.time * roads.bpr_b).reshape(len(least), -1, len(lane)).sum(axis=1)
         have = roads.capacity / lane
 
-        def at(surcharge: float) -> Floats:
+        def at(surcharge: float) -> Any:
             price = (np.maximum(self._factor, 0)[:, None] + surcharge) * offer.cost + TOKEN_PRICE
             with np.errstate(all="ignore"):
                 counts = (power * delay / price) ** (1 / (power + 1)) - have
@@ -73,18 +76,35 @@ class CurvedSearch(Search):
                 break
         self.anneal(lanes, moves, heat=0)
 
-    def try_counts(self, counts: Floats, moves: int) -> None:
+    def divisible_designs(self) -> Iterator[Floats]:
+        """Counts that near a planner's best, with any fraction of a lane on offer."""
+        roads, best = self._roads, self._so_far.best
+        counts: Any = (
+            1.0 * best.plan.built["road"]
+            if best
+            else np.minimum(self._most_lanes, 1.0) + 0 * self._factor[:, None]
+        )
+        for turn in range(3 * FITTINGS):
+            yield counts
+            capacity = roads.capacity + roads.lane_capacity * counts
+            pairs = zip(self._equilibria, capacity[self._period], strict=True)
+            flows = np.array([equilibria.planned(each) for equilibria, each in pairs])
+            before, counts = counts, self.best_for(flows, whole=False)
+            if np.abs(counts - before).max() < 1e-3 and (
+                turn >= FITTINGS or not roads.needs_chargers.any()
+            ):
+                break
+        yield counts
+
+    def try_counts(self, counts: Floats | Ints, moves: int) -> None:
         """From a relaxed answer's counts, rounded."""
         network, plan = self._network, Plan.of(self._network)
         for leniency in (0.5, 0.2, 1e-6):
             lanes = obeying(network, "road", np.floor(counts + leniency).astype(np.int64))
             if not overspent(network, plan.replacing("road", lanes)):
                 break
-        if (key := hash(lanes.tobytes())) in self._sampled and not moves:
-            return
-        self._sampled.add(key)
-        best = self._so_far.best
-        self.anneal(np.minimum(lanes, self._most_lanes), moves, heat=0, feeder=best and best.plan)
+        feeder = self._so_far.best.plan if self._so_far.best and moves else None
+        self.anneal(np.minimum(lanes, self._most_lanes), moves, heat=0, feeder=feeder)
 
     def _drive_all(self, lanes: Ints) -> tuple[Floats, Floats]:
         roads, flows, delays = self._roads, [], []
@@ -92,7 +112,9 @@ class CurvedSearch(Search):
             capacity = roads.capacity + roads.lane_capacity * lanes[period]
             if not (found := equilibria.at(capacity)):
                 curves = Curves.of(roads, capacity)
-                base = np.where(capacity > 0, curves.base, LAST_RESORT * np.where(self._most_lanes, 1, 100))
+                base = np.where(
+                    capacity > 0, curves.base, LAST_RESORT * np.where(self._most_lanes, 1, 100)
+                )
                 found = equilibria.under(curves._replace(base=base), 1e-4)
             assert found, "the case has a route for every trip"
             flows.append(found.assigned.flow)
@@ -102,7 +124,11 @@ class CurvedSearch(Search):
     def _carry(self, lanes: Ints) -> tuple[Ints, Floats, Floats]:
         """Let the drivers settle, open what they must use, and size the stations for them."""
         network, roads = self._network, self._roads
-        lanes = network.decided_lanes if network.decided_lanes is not None else obeying(network, "road", lanes)
+        lanes = (
+            network.decided_lanes
+            if network.decided_lanes is not None
+            else obeying(network, "road", lanes)
+        )
         while True:
             flows, delays = self._drive_all(lanes)
             if ((needed := self.lanes_for(flows)) <= lanes).all():
@@ -117,7 +143,9 @@ class CurvedSearch(Search):
         if not len(self._choices):
             return current
         period, step = random.integers(len(lanes)), random.choice([-1, 1])
-        saved = (current.delays * current.flows).sum(axis=0) / (self._network.offers["road"].cost + TOKEN_PRICE)
+        saved = (current.delays * current.flows).sum(axis=0) / (
+            self._network.offers["road"].cost + TOKEN_PRICE
+        )
         for sign in (step, -step)[: random.integers(1, 3)]:
             now = lanes[period, self._choices]
             links = self._choices[now < self._most_lanes[self._choices] if sign > 0 else now > 0]
@@ -128,12 +156,18 @@ class CurvedSearch(Search):
             link = few[(sign * saved[few]).argmax()]
             count = lanes[period, link] + sign
             if roads.is_station[link] and random.random() < 0.5:
-                count = 0 if sign < 0 else max(count, int(np.median(lanes[period, roads.is_station])))
-            tied, count = bought_with(self._network, "road", link), min(count, self._most_lanes[link])
+                count = (
+                    0 if sign < 0 else max(count, int(np.median(lanes[period, roads.is_station])))
+                )
+            tied, count = (
+                bought_with(self._network, "road", link),
+                min(count, self._most_lanes[link]),
+            )
             lanes[period:, tied] = np.maximum(lanes[period:, tied], count)
             lanes[: period + 1, tied] = np.minimum(lanes[: period + 1, tied], count)
         if np.array_equal(lanes, current.lanes) or (
-            not current.penalty and overspent(self._network, Plan.of(self._network).replacing("road", lanes))
+            not current.penalty
+            and overspent(self._network, Plan.of(self._network).replacing("road", lanes))
         ):
             return current
         trial = self._judge(lanes, threshold)

@@ -1,12 +1,11 @@
 """For roads alone: list every affordable plan, and let each assignment strike many off the list."""
 
 from collections.abc import Callable
-from itertools import combinations_with_replacement
 from math import comb, log2
 
 import numpy as np
 
-from etn_batch.case.network import Flags, Floats, Ints
+from etn_batch.case.network import Floats, Ints
 from etn_batch.case.plan import Plan
 from etn_batch.planning.best_known import BestKnown
 from etn_batch.planning.congestion.equilibria import GAPS, Equilibria
@@ -14,15 +13,15 @@ from etn_batch.planning.congestion.listing import Linear, Listing
 from etn_batch.planning.congestion.route_cuts import RouteCuts
 from etn_batch.planning.model.rules import LEEWAY
 
-import os
-def K(name, default): return float(os.environ.get(name, default))
 # The list holds at most two to this power of bounds, one for each plan and situation.
 MOST_BITS = 22
-CUT_GAP = K("CG", 1e-3)
+CUT_GAP = 1e-3
 
 
 class Sieve:
-    def __init__(self, so_far: BestKnown, equilibria: list[Equilibria], cuts: list[RouteCuts]) -> None:
+    def __init__(
+        self, so_far: BestKnown, equilibria: list[Equilibria], cuts: list[RouteCuts]
+    ) -> None:
         self._so_far, self._equilibria, self._cuts = so_far, equilibria, cuts
         self._network = network = so_far.network
         self._periods = [situation.period for situation in network.situations]
@@ -52,7 +51,9 @@ class Sieve:
             upper[:, links] = upper[:, links].min(axis=1, keepdims=True)
         return lower, upper
 
-    def bound(self, lower: Floats, upper: Floats, tell: Callable[[float], None]) -> float:
+    def bound(
+        self, lower: Floats, upper: Floats, tell: Callable[[float], None] = lambda _: None
+    ) -> float:
         """Always takes the plan with the least bound next, and tells that bound."""
         lower, upper = self._level(lower, upper)
         if (lower > upper).any():
@@ -72,7 +73,7 @@ class Sieve:
             travel = [self._travel(listing, counts, index) for index in range(len(self._cuts))]
             if all(travel) and spent + sum(e.of(counts) for e in travel if e) < self._so_far.cutoff:
                 closed = min(closed, self._try(counts, spent))
-            listing.learn([*(each or nothing for each in travel), nothing._replace(constant=-np.inf)], self._so_far.cutoff)
+            listing.learn([*(each or nothing for each in travel), invested], self._so_far.cutoff)
         return min(closed, self._so_far.cutoff)
 
     def _keep_affordable(self, listing: Listing) -> None:
@@ -100,7 +101,9 @@ class Sieve:
         so_far, roads = self._so_far, self._network.roads
         capacity = roads.capacity + roads.lane_capacity * counts
         for gap in GAPS:
-            found = [e.at(capacity[p], gap) for e, p in zip(self._equilibria, self._periods, strict=True)]
+            found = [
+                e.at(capacity[p], gap) for e, p in zip(self._equilibria, self._periods, strict=True)
+            ]
             bound = spent + self._weight @ [each.least_time for each in found if each]
             if bound >= so_far.cutoff:
                 return float(bound)

@@ -1,7 +1,5 @@
 """One situation's columns in the relaxation, and the rows on them that the proof makes."""
 
-from typing import Any
-
 import numpy as np
 
 from etn_batch.case.network import Flags, Floats, Ints
@@ -19,18 +17,23 @@ MEMORY, MOST_CUTS = 2_000_000, 3000
 
 
 class TrafficRows:
-    def __init__(self, programme: Programme, integers: Ints, lanes: Lanes, index: int) -> None:
+    def __init__(self, programme: Programme, lanes: Lanes, index: int) -> None:
         network, block = programme.model.network, programme.model.pyomo.situation[index]
         self._roads, self._width = network.roads, len(programme.cost)
         period = network.situations[index].period
         self.time, self.integral = programme.columns([block.time, block.integral])
-        self.tracked, self.flow = np.array([*block.flow], int), programme.columns(block.flow.values())
-        self._curved, self._delay = np.array([*block.delay], int), programme.columns(block.delay.values())
+        self.tracked, self.flow = (
+            np.array([*block.flow], int),
+            programme.columns(block.flow.values()),
+        )
+        self._curved, self._delay = (
+            np.array([*block.delay], int),
+            programme.columns(block.delay.values()),
+        )
         self._curved_flow = programme.columns(block.flow[link] for link in block.delay)
         self._count, site = lanes.count[period], lanes.site[period]
         self._widens, self._has_site = self._count >= 0, (site >= 0) & (site != self._count)
-        # Any column will do for a link that has none, since its entry is 0.
-        self._count_column, self._site_column = np.append(integers, 0)[[self._count, site]]
+        self._count_column, self._site_column = lanes.columns[[self._count, site]]
         self._most_flow = programme.upper[self.flow]
         if hasattr(block, "rest_time"):
             rest = programme.columns([block.rest_time, block.rest_integral])
@@ -38,7 +41,7 @@ class TrafficRows:
             self._columns = np.concatenate([rest, *by_link])
             size = int(np.clip(MEMORY // len(self._columns), 20, MOST_CUTS))
             self._cuts, self._least = np.zeros((size, len(self._columns))), np.zeros(size)
-        self.made = 0
+        self._made = 0
 
     def tangents(self, values: Floats, error: float) -> Rows | None:
         """If the delays in `values` are too low by more than `error` in all."""
@@ -70,27 +73,30 @@ class TrafficRows:
         bought = np.minimum(np.append(per_lane[self._widens], cut.if_open[self._has_site]), enough)
         # Weakened toward time ≥ 0, where its numbers would be too large.
         scale = HUGE / max(enough, np.abs(toll).max(initial=0), HUGE)
-        slot = self.made % len(self._least)
+        slot = self._made % len(self._least)
         self._cuts[slot] = np.concatenate(
             [[cut.share, 1 - cut.share], scale * toll, _visible(scale * bought)]
         )
         self._least[slot] = scale * least
-        self.made += 1
+        self._made += 1
 
     def broken_cuts(self, values: Floats, error: float, most: int) -> tuple[Rows, Ints] | None:
         """The kept cuts by which the time in `values` is furthest too low, and their slots."""
-        if not (known := min(self.made, len(self._least)) if self.made else 0):
+        if not self._made:
             return None
+        known = min(self._made, len(self._least))
         short = self._least[:known] - self._cuts[:known] @ values[self._columns]
         short = (short - PRECISION) / self._cuts[:known, 0]
         if not len(slots := np.flatnonzero(short > error)):
             return None
         slots = slots[np.argsort(-short[slots])[:most]]
-        return Rows.at_least(self._cuts[slots], self._columns, self._least[slots], self._width), slots
+        return Rows.at_least(
+            self._cuts[slots], self._columns, self._least[slots], self._width
+        ), slots
 
     def shortfall(self, values: Floats, integral: float) -> float:
         """How much more time the newest cut asks for, if `values` had that integral."""
-        slot = (self.made - 1) % len(self._least)
+        slot = (self._made - 1) % len(self._least)
         cut, short = self._cuts[slot], self._least[slot] - self._cuts[slot] @ values[self._columns]
         return float((short - cut[1] * (integral - values[self.integral])) / cut[0])
 
@@ -102,7 +108,9 @@ class TrafficRows:
 
     def one_opens(self, links: Flags) -> Rows:
         columns = np.append(self._site_column[links], self.time)
-        return Rows.at_least(np.append(np.ones(links.sum()), 0)[None], columns, np.ones(1), self._width)
+        return Rows.at_least(
+            np.append(np.ones(links.sum()), 0)[None], columns, np.ones(1), self._width
+        )
 
     def ceiling(self, flow: Floats, lower: Floats, upper: Floats) -> Rows | None:
         """The integral is no more than that of `flow`, for any counts in this range."""
@@ -111,17 +119,22 @@ class TrafficRows:
         most = (1 + HEADROOM) * (first.sum() + saving @ lower) + PRECISION
         if not most < HUGE * 10:
             return None
-        entries, columns = -np.append(saving * (saving > TINY), 1), np.append(self._count_column, self.integral)
+        entries, columns = (
+            -np.append(saving * (saving > TINY), 1),
+            np.append(self._count_column, self.integral),
+        )
         return Rows.at_least(entries[None], columns, np.array([-most]), self._width)
 
-    def integrals(self, flow: Floats, counts: Floats) -> Any:
+    def integrals(self, flow: Floats, counts: Floats) -> Floats:
         """A station's delay stops rising once it is full: no plan that is fuller counts."""
         roads = self._roads
-        capacity = roads.capacity + roads.lane_capacity * np.where(roads.lane_capacity > 0, counts, 0)
+        capacity = roads.capacity + roads.lane_capacity * np.where(
+            roads.lane_capacity > 0, counts, 0
+        )
         within = np.where(roads.is_station, np.minimum(flow, capacity), flow)
         used = within / np.where(capacity > 0, capacity, np.inf)
         delayed = within * used**roads.bpr_power / (roads.bpr_power + 1) + flow - within
-        return roads.time * (flow + roads.bpr_b * delayed)
+        return np.asarray(roads.time * (flow + roads.bpr_b * delayed))
 
 
 def _visible(entries: Floats) -> Floats:

@@ -5,90 +5,115 @@ import numpy as np
 from etn_batch.case.network import Floats, Ints
 from etn_batch.case.units import PLAN_COST
 from etn_batch.planning.branching.decisions import WHOLE, Region
-from etn_batch.planning.branching.tree import Incumbent, Node, Origin, Tree
-from etn_batch.planning.congestion.bounds import Bounds, K
+from etn_batch.planning.branching.tree import Incumbent, Node, Tree
+from etn_batch.planning.congestion.bounds import Bounds
 from etn_batch.planning.congestion.leaves import Leaves
 from etn_batch.planning.congestion.sieve import Sieve
 
-ROUNDS = int(K("ROUNDS", 6))
-EPS = K("EPS", 3e-4)
-CREDIT = K("CREDIT", 0.2)
+MOST_CUTS = 6
+# Tangents and cuts may hide this share of a node's way to the cutoff.
+ERROR_SHARE = 0.02
+# A fraction of a new road carries most of its traffic, so those are settled first.
+NEW_ROAD_PRIORITY = 1e6
+# The side that holds the answer gains this share of the other's gain, since its ceilings fall.
+CREDIT = 0.2
+# Of every so many nodes, so many dive whatever their bound.
+DIVE_CYCLE, DIVE_NODES = 200, 40
 
 
 class CurvedTree(Tree):
     keeps_bases = False  # the rows come and go
 
-    def __init__(self, bounds: Bounds, leaves: Leaves, sieve: Sieve, gap: float, bound: float) -> None:
-        super().__init__(bounds.relaxation, bounds.decisions, gap, bounds.lanes.everything)
-        self._bounds, self._leaves, self._lanes = bounds, leaves, bounds.lanes
-        self._sieve = sieve
-        self._stack = [self._stack[0]._replace(bound=bound)]
-        self._large_nodes = bool(K("LARGE", 1))
-        self._first_integer = len(bounds.decisions.priority) - len(bounds.decisions.integers)
-        self._on_feeder = bounds.decisions.priority != 1
-        bounds.decisions.priority[:] = 1
-        links = self._lanes.site[:, ~bounds.relaxation.programme.model.network.roads.is_station]
-        bounds.decisions.priority[self._first_integer + self._lanes.site[self._lanes.site >= 0]] = K('PS',1)
-        bounds.decisions.priority[self._first_integer + links[links >= 0]] = K('PL',1)
-        self.counts: Floats | None = None
+    def __init__(
+        self, bounds: Bounds, leaves: Leaves, sieve: Sieve, gap: float, bound: float
+    ) -> None:
+        decisions, lanes = bounds.decisions, bounds.lanes
+        super().__init__(bounds.relaxation, decisions, gap, lanes.everything)
+        self._bounds, self._leaves, self._sieve, self._lanes = bounds, leaves, sieve, lanes
+        self._stack, self._large_nodes = [self._stack[0]._replace(bound=bound)], True
+        self._first_integer = len(decisions.priority) - len(decisions.integers)
+        self._on_feeder = decisions.priority != 1
+        decisions.priority[:] = 1
+        decisions.priority[self._first_integer + lanes.new_roads] = NEW_ROAD_PRIORITY
 
-    def _solve(self, node: Node, incumbent: Incumbent, jumped: bool) -> tuple[Node, Node] | None:
+    def _solve(self, node: Node, incumbent: Incumbent, jumped: bool) -> tuple[Node, ...] | None:
         cutoff, region = incumbent.cutoff, self._lanes.narrow(node.region)
         if node.bound >= cutoff or not region:
             self._close(node.bound if region else np.inf)
             return None
         self.nodes += 1
-        ends = self._lanes.counts(region.lower), self._lanes.counts(region.upper)
-        if is_leaf := self._sieve.fits(*ends):
-            bound = self._sieve.bound(*ends, lambda _: None)
-        elif is_leaf := self._lanes.settles_traffic(region):
-            bound = self._leaves.bound(region)
-        else:
-            error = K("ERR", 0.02) * min(cutoff - node.bound, PLAN_COST / 20)
-            bound = max(self._bounds.raised(region, cutoff, error, ROUNDS), node.bound)
-        if node.origin and not is_leaf:
-            self._learn(node.origin, bound, node.bound, cutoff)
-        if is_leaf or bound >= cutoff:
+        if (bound := self._exact_bound(region)) is not None:
             self._close(max(bound, node.bound))
             return None
-        self.counts = self._lanes.counts(self._relaxation.values[self._decisions.integers])
+        bound = self._bounds.raised(region, cutoff, _error(node.bound, cutoff), MOST_CUTS)
+        if node.origin:
+            self._learn(node.origin, bound, node.bound, cutoff)
+        if bound >= cutoff:
+            self._close(bound)
+            return None
+        self.promising = self._bounds.counts
         self._close(cutoff)
-        region = self._within_reach(region, cutoff - bound if bound > node.bound else np.inf)
+        region, bound = self._within_reach(region, cutoff - bound), max(bound, node.bound)
         if self._lanes.settles_traffic(region):
             return (Node(bound, next(self._order), region),)
         return self._split(region, bound, cutoff)
 
+    def _exact_bound(self, region: Region) -> float | None:
+        """None if the region has to be split."""
+        ends = self._lanes.counts(region.lower), self._lanes.counts(region.upper)
+        if self._sieve.fits(*ends):
+            return self._sieve.bound(*ends)
+        return self._leaves.bound(region) if self._lanes.settles_traffic(region) else None
+
     def _within_reach(self, region: Region, room: float) -> Region:
         """Without the counts whose reduced cost alone uses up the room under the cutoff."""
-        columns = self._decisions.integers
+        columns, lower, upper = self._decisions.integers, region.lower, region.upper
         slope, at = self._relaxation.reduced_costs()[columns], self._relaxation.values[columns]
         steps = np.floor(room / np.maximum(np.abs(slope), 1e-9) + WHOLE)
-        lower = np.where((slope < 0) & (at >= region.upper - WHOLE), np.maximum(region.lower, at.round() - steps), region.lower)
-        upper = np.where((slope > 0) & (at <= region.lower + WHOLE), np.minimum(region.upper, at.round() + steps), region.upper)
-        return Region(region.open, lower, upper)
+        falls, rises = (slope < 0) & (at >= upper - WHOLE), (slope > 0) & (at <= lower + WHOLE)
+        return Region(
+            region.open,
+            np.where(falls, np.maximum(lower, at.round() - steps), lower),
+            np.where(rises, np.minimum(upper, at.round() + steps), upper),
+        )
 
     def _split(self, region: Region, bound: float, cutoff: float) -> tuple[Node, Node]:
         """A whole count is split too, since the ceilings fall only as its range narrows."""
-        decisions, values = self._decisions, self._relaxation.values.copy()
-        moving = self._lanes.moving
+        decisions, values, moving = (
+            self._decisions,
+            self._relaxation.values.copy(),
+            self._lanes.moving,
+        )
+        others, apart = decisions.violated(region, values)
         moving = moving[region.lower[moving] < region.upper[moving]]
-        at, lower, upper = values[decisions.integers[moving]], region.lower[moving], region.upper[moving]
-        nearer_top = upper - at < at - lower
-        below = np.clip(np.floor(at + np.where(nearer_top, -WHOLE, WHOLE)), lower, upper - 1)
-        values[decisions.integers[moving]] = below
-        splits, distance = self._first_integer + moving, np.array([at - below, below + 1 - at])
-        others, apart = decisions.violated(region, self._relaxation.values)
+        at, lower, upper = (
+            values[decisions.integers[moving]],
+            region.lower[moving],
+            region.upper[moving],
+        )
+        below = np.floor(at + np.where(upper - at < at - lower, -WHOLE, WHOLE))
+        values[decisions.integers[moving]] = below = np.clip(below, lower, upper - 1)
         wanted = self._on_feeder[others]
-        splits, distance = np.append(splits, others[wanted]), np.hstack([distance, apart[:, wanted]])
+        splits = np.append(self._first_integer + moving, others[wanted])
+        distance = np.hstack([[at - below, below + 1 - at], apart[:, wanted]])
         return self._branch(region, bound, cutoff, splits, distance, values)
 
-    def _scores(self, splits: Ints, distance: Floats, bound: float, cutoff: float) -> Floats:
-        expected = np.minimum(self._rate[:, splits] * distance, cutoff - bound)
-        expected += EPS * abs(bound) + 1e-9 + CREDIT * expected[::-1]
-        return np.asarray(expected[0] * expected[1] * self._decisions.priority[splits])
+    def _keeps_diving(self, bound: float, cutoff: float) -> bool:
+        """Now and then to the bottom, where ties are settled better than the search can."""
+        return self.nodes % DIVE_CYCLE < DIVE_NODES or super()._keeps_diving(bound, cutoff)
+
+    def _expected(self, splits: Ints, distance: Floats, room: float) -> Floats:
+        expected = super()._expected(splits, distance, room)
+        return np.asarray(expected + CREDIT * expected[::-1])
 
     def _try(self, region: Region, cutoff: float) -> float:
-        if not (narrowed := self._lanes.narrow(region)):
-            return np.inf
-        self._bounds.enter(narrowed) if self._bounds.cuts else self._decisions.confine(self._relaxation, narrowed)
-        return self._bounds.raised(narrowed, cutoff, 0.05, 1)
+        narrowed = self._lanes.narrow(region)
+        return (
+            self._bounds.raised(narrowed, cutoff, _error(self.bound, cutoff), 1)
+            if narrowed
+            else np.inf
+        )
+
+
+def _error(bound: float, cutoff: float) -> float:
+    return ERROR_SHARE * min(cutoff - bound, PLAN_COST / 20)

@@ -20,8 +20,10 @@ LARGE = 8000
 MOST_ROUNDS = 200
 # HiGHS can stall for good on a warm start. Past this beside its longest solve, it starts afresh.
 STALL_SECONDS, STALL_FACTOR = 0.5, 30
-# The labels of the programme's own rows, and of rows that can be made again when needed.
-KEPT, SPARE, TANGENT = -2, -1, -4
+# The labels of rows that stay, of the feeder's tangents, and of others that can be made again.
+KEPT, TANGENT, SPARE = -1, -2, -3
+# Up to this many of those tangents, keeping them is quicker than finding them again.
+FEW_TANGENTS = 400
 
 
 class OutOfTime(Exception):
@@ -137,7 +139,8 @@ class Relaxation:
         """Remove the added rows that the last answer does not rest on. Returns which are left."""
         labels, basis = np.array(self._labels), self._highs.getBasis()
         slack = np.array([each == highspy.HighsBasisStatus.kBasic for each in basis.row_status])
-        left = (labels == KEPT) | ((labels == TANGENT) & ((labels == TANGENT).sum() < 400)) | ~slack if basis.valid else np.ones(len(labels), dtype=bool)
+        tangents = (labels == TANGENT) & (self._labels.count(TANGENT) < FEW_TANGENTS)
+        left = (labels == KEPT) | tangents | (~slack if basis.valid else True)
         self._highs.deleteRows((~left).sum(), np.flatnonzero(~left))
         self._labels = labels[left].tolist()
         return np.asarray(left)

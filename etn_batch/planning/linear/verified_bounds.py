@@ -60,7 +60,9 @@ class CarefulRelaxation(Relaxation):
 
     def forget_slack_rows(self) -> Flags:
         left, rows = super().forget_slack_rows(), self._rows
-        self._rows = Constraints(rows.matrix[np.flatnonzero(left)], rows.lower[left], rows.upper[left])
+        self._rows = Constraints(
+            rows.matrix[np.flatnonzero(left)], rows.lower[left], rows.upper[left]
+        )
         return left
 
     def add(self, rows: Rows, labels: Iterable[int] | None = None) -> None:

@@ -2,11 +2,11 @@
 
 import logging
 import threading
-import time
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
+from etn_batch.assignment.compiling import working_time
 from etn_batch.case.models import DEFAULT_FEEDER, EXACT_FEEDER
 from etn_batch.case.network import build_network
 from etn_batch.case.plan import Plan
@@ -51,7 +51,7 @@ FAR_APART_REMEDY = "Leave a cost or limit blank in place of a huge one, and writ
 
 def carry_out(task: Task, tell: Listener) -> Answer:
     """A failure comes back as an `error` result. Running out of memory is left to the caller."""
-    started = time.monotonic()
+    started = working_time()
     with _logging_to(tell, started):
         try:
             if isinstance(task, TryPlans):
@@ -73,7 +73,7 @@ def carry_out(task: Task, tell: Listener) -> Answer:
             )
             result = Result(status="error", notes=(f"Failed: {reason}",))
     asked = {"time_limit": task.solver.time_limit, "asked_gap": task.solver.gap}
-    return result.model_copy(update={"seconds": time.monotonic() - started, **asked})
+    return result.model_copy(update={"seconds": working_time() - started, **asked})
 
 
 def _checker(task: Task) -> Checker:
@@ -113,7 +113,7 @@ def _solve(task: Solve, tell: Listener, started: float) -> Result:
     settings, analysis = task.solver, task.analysis
 
     def seconds_left() -> float:
-        return max(started + (1 - TRUST_SHARE) * settings.time_limit - time.monotonic(), 0)
+        return max(started + (1 - TRUST_SHARE) * settings.time_limit - working_time(), 0)
 
     checker = _checker(task)
     network, share = checker.network, 1 / (1 + analysis.sequential)
@@ -205,10 +205,10 @@ class _Reporter:
     def __init__(self, tell: Listener) -> None:
         self._tell = tell
         self._plan: object = None
-        self._told = self._logged = time.monotonic()
+        self._told = self._logged = working_time()
 
     def __call__(self, so_far: BestKnown) -> None:
-        now = time.monotonic()
+        now = working_time()
         if so_far.best and so_far.best is not self._plan:
             self._plan = so_far.best
             log.info("checked a plan that costs %.10g", so_far.best.total_cost)
@@ -228,7 +228,7 @@ def _logging_to(tell: Listener, started: float) -> Iterator[None]:
     class Forward(logging.Handler):
         def emit(self, record: logging.LogRecord) -> None:
             if record.thread == thread:  # `solve` may be called from several threads
-                tell(f"{time.monotonic() - started:8.2f} s  {record.getMessage()}")
+                tell(f"{working_time() - started:8.2f} s  {record.getMessage()}")
 
     logger, handler = logging.getLogger("etn_batch"), Forward()
     logger.setLevel(logging.INFO)

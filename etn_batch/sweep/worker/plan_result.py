@@ -1,9 +1,8 @@
 """Turn a checked plan into a result, and test it against the fuller physics."""
 
-import time
-
 import numpy as np
 
+from etn_batch.assignment.compiling import working_time
 from etn_batch.case.network import Floats, Network
 from etn_batch.checks.evaluate import Checker, Evaluation, per_trip
 from etn_batch.checks.operation import Equipment, Operation
@@ -58,7 +57,7 @@ def plan_result(network: Network, evaluation: Evaluation, lower_bound: float | N
 
 def with_trust(result: Result, checker: Checker, evaluation: Evaluation, seconds: float) -> Result:
     """Add the AC power flow, Beckmann's equilibrium and the other equilibria."""
-    network, deadline = checker.network, time.monotonic() + seconds
+    network, deadline = checker.network, working_time() + seconds
     running, totals, flows, gap = [], [], [], 0.0
     verdict = under_ac(checker, evaluation)
     roads, links = network.roads, ~network.roads.is_station
@@ -79,7 +78,7 @@ def with_trust(result: Result, checker: Checker, evaluation: Evaluation, seconds
         ac = _ac_result(network, equipment, verdict.flows[index])
         flows.append(ac)
         running.append(result.running[index].model_copy(update={"ac": ac, "beckmann": beckmann}))
-    ties = other_equilibria(checker, evaluation, max(deadline - time.monotonic(), 0.5))
+    ties = other_equilibria(checker, evaluation, max(deadline - working_time(), 0.5))
     trust = Trust(
         ac_broken=verdict.broken,
         ac_unknown=verdict.unknown,

@@ -83,6 +83,6 @@ class Stopped(BaseException):
 
 
 def patience(task: Task) -> float:
-    """Seconds after which a worker counts as hung."""
+    """Seconds after which a worker counts as hung. It may first have to compile the assignment."""
     plans = len(task.plans) if isinstance(task, TryPlans) else 1
-    return 1.25 * task.solver.time_limit * plans + 15
+    return 1.25 * task.solver.time_limit * plans + 60

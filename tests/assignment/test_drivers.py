@@ -1,0 +1,36 @@
+"""The assignment against an independent one, and what an unfinished one may claim."""
+
+import numpy as np
+import pytest
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+
+from etn_batch.assignment.curves import Curves
+from etn_batch.assignment.drivers import Drivers, unsettled_flow, unsettled_time
+from etn_batch.case.network import build_network
+from etn_batch.case.rules import broken_rules
+from tests.cases import tiny_case, with_cells
+from tests.traffic_oracle import oracle_for
+
+
+@settings(max_examples=30)
+@given(st.integers(0, 10**6), st.sampled_from(["", "stations", "cycle"]))
+def test_the_exact_equilibrium_lies_within_what_a_rough_one_allows(seed, extension):
+    case = tiny_case(seed, f"curves {extension}")
+    case = with_cells(case, "stations", [0, 1], chargers=1)
+    assume(not list(broken_rules(case)))
+    network = build_network(case)
+    curves = Curves.of(network.roads, network.roads.capacity)
+    exact = oracle_for(case).traffic(0, 0, (0,) * len(curves.base))
+    curved, drivers = (
+        ~curves.is_flat & (curves.base < np.inf),
+        Drivers(network.roads, network.situations[0]),
+    )
+    for gap in (0.3, 1e-3, 1e-14):
+        found = drivers.settle(curves, gap)
+        time = found.least + found.excess
+        assert found.gap <= gap
+        assert time - unsettled_time(curves, found) <= exact["time"] + 1e-9
+        error = np.abs(found.flow - exact["flow"])
+        assert (error <= unsettled_flow(curves, found) + 1e-6)[curved].all()
+    assert time == pytest.approx(exact["time"], rel=1e-8)
