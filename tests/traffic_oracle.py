@@ -102,12 +102,13 @@ class WithTraffic:
         quickest = np.array([times(flows)[own > 0].min(initial=1e9) for own in serves]) @ serves
         slow = times(flows) > quickest * (1 + 1e-9)
         curved, stations = free * b > 0, slice(self.roads, None)
+        fixed = (uses @ flows)[curved]
         return {
             "time": times(flows) @ flows,
             "flow": uses @ flows,
             "uses": uses,
-            "rows": np.vstack([uses[curved], uses[stations], slow]),
-            "limits": np.r_[(uses @ flows)[curved] + 1e-9, capacity[stations], 0],
+            "rows": np.vstack([uses[curved], -uses[curved], uses[stations], slow]),
+            "limits": np.r_[fixed + 1e-9, 1e-9 - fixed, capacity[stations], 0],
             "serves": serves,
             "demand": demand,
         }
@@ -131,7 +132,7 @@ def equilibrium(times, serves, demand):
 
                 most = flows[slow]
                 flows = flows + step * (
-                    most if gain(most) >= 0 else brentq(gain, 0, most, xtol=1e-15)
+                    most if gain(most) >= -1e-14 else brentq(gain, 0, most, xtol=1e-15)
                 )
         if not worst:
             return flows

@@ -9,7 +9,14 @@ from typing import Any
 from etn_batch.assignment import kernel, quickest
 
 # These can do without counting references to arrays, which would take half of all the time.
-MAKE_NO_ARRAYS = (kernel.set_flow, kernel.cost_of, kernel.shift, kernel.step, quickest.grow)
+MAKE_NO_ARRAYS = (
+    kernel.set_flow,
+    kernel.cost_of,
+    kernel.shift,
+    kernel.step,
+    kernel.gains_throughout,
+    quickest.grow,
+)
 _compiling_seconds: list[float] = []
 
 

@@ -217,6 +217,9 @@ def step(curves: Curves, state: State, count: int, most: float, tolerance: float
         else:
             high = amount
         aim = min(amount + gain / bend, most) if bend > 0 else most
+        # Where an empty link ties with another way, Newton's steps would never quite empty it.
+        if not trial and most / 12 < aim < most and gains_throughout(curves, state, count, most):
+            aim = most
         if not low < aim < high:
             aim = (low + min(high, most)) / 2
         if abs(aim - amount) <= ROUNDING * amount:
@@ -230,6 +233,17 @@ def step(curves: Curves, state: State, count: int, most: float, tolerance: float
     for at in range(count):
         state.change[state.moved[at]] = 0
     return amount
+
+
+def gains_throughout(curves: Curves, state: State, count: int, amount: float) -> bool:
+    gain = size = 0.0
+    for at in range(count):
+        link, change = state.moved[at], state.change[state.moved[at]]
+        flow = max(state.flow[link] + change * amount, 0.0)
+        price = curves.base[link] + curves.linear[link] * flow
+        price += curves.rise[link] * (flow * curves.per[link]) ** curves.power[link]
+        gain, size = gain - change * price, size + abs(change) * price
+    return gain >= -ROUNDING * size
 
 
 def carry_on(

@@ -9,7 +9,7 @@ from etn_batch.assignment.curves import Curves
 from etn_batch.assignment.drivers import Drivers, unsettled_flow, unsettled_time
 from etn_batch.case.network import build_network
 from etn_batch.case.rules import broken_rules
-from tests.cases import tiny_case, with_cells
+from tests.cases import link, roads_alone, tiny_case, trips, with_cells
 from tests.traffic_oracle import oracle_for
 
 
@@ -34,3 +34,10 @@ def test_the_exact_equilibrium_lies_within_what_a_rough_one_allows(seed, extensi
         error = np.abs(found.flow - exact["flow"])
         assert (error <= unsettled_flow(curves, found) + 1e-6)[curved].all()
     assert time == pytest.approx(exact["time"], rel=1e-8)
+
+
+def test_a_link_that_ties_only_when_empty_stays_empty():
+    ways = [link("A", "B", 4, 5), link("A", "B", 4, 5, "fixed", bpr_b=0)]
+    network = build_network(roads_alone(ways, [trips("A", "B", 6)]))
+    curves = Curves.of(network.roads, network.roads.capacity)
+    assert list(Drivers(network.roads, network.situations[0]).settle(curves, 1e-14).flow) == [0, 6]

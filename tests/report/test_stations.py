@@ -9,7 +9,8 @@ from tests.conftest import cli, read_rows, sheet_values, write_config
 
 
 def test_each_stations_flow_queue_and_load(tmp_path):
-    text = '[matrix]\ntraffic_model = ["nesterov", "beckmann"]\n[analysis]\nprices = true\nalternatives = 0.5\nsequential = true'
+    text = '[matrix]\ntraffic_model = ["nesterov", "beckmann"]\n'
+    text += "[analysis]\nprices = true\nalternatives = 0.5\nsequential = true"
     config = write_config(tmp_path, text, two_stations(value_of_time=0.25))
     assert cli("run", config).exit_code == 0
     out = tmp_path / "out"

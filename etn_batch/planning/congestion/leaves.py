@@ -80,7 +80,7 @@ class Leaves:
             relaxation.set_bounds(columns, programme.lower[columns], programme.upper[columns])
 
     def polish(self) -> None:
-        """The search takes ties as they fall. The best plan may do with less if they are steered."""
+        """The search takes ties as they fall. The best plan may need less if they are steered."""
         roads, best = self._network.roads, self._so_far.best
         if (
             not best
