@@ -94,7 +94,8 @@ class RoadMap:
             figures = f"{svg.figure(flow)} · queue {svg.figure(queue)} · load {svg.figure(load)}"
             texts = [(figures, svg.BLUE)] * bool(run.station_capacity[at])
             for text, colour in texts + [(svg.added(new, "charger"), svg.GREEN)] * bool(new):
-                y = point.imag + half + 8 + 12 * lines_at[station.node]
+                below_it = -1 if point.imag > TOP + SIDE - 20 else 1  # the legend is in the way
+                y = point.imag + below_it * (half + 8 + 12 * lines_at[station.node])
                 x = min(max(point.real, 3 * len(text)), LEFT + SIDE + 70 - 3 * len(text))
                 svg.label(labels, (x, y), text, 11 if self._detailed else 9, colour)
                 lines_at[station.node] += 1
