@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs, so that `--help` is instant."""
 
+import gc
 import re
 import signal
 import sys
@@ -100,7 +101,7 @@ def _execute(sweep: "Sweep", options: "RunOptions") -> None:
     with Display() as display:
         finished = execute(sweep, options, display)
     show_results(finished.results)
-    say(f"Open {finished.workbook.resolve()}")
+    say(f"Open {finished.workbook.resolve()}\nor report.html beside it.")
     if finished.signal:
         raise typer.Exit(128 + finished.signal)
     asked = (
@@ -137,8 +138,9 @@ def init(folder: Annotated[Path, Argument(help="Where to write them.", metavar="
 def validate(config: Annotated[Path, Argument(metavar="CONFIG_OR_CASE")]) -> None:
     """Check a config or a case without solving, and show what was understood."""
     with _plain_errors():
+        from etn_batch.terminal.case_summary import show_case
         from etn_batch.terminal.console import say
-        from etn_batch.terminal.tables import show_case, show_scenarios
+        from etn_batch.terminal.tables import show_scenarios
 
         sweep = _read(config)
         show_case(sweep.case)
@@ -251,7 +253,7 @@ def report(folder: Annotated[Path, Argument(help="A run's output folder.", metav
         results = read_results(folder, say)
         workbook = write_reports(results, say)
         show_results(results)
-        say(f"Open {workbook.resolve()}")
+        say(f"Open {workbook.resolve()}\nor report.html beside it.")
 
 
 @app.command()
@@ -271,8 +273,10 @@ def diff(old: Path, new: Path) -> None:
 
 @app.command("import")
 def import_(
-    roads: Annotated[Path, Option(help="A TNTP _net file.")],
-    trips: Annotated[Path, Option(help="A TNTP _trips file.")],
+    roads: Annotated[Path, Option(help="A folder of GMNS tables, or a TNTP _net file.")],
+    trips: Annotated[
+        Path, Option(help="A CSV list or matrix, an OMX file, or a TNTP _trips file.")
+    ],
     output: Annotated[
         Path, Option("--output", "-o", help="A .xlsx file, or a folder for CSV files.")
     ],
@@ -281,7 +285,8 @@ def import_(
     ] = None,
     nodes: Annotated[Path | None, Option(help="A TNTP _node file, for maps.")] = None,
     value_of_time: Annotated[
-        float | None, Option(min=0, help="Per trip and unit of time. Default: 1/3000.")
+        float | None,
+        Option(min=0, help="Per trip and unit of time. Default: 0.25 for GMNS, else 1/3000."),
     ] = None,
     price: Annotated[float, Option(help="Of a MW.")] = DEFAULT.price,
     charging_rate: Annotated[
@@ -336,31 +341,49 @@ def import_(
         float | None, Option(min=0, help="Of a stop. Default: that of the average trip.")
     ] = None,
     site_cost: Annotated[float, Option(min=0, help="Of opening a station.")] = DEFAULT.site_cost,
+    lane_cost_per_km: Annotated[
+        float | None, Option(min=0, help="For GMNS. Default: from --lane-cost-ratio.")
+    ] = None,
+    length_unit: Annotated[
+        str | None, Option(help="Of GMNS lengths: foot, meter, kilometer or mile.")
+    ] = None,
+    speed_unit: Annotated[str | None, Option(help="Of GMNS speeds: kph, mph or mps.")] = None,
+    crs: Annotated[str | None, Option(help="Of the nodes' positions, such as EPSG:4326.")] = None,
+    bus_positions: Annotated[
+        Path | None, Option(help="A CSV file with the columns bus, x and y.")
+    ] = None,
+    bus_crs: Annotated[
+        str | None, Option(help="Of the buses' positions, if not the roads'.")
+    ] = None,
+    matrix: Annotated[
+        str | None, Option(help="The OMX matrix, or the CSV column, that holds the trips.")
+    ] = None,
+    mapping: Annotated[str | None, Option(help="The OMX zone mapping.")] = None,
 ) -> None:
-    """Make an editable case from TNTP road files, with or without a feeder."""
+    """Make an editable case from GMNS or TNTP roads, with or without a feeder."""
     given = locals()
     with _plain_errors():
         from etn_batch.case.importing.assemble import import_case
+        from etn_batch.case.importing.notes import WARNING
         from etn_batch.case.writing import check_new_case_path, write_case
         from etn_batch.planning.overload import capacity_note
+        from etn_batch.terminal.case_summary import show_case
         from etn_batch.terminal.console import say
-        from etn_batch.terminal.tables import show_case
 
         check_new_case_path(output)
         assumptions = Assumptions(**{name: given[name] for name in vars(DEFAULT)})
-        case, notes = import_case(roads, trips, feeder, nodes, assumptions)
+        case, notes = import_case(roads, trips, feeder, nodes, assumptions, bus_positions)
         notes.append(("capacity", capacity_note(case)))
         write_case(case, output, ("assumptions", [("topic", "note"), *notes]))
-        say(
-            "\n".join(
-                f"{topic}: {note if len(note) < 300 else note[:297] + '…'}" for topic, note in notes
-            )
-        )
+        for topic, note in sorted(notes, key=lambda each: each[1].startswith(WARNING)):
+            shown = note if len(note) < 300 else note[:297] + "…"
+            say(*((shown, "yellow") if note.startswith(WARNING) else (f"{topic}: {shown}",)))
         show_case(case)
         say(f"Wrote {output}. Edit what was assumed, then: etn-batch run {output}", "bold")
 
 
 def main() -> None:
+    gc.set_threshold(100_000)  # a large case is a million small objects, none of them in a cycle
     # Until a run takes the signals over, there is nothing to keep: leave at once, and quietly.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda received, _: sys.exit(128 + received))

@@ -17,25 +17,25 @@ class RoadGraph:
     """
 
     def __init__(self, roads: Roads) -> None:
-        arcs = roads.arcs
+        arcs, self._link_count = roads.arcs, len(roads.time)
         self._vertices = size = len(arcs.node)
         closed = np.flatnonzero(~arcs.through)
         self._source = np.arange(size)
         self._source[closed] = size + np.arange(len(closed))
         size += len(closed)
-        self._link_of: dict[tuple[int, int], int] = {}
-        for start, end, link in np.column_stack(
-            [self._source[arcs.start], arcs.end, arcs.link]
-        ).tolist():
-            if (start, end) in self._link_of:
-                self._link_of[start, size] = link
-                self._link_of[size, end] = -1
+        self._arc_of: dict[tuple[int, int], int] = {}
+        for arc, (start, end) in enumerate(
+            np.column_stack([self._source[arcs.start], arcs.end]).tolist()
+        ):
+            if (start, end) in self._arc_of:
+                self._arc_of[start, size] = arc
+                self._arc_of[size, end] = -1
                 size += 1
             else:
-                self._link_of[start, end] = link
-        edges = sorted(self._link_of)
+                self._arc_of[start, end] = arc
+        edges, self._link_of_arc = sorted(self._arc_of), arcs.link.tolist()
         starts, stops = np.array(edges, dtype=np.int32).T
-        self._links = np.array([self._link_of[edge] for edge in edges])
+        self._links = np.append(arcs.link, -1)[[self._arc_of[edge] for edge in edges]]
         pointers = np.searchsorted(starts, np.arange(size + 1)).astype(np.int32)
         self._graph = csr_array((np.ones(len(edges)), stops.copy(), pointers), shape=(size, size))
 
@@ -49,11 +49,28 @@ class RoadGraph:
         quickest[np.arange(len(origins)), origins] = 0
         return quickest, trees
 
+    def uses(self, trees: Any, rows: Ints, destinations: Ints) -> csr_array:
+        """Pairs × links: the quickest routes to the destinations, each in its row of the trees."""
+        size, pair, vertex = trees.shape[1], np.arange(len(rows)), destinations
+        edges = np.repeat(np.arange(size), np.diff(self._graph.indptr)) * size + self._graph.indices
+        steps = [np.zeros((2, 0), dtype=np.int64)]
+        while len(pair):
+            before = trees[rows[pair], vertex].astype(np.int64)
+            pair, vertex, before = (each[before >= 0] for each in (pair, vertex, before))
+            link = self._links[np.searchsorted(edges, before * size + vertex)]
+            steps.append(np.array([pair, link])[:, link >= 0])
+            vertex = before
+        pair, link = np.hstack(steps)
+        return csr_array((np.ones(len(pair)), (pair, link)), shape=(len(rows), self._link_count))
+
     def route(self, tree: Any, destination: int) -> list[int]:
         """The links of the quickest route to `destination` in one origin's tree."""
-        links, vertex = [], destination
-        while (before := int(tree[vertex])) >= 0:
-            if (link := self._link_of[before, vertex]) >= 0:
-                links.append(link)
+        return [self._link_of_arc[arc] for arc in self.arcs(tree, destination)]
+
+    def arcs(self, tree: Any, destination: int) -> list[int]:
+        arcs, vertex, before_of = [], int(destination), tree.item
+        while (before := before_of(vertex)) >= 0:
+            if (arc := self._arc_of[before, vertex]) >= 0:
+                arcs.append(arc)
             vertex = before
-        return links
+        return arcs

@@ -8,7 +8,7 @@ from typing import Any
 from etn_batch.case.meaning import STANDS_FOR, with_blanks_filled
 from etn_batch.case.rules import Remark
 from etn_batch.case.schema import PARAMETERS, SHEETS, Case
-from etn_batch.case.unused_numbers import Unused, unused_numbers
+from etn_batch.case.unused_numbers import FOR_MAPS, Unused, unused_numbers
 
 _STILL_READ = {None: "", "ac_check": "; only the AC check reads it"}
 
@@ -20,11 +20,11 @@ def idle_values(case: Case) -> Iterator[Remark]:
     """
     filled = with_blanks_filled(case)
     # The maps use the positions, and the reported figures the rest.
-    rules = [e for e in unused_numbers(filled) if e.sheet != "nodes" and e.read_by in _STILL_READ]
+    rules = [e for e in unused_numbers(filled) if e.reason != FOR_MAPS and e.read_by in _STILL_READ]
 
     def reasons(sheet: str, column: str, rows: tuple[Any, ...]) -> list[str]:
         fitting = [rule for rule in rules if rule.sheet == sheet and column in rule.columns]
-        return [_first_reason(fitting, row) for row in rows]
+        return [_first_reason(fitting, row) for row in rows] if fitting else [""] * len(rows)
 
     for name, sheet in SHEETS.items():
         for column in (column for column in sheet.columns if column.numeric):

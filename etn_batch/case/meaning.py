@@ -46,15 +46,24 @@ def with_blanks_filled(case: Case) -> Case:
     """Cells get the parameters that they stand for. A case with no patterns gets its only one."""
     case = replace(case, patterns=case.patterns or (Pattern(pattern="", weight=1),))
     sheets: dict[str, Any] = {}
-    for (sheet, column), parameter in STANDS_FOR.items():
-        value = getattr(case.parameters, parameter)
-        rows = list(sheets.get(sheet, getattr(case, sheet)))
-        for index, row in enumerate(rows):
-            if getattr(row, column) is None and value is not None:
-                scale = 1 if column == parameter else row.capacity if row.capacity < inf else 0
-                rows[index] = replace(row, **{column: value * scale})
-        sheets[sheet] = tuple(rows)
+    for sheet in dict.fromkeys(sheet for sheet, _ in STANDS_FOR):
+        fills = [
+            (column, value, column != parameter)
+            for (own, column), parameter in STANDS_FOR.items()
+            if own == sheet and (value := getattr(case.parameters, parameter)) is not None
+        ]
+        sheets[sheet] = tuple(_filled(row, fills) for row in getattr(case, sheet))
     return replace(case, **sheets)
+
+
+def _filled(row: Any, fills: list[tuple[str, Any, bool]]) -> Any:
+    """Each fill is a column, its value, and whether that is a share of the capacity."""
+    cells = {
+        column: value * (row.capacity if row.capacity < inf else 0) if is_share else value
+        for column, value, is_share in fills
+        if getattr(row, column) is None
+    }
+    return replace(row, **cells) if cells else row
 
 
 def _rows(

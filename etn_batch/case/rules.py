@@ -2,12 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator
+from functools import reduce
 from math import inf
+from operator import or_
 from typing import NamedTuple
 
 import networkx as nx
+import numpy as np
 
 from etn_batch.case.contradictions import contradictions
+from etn_batch.case.geography import crs_fault, to_degrees
 from etn_batch.case.schema import PARAMETERS, SHEETS, Case
 from etn_batch.case.station_rules import station_faults
 
@@ -34,7 +38,7 @@ def broken_rules(
                     name, row, "to", f'both ends are "{each.end}". Correct one, or remove the row.'
                 )
     if "links" in complete:
-        yield from _trips_without_a_route(case)
+        yield from trips_without_a_route(case)
     if "parameters" in complete:
         yield from broken_number_rules(case)
         if "lines" in complete and case.buses:
@@ -47,6 +51,7 @@ def broken_number_rules(case: Case) -> Iterator[Remark]:
     parameters = case.parameters
     yield from _missing_parameters(case)
     yield from _curves(case)
+    yield from _positions(case)
     yield from map(Remark._make, station_faults(case))
     if parameters.charger_capacity is None:
         for row, link in enumerate(case.links):
@@ -90,6 +95,25 @@ def _missing_parameters(case: Case) -> Iterator[Remark]:
         yield Remark("parameters", 0, name, f"the parameter {name} is missing. Give it: {meaning}.")
 
 
+def _positions(case: Case) -> Iterator[Remark]:
+    if not (crs := case.parameters.crs):
+        return
+    if fault := crs_fault(crs):
+        yield Remark("parameters", 0, "crs", fault)
+        return
+    for sheet in ("nodes", "buses"):
+        points = np.array([(each.x, each.y) for each in getattr(case, sheet)], dtype=float).reshape(
+            -1, 2
+        )
+        nowhere = np.isnan(to_degrees(crs, points)[:, 0]) & np.isfinite(points).all(axis=1)
+        for row in np.flatnonzero(nowhere)[:1].tolist():
+            message = (
+                f"in the crs {crs[:60]}, this position is nowhere on earth ({nowhere.sum()}"
+                " such rows)."
+            )
+            yield Remark(sheet, row, "x", f"{message} Correct the crs, or x and y.")
+
+
 def _curves(case: Case) -> Iterator[Remark]:
     """A curve that starts vertically has no slope to assign or to bound by."""
     parameters, advice = case.parameters, "Give at least 1, or a bpr_b of 0 for a fixed time."
@@ -104,7 +128,7 @@ def _curves(case: Case) -> Iterator[Remark]:
                 yield Remark(sheet, row, "bpr_power", f"bpr_power is {power:g}. {advice}")
 
 
-def _trips_without_a_route(case: Case) -> Iterator[Remark]:
+def trips_without_a_route(case: Case) -> Iterator[Remark]:
     closed = {node.node for node in case.nodes if node.through is False}
     graph = nx.DiGraph((link.start, link.end) for link in case.links if link.start not in closed)
     leaving = defaultdict(list)
@@ -113,22 +137,31 @@ def _trips_without_a_route(case: Case) -> Iterator[Remark]:
         leaving[link.start].append(link.end)
     if "" in graph:
         return  # a link's end could not be read, so a missing route would be no news
-    by_origin = defaultdict(list)
+    # As bits: the groups of nodes that can be reached from each group, within which all can.
+    groups = nx.condensation(graph)
+    group_of, onward = groups.graph["mapping"], dict[int, int]()
+    for group in reversed(list(nx.topological_sort(groups))):
+        onward[group] = reduce(or_, (onward[each] for each in groups[group]), 1 << group)
+    reached = {
+        node: reduce(or_, (onward[group_of[e]] for e in ends)) for node, ends in leaving.items()
+    }
+    through = ", and none passes a node with through = false" if closed else ""
     for row, trip in enumerate(case.demand):
-        if trip.trips != 0 and trip.origin in graph and trip.destination in graph:
-            by_origin[trip.origin].append((row, trip.destination))
-    for origin, trips in by_origin.items():
-        reached = {origin}.union(*nx.bfs_layers(graph, leaving[origin]))
-        for row, destination in trips:
-            if destination not in reached:
-                through = ", and none passes a node with through = false" if closed else ""
-                yield Remark(
-                    "demand",
-                    row,
-                    "trips",
-                    f'no route leads from "{origin}" to "{destination}". Links are'
-                    f" one-way{through}: add the missing one, or remove these trips.",
-                )
+        a, b = trip.origin, trip.destination
+        if (
+            trip.trips != 0
+            and a != b
+            and a in group_of
+            and b in group_of
+            and not reached.get(a, 0) >> group_of[b] & 1
+        ):
+            yield Remark(
+                "demand",
+                row,
+                "trips",
+                f'no route leads from "{a}" to "{b}". Links are one-way{through}: add the missing'
+                " one, or remove these trips.",
+            )
 
 
 def buses_cut_off(case: Case) -> Iterator[Remark]:

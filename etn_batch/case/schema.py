@@ -173,6 +173,12 @@ class Bus:
         blank="an ordinary bus",
         positive=True,
     )
+    x: float | None = _column(
+        "Position on maps, as in nodes", "any", blank="automatic", minimum=None
+    )
+    y: float | None = _column(
+        "Position on maps, as in nodes", "any", blank="automatic", minimum=None
+    )
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -317,6 +323,7 @@ class Parameters:
         blank="only with no stations",
         positive=True,
     )
+    crs: str | None = _id("What x and y are in, such as EPSG:4326", blank="not geographic")
 
 
 @dataclass(frozen=True)

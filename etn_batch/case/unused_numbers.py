@@ -18,6 +18,7 @@ NEW_CHARGERS = ("charger_cost", "max_new_chargers")
 CHARGERS = ("chargers", "charger_capacity", "charging_factor", *NEW_CHARGERS)
 UNITS = ("unit_p", "unit_q", "unit_cost", "max_new_units")
 NEW_LINES = ("line_cost", "max_new_lines")
+FOR_MAPS = "positions only serve the maps"
 CURVE = ("bpr_b", "bpr_power")
 FEEDER_PARAMETERS = (
     "slack_bus",
@@ -105,7 +106,8 @@ def _stations(case: Case) -> Iterator[Unused]:
 
 
 def _traffic(case: Case) -> Iterator[Unused]:
-    yield Unused("nodes", ("x", "y"), "positions only serve the maps")
+    yield from (Unused(sheet, ("x", "y"), FOR_MAPS) for sheet in ("nodes", "buses"))
+    yield Unused("parameters", ("crs",), FOR_MAPS)
     yield from _off_sale("links", LANES, "lane_cost", "max_new_lanes")
     yield Unused("links", LANES, "capacity has no limit", lambda e: e.capacity == inf, "figures")
     yield Unused("links", LANES, "a lane adds nothing", lambda e: not e.lane_capacity, "figures")

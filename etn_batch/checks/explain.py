@@ -7,13 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from etn_batch.case.capacities import capacity_doubts
-from etn_batch.case.network import Floats, Network
+from etn_batch.case.network import Flags, Floats, Network
 from etn_batch.case.plan import Plan
 from etn_batch.checks.evaluate import Checker
 from etn_batch.checks.feeder.dispatch import dispatch_for
 from etn_batch.checks.linear.lp import Lp
 from etn_batch.checks.operation import Equipment
 from etn_batch.checks.plan_rules import beyond_offers, broken_plan_rules, cap_on
+from etn_batch.checks.traffic.known_routes import KnownRoutes, is_large
 from etn_batch.checks.traffic.routings import Routings, TooManyPassages
 
 # Stands in for "no limit" when everything on offer is built.
@@ -26,6 +27,13 @@ def everything(network: Network) -> Plan:
     return Plan(
         {kind: np.tile(count.astype(np.int64), (periods, 1)) for kind, count in most.items()}
     )
+
+
+def roads_can_carry(checker: Checker) -> bool:
+    """With every lane built."""
+    network = checker.scaled
+    capacity = Equipment.of(network, everything(network), -1).capacity
+    return all(checker.equilibria(index, capacity) for index in range(len(network.situations)))
 
 
 def explain_plan(checker: Checker, plan: Plan) -> list[str]:
@@ -76,6 +84,8 @@ class _Shortfalls:
                     routings = equilibria.flows
                     with suppress(TooManyPassages):
                         routings = routings.with_passages()
+                elif is_large(self._network.roads, situation):
+                    continue  # no programme could hold every routing
                 reasons = self._power(routings, equipment)
             else:
                 reasons = self._roads(routings, equipment.capacity)
@@ -87,16 +97,10 @@ class _Shortfalls:
         return cap_on(self._network, kind, asset) if self._at_caps else ""
 
     def _roads(self, routings: Routings, capacity: Floats) -> Iterator[str]:
-        roads, lp = routings.roads, Lp()
-        flow = replace(routings, most=np.full(len(capacity), np.inf)).add_to(lp).flow
-        over = lp.columns(len(capacity), cost=1)
-        lp.set_cost(flow, 1e-5 * np.minimum(routings.roads.time, 100))
-        rows = lp.rows([(1, flow), (-1, over)], upper=routings.most)
-        lp.solve()
-        excess, names = lp.values[over], self._network.offers["road"].assets
+        roads, names = routings.roads, self._network.offers["road"].assets
+        needed, excess, binds = _overflowing(routings)
         if self._at_caps and not roads.model.has_curves:
-            stated, needed = self._checker.network.roads.capacity, lp.values[flow]
-            links = ~roads.is_station
+            stated, links = self._checker.network.roads.capacity, ~roads.is_station
             yield from capacity_doubts(stated[links], needed[links] * self._units.trips)
         widened = " even when fully widened" if self._at_caps else ""
         for link in _largest(excess):
@@ -114,7 +118,7 @@ class _Shortfalls:
                     f"Road {names[link]} cannot carry the demand{widened}: it needs"
                     f" {has + short:.6g} and holds {has:.6g}, {short:.6g} short{cap}."
                 )
-        if len(also := np.flatnonzero((lp.duals[rows] < -0.1) & (excess <= 0))):
+        if len(also := np.flatnonzero(binds & (excess <= 0))):
             listed = ", ".join("station " * bool(roads.is_station[e]) + names[e] for e in also[:12])
             state = "closed" if roads.model.has_curves else "full"
             yield f"The ways round are {state} too: {listed}."
@@ -175,6 +179,21 @@ class _Shortfalls:
                 )
         if (exported := excess["export"].sum()) > 0:
             yield f"The feeder must export {exported * power:.6g}. {remedy}"
+
+
+def _overflowing(routings: Routings) -> tuple[Floats, Floats, Flags]:
+    """With the least overflow: each link's flow, its overflow, and whether its capacity binds."""
+    roads, most = routings.roads, routings.most
+    if is_large(roads, routings.situation):
+        (routes := KnownRoutes(roads, routings.situation, most)).route()
+        return routes.flow, routes.overflow, routes.price > routes.price.max() / 10
+    lp = Lp()
+    flow = replace(routings, most=np.full(len(most), np.inf)).add_to(lp).flow
+    over = lp.columns(len(most), cost=1)
+    lp.set_cost(flow, 1e-5 * np.minimum(roads.time, 100))
+    rows = lp.rows([(1, flow), (-1, over)], upper=most)
+    lp.solve()
+    return lp.values[flow], lp.values[over], lp.duals[rows] < -0.1
 
 
 def _largest(excess: Floats) -> list[int]:

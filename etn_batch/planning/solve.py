@@ -1,24 +1,32 @@
 """Solve one network by the method that the settings name."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from etn_batch.case.network import Network
 from etn_batch.case.plan import Plan
 from etn_batch.checks.evaluate import Checker
+from etn_batch.checks.explain import roads_can_carry
 from etn_batch.planning.best_known import BestKnown
 from etn_batch.planning.congestion.proof import plan_under_curves
+from etn_batch.planning.congestion.uncongested import bound_without_congestion
 from etn_batch.planning.linear.relaxation import OutOfTime, Unsettled
 from etn_batch.planning.model.line_caps import LINE_CAPS
 from etn_batch.planning.model.rules import costing_only
 from etn_batch.planning.proof.by_big_m import prove_with_big_m
 from etn_batch.planning.proof.by_tree import find_first_plan, prove_with_tree
-from etn_batch.planning.proof.for_cities import is_city, plan_city
+from etn_batch.planning.proof.for_cities import improve, is_city, is_too_large_to_model, plan_city
 from etn_batch.planning.search.annealing import Search
 from etn_batch.planning.search.idle_purchases import drop_idle_purchases
 from etn_batch.planning.settings import SolverSettings
 from etn_batch.planning.threshold import Threshold
+
+TOO_LARGE = (
+    "the network is too large for a model of its routes, whatever the solver, so the bound leaves"
+    " out the roads' capacities"
+)
 
 
 def solved(
@@ -64,6 +72,9 @@ def _prove(so_far: BestKnown, settings: SolverSettings, starts: Sequence[Plan]) 
     if so_far.network.roads.model.has_curves:
         plan_under_curves(so_far, settings.seed, starts)
         return
+    if is_too_large_to_model(so_far.network):
+        _search_only(so_far, Search(so_far, settings.seed), starts)
+        return
     if not settings.delay_bound:
         search = Search(so_far, settings.seed)
         find_first_plan(so_far, search, starts)
@@ -77,6 +88,19 @@ def _prove(so_far: BestKnown, settings: SolverSettings, starts: Sequence[Plan]) 
             prove_with_tree(so_far, search)
             return
     prove_with_big_m(so_far, settings)
+
+
+def _search_only(so_far: BestKnown, search: Search, starts: Sequence[Plan]) -> None:
+    so_far.doubt = TOO_LARGE
+    find_first_plan(so_far, search, starts)
+    if not so_far.best and not roads_can_carry(so_far.checker):
+        so_far.raise_bound(np.inf)
+    if not so_far.done:
+        with suppress(Unsettled):
+            bound_without_congestion(so_far, until_left=0.7 * so_far.seconds_left)
+    while not (so_far.best or so_far.done):
+        find_first_plan(so_far, search, ())
+    improve(so_far, search, until_left=0)
 
 
 def _fit_budgets(so_far: BestKnown, search: Search, settings: SolverSettings) -> None:

@@ -11,6 +11,7 @@ from etn_batch.checks.linear.lp import CheckError
 from etn_batch.errors import InputError
 from etn_batch.planning.export.model_file import FORMATS, model_file
 from etn_batch.planning.linear.programme import SolveError
+from etn_batch.planning.proof.for_cities import is_too_large_to_model
 from etn_batch.saving import write_text
 from etn_batch.sweep.config.file import Sweep
 from etn_batch.sweep.running.jobs import picked_scenarios
@@ -40,6 +41,11 @@ def export_scenario(sweep: Sweep, only: Sequence[str], path: Path) -> list[str]:
             sweep.case_path.name,
             f"traffic_model {network.roads.model.name} is not linear, and these formats cannot hold"
             f' it. Export the scenario under "{DEFAULT_TRAFFIC}".',
+        )
+    if is_too_large_to_model(network):
+        advice = "Merge zones, or keep fewer patterns and periods."
+        raise InputError.at(
+            sweep.case_path.name, f"it has too many origins × links for a model file. {advice}"
         )
     title = f'{MARK} {etn_batch.__version__}, for the scenario "{scenario.name}".'
     try:

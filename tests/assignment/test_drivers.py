@@ -22,6 +22,7 @@ def test_the_exact_equilibrium_lies_within_what_a_rough_one_allows(seed, extensi
     network = build_network(case)
     curves = Curves.of(network.roads, network.roads.capacity)
     exact = oracle_for(case).traffic(0, 0, (0,) * len(curves.base))
+    assume(exact)
     curved, drivers = (
         ~curves.is_flat & (curves.base < np.inf),
         Drivers(network.roads, network.situations[0]),

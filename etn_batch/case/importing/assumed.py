@@ -4,9 +4,11 @@ from dataclasses import fields
 
 from etn_batch.case.importing.assumptions import Assumptions
 from etn_batch.case.importing.feeder.generators import COST_LINEAR, COST_QUADRATIC
-from etn_batch.case.importing.links import LANE_SHARE
+from etn_batch.case.importing.links import LANE_SHARE, lane_cost_per_km
+from etn_batch.case.importing.road_source import RoadSource
 from etn_batch.case.schema import Case
 
+FOR_GMNS = ("lane_cost_per_km", "length_unit", "speed_unit")
 FOR_ROADS = (
     "value_of_time",
     "lane_cost_ratio",
@@ -14,15 +16,21 @@ FOR_ROADS = (
     "budget",
     "traffic_model",
     "widen",
+    "crs",
+    "matrix",
+    "mapping",
+    *FOR_GMNS,
 )
 FOR_STATIONS = ("ev_share", "station_rate", "charging_time", "site_cost")
 
 
-def what_was_assumed(case: Case, assume: Assumptions) -> list[tuple[str, str]]:
+def what_was_assumed(case: Case, source: RoadSource, assume: Assumptions) -> list[tuple[str, str]]:
     """A topic and a note for each."""
-    notes = _roads(case, assume)
+    notes = _roads(case, assume) | (
+        _with_lengths(case, source, assume) if source.kilometres else {}
+    )
     if case.buses:
-        notes |= _charging(case, assume) | _feeder(case, assume)
+        notes |= _charging(case, source, assume) | _feeder(case, assume)
     else:
         notes["feeder"] = "None was given, so the case plans roads alone."
     given = [each.name for each in fields(assume) if getattr(assume, each.name) != each.default]
@@ -33,7 +41,11 @@ def what_was_assumed(case: Case, assume: Assumptions) -> list[tuple[str, str]]:
         if (name in FOR_STATIONS and not case.stations) or not (case.buses or name in FOR_ROADS)
     ]
     notes["not used"] = f"{', '.join(idle)}: no effect without {needs}." * bool(idle)
-    return [(topic, note) for topic, note in notes.items() if note]
+    if lacking := [
+        f"--{e.replace('_', '-')}" for e in given if e in FOR_GMNS and not source.kilometres
+    ]:
+        notes["not used"] += f" {', '.join(lacking)}: only for GMNS roads."
+    return [(topic, note.strip()) for topic, note in notes.items() if note]
 
 
 def _roads(case: Case, assume: Assumptions) -> dict[str, str]:
@@ -75,14 +87,37 @@ def _roads(case: Case, assume: Assumptions) -> dict[str, str]:
     }
 
 
-def _charging(case: Case, assume: Assumptions) -> dict[str, str]:
+def _with_lengths(case: Case, source: RoadSource, assume: Assumptions) -> dict[str, str]:
+    worth = case.parameters.value_of_time
+    offered = sum(link.lane_cost is not None for link in case.links)
+    why = (
+        f", which is {assume.lane_cost_ratio:g} × what the drivers' time on a typical full"
+        " lane is worth"
+    )
+    return {
+        "units": (
+            "Times are in minutes. Trips and capacities are as in the files, and must be for"
+            " the same hour."
+        )
+        + " Power is in MW, and r and x are per unit on a base of 1 MVA." * bool(case.buses),
+        "links: lane_cost": (
+            f"{offered} links can be widened. A lane adds one lane's capacity, and costs"
+            f" {lane_cost_per_km(source, worth, assume):g} a kilometre"
+            f"{why * (assume.lane_cost_per_km is None)}. At most"
+            f" {case.parameters.max_new_lanes} a link."
+        ),
+        "links: connectors": bool(source.connectors)
+        * f"The {len(source.connectors)} links to centroids get no lanes and no chargers.",
+        "value_of_time": f"{worth:.6g} per trip and minute.",
+    }
+
+
+def _charging(case: Case, source: RoadSource, assume: Assumptions) -> dict[str, str]:
     parameters, notes = case.parameters, {}
     by_share = f", so that charging adds {assume.charging_share:.0%} to the feeder's load"
     if parameters.charging_rate is not None:
         rate = f"{parameters.charging_rate:g} MW per trip on a link"
-        notes["links: bus"] = (
-            "Links are dealt in turn to the buses that have load. Give each its real bus."
-        )
+        rate += " and kilometre: charging_factor is its length" * bool(source.kilometres)
         notes["links: chargers"] = (
             f"Each link has one charger of {assume.charger_capacity:g} MW. Another costs"
             f" {assume.charger_cost:g}."
@@ -91,10 +126,7 @@ def _charging(case: Case, assume: Assumptions) -> dict[str, str]:
     if case.stations:
         sites = ", ".join(f"{each.node} (bus {each.bus})" for each in case.stations)
         rate = f"{parameters.station_rate:g} MW per trip that stops"
-        notes["stations"] = (
-            f"{len(case.stations)} empty sites at the busiest nodes. Their buses are made up: give"
-            f" each its real one. {sites}."
-        )
+        notes["stations"] = f"{len(case.stations)} empty sites at the busiest nodes. {sites}."
         notes["stations: chargers"] = (
             f"A site costs {assume.site_cost:g}, and a charger of {assume.charger_capacity:g} MW"
             f" costs {assume.charger_cost:g}. A stop takes {case.stations[0].charging_time:g}"

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from etn_batch.case.models import DEFAULT_TRAFFIC
 
 VALUE_OF_TIME = 1 / 3000
+# Where times are known to be in minutes.
+VALUE_OF_A_MINUTE = 0.25
 
 
 @dataclass(frozen=True)
@@ -34,3 +36,10 @@ class Assumptions:
     station_rate: float | None = None
     charging_time: float | None = None
     site_cost: float = 50
+    lane_cost_per_km: float | None = None
+    length_unit: str | None = None
+    speed_unit: str | None = None
+    crs: str | None = None
+    bus_crs: str | None = None
+    matrix: str | None = None
+    mapping: str | None = None

@@ -18,14 +18,10 @@ class FreeFlow:
         self._roads, situation = network.roads, network.situations[0]
         graph, pairs = RoadGraph(self._roads), situation.trips.nonzero()
         trees = graph.search(self._roads.time, situation.origins)[1]
-        routes = [graph.route(trees[o], d) for o, d in zip(*pairs, strict=True)]
-        used, pointers = np.concatenate(routes), np.cumsum([0, *map(len, routes)])
-        shape = len(routes), len(case.links)
-        self._uses = sparse.csr_array((np.ones(len(used)), used, pointers), shape=shape)
+        self._uses = graph.uses(trees, *pairs)
         self._trips = situation.trips[pairs]
         self.flow = self._trips @ self._uses
-        self.trips = float(self._trips.sum())
-        self.average_time = float(self.flow @ self._roads.time) / self.trips
+        self.average_time = float(self.flow @ self._roads.time) / self._trips.sum()
 
     def busiest_nodes(self, count: int) -> list[str]:
         """Each is passed by the most trips that pass none before it, so that they do not bunch."""

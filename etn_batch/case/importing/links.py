@@ -1,58 +1,48 @@
-"""A road file's links as rows of a case, and the lanes that they are offered."""
+"""The lanes that imported links are offered."""
 
 from collections import defaultdict
 from dataclasses import replace
 from math import isfinite
+from statistics import median
 
 from etn_batch.case.importing.assumptions import Assumptions
-from etn_batch.case.importing.numbering import numbered
-from etn_batch.case.importing.tntp.roads import RoadFile
+from etn_batch.case.importing.road_source import RoadSource
 from etn_batch.case.network import Floats
 from etn_batch.case.schema import Link
 
 LANE_SHARE = 0.5
 
 
-def plain_links(roads: RoadFile) -> tuple[Link, ...]:
-    """A proposed link is closed until its one lane is bought."""
-    links = []
-    usable = [each.with_usable_curve() for each in roads.links]
-    for name, link in zip(numbered([each.ends for each in usable]), usable, strict=True):
-        row = Link(
-            link=name,
-            start=link.start,
-            end=link.end,
-            capacity=link.capacity,
-            free_flow_time=link.time,
-            bpr_b=link.b,
-            bpr_power=link.power,
-        )
-        if link.is_proposed:
-            size = link.capacity
-            row = replace(
-                row, capacity=0.0, lane_capacity=size, lane_cost=link.cost, max_new_lanes=1
-            )
-        links.append(row)
-    return tuple(links)
+def lane_cost_per_km(source: RoadSource, value_of_time: float, assume: Assumptions) -> float:
+    """Unless it is given: from the time that a typical full lane's drivers spend on a kilometre."""
+    if assume.lane_cost_per_km is not None:
+        return assume.lane_cost_per_km
+    lengths = ((link, source.kilometres[link.link]) for link in source.links)
+    spent = [e.free_flow_time / km * (e.lane_capacity or 0) for e, km in lengths if km]
+    return float(f"{assume.lane_cost_ratio * value_of_time * median(spent or [0]):.4g}")
 
 
 def with_lanes_on_offer(
-    links: tuple[Link, ...], flow: Floats, value_of_time: float, assume: Assumptions
+    source: RoadSource, flow: Floats, value_of_time: float, assume: Assumptions
 ) -> tuple[Link, ...]:
     """On the fullest links; by default on all, unless the file makes its own proposals."""
-    rows = [row for row, link in enumerate(links) if link.capacity > 0 and isfinite(link.capacity)]
+    links, lengths = source.links, source.kilometres
+    rows = [
+        row
+        for row, link in enumerate(links)
+        if link.capacity > 0 and isfinite(link.capacity) and link.link not in source.connectors
+    ]
     rows.sort(key=lambda row: -flow[row] / links[row].capacity)
     has_proposals = any(link.lane_cost for link in links)
-    shortest = min((e.free_flow_time for e in links if e.free_flow_time > 0), default=1.0)
+    sizes = [lengths[e.link] if lengths else e.free_flow_time for e in links]
+    shortest = min(filter(None, sizes), default=1.0)
+    per_km = lane_cost_per_km(source, value_of_time, assume) if lengths else 0
     offered = list(links)
     for row in rows[: 0 if assume.widen is None and has_proposals else assume.widen]:
-        link = links[row]
-        driving_cost = (
-            value_of_time * max(link.free_flow_time, shortest) * LANE_SHARE * link.capacity
-        )
-        offered[row] = replace(
-            link, lane_cost=float(f"{assume.lane_cost_ratio * driving_cost:.6g}")
-        )
+        size, link = max(sizes[row], shortest), links[row]
+        driving_cost = value_of_time * size * LANE_SHARE * link.capacity
+        cost = per_km * size if lengths else assume.lane_cost_ratio * driving_cost
+        offered[row] = replace(link, lane_cost=float(f"{cost:.6g}"))
     return _with_street_projects(offered) if assume.two_way_projects else tuple(offered)
 
 

@@ -9,13 +9,18 @@ from etn_batch.errors import Problem
 
 # A cell of a workbook ends at 32,767 characters.
 MOST_CHARACTERS = 30_000
+WARNING = "Warning: "
 
 
 class Notes(list[str]):
-    def name(self, text: str, things: Iterable[str]) -> None:
+    def warn(self, text: str) -> None:
+        self.append(WARNING + text)
+
+    def name(self, text: str, things: Iterable[str], warn: bool = False) -> None:
         """Note `text` if there are any such things. They come last, as the terminal cuts a note."""
         if names := list(dict.fromkeys(things)):
             more = f" … ({len(names)} in all)"
+            text = WARNING * warn + text
             self.append(f"{text}: {shorten(', '.join(names), MOST_CHARACTERS, placeholder=more)}.")
 
 

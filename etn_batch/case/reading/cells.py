@@ -49,6 +49,9 @@ FALSE = {
 INFINITE = {"inf", "+inf", "infinity", "∞", "unlimited"}
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
 _PLAIN_SIGNS = str.maketrans("−－．，％", "--.,%")
+# Most cells are one of these, and need none of the care below.
+_PLAIN_ID = re.compile(r"[0-9A-Za-z_#-]{1,99}( [0-9A-Za-z_#-]{1,99})?")
+_PLAIN_NUMBER = re.compile(r"[0-9]{1,20}(\.(?:[0-9]{1,2}|[0-9]{4,20}))?")
 _NUMBER = re.compile(
     r"([+-]?)[$€£¥]? ?([+-]?)([\d.,'’ ]*\d[.,]?)(e[+-]?\d+)? ?([%$€£¥]?)", re.IGNORECASE
 )
@@ -78,6 +81,8 @@ def tidy(text: str) -> str:
 
 def readings(text: str) -> dict[str, float]:
     """The number that text stands for under each decimal mark that fits it."""
+    if plain := _PLAIN_NUMBER.fullmatch(text):
+        return {".": float(text)} if plain[1] else dict.fromkeys(".,", float(text))
     match = _NUMBER.fullmatch(tidy(text).translate(_PLAIN_SIGNS)) if len(text) < 100 else None
     if not match or (match[1] and match[2]):
         return {}
@@ -133,6 +138,8 @@ def read_cell(value: Any, column: Column, decimal_mark: str | None = None) -> An
 
 
 def read_id(value: Any) -> str:
+    if type(value) is str and _PLAIN_ID.fullmatch(value):
+        return value
     if isinstance(value, Unreadable):
         raise BadCell(value.reason)
     if isinstance(value, date | time | timedelta):

@@ -62,6 +62,14 @@ class Grid:
             for across in range(column, column + width):
                 cells[across] = value
 
+    def put_row(self, row: int, cells: dict[int, Any]) -> None:
+        """Cells that are not blank, in a row that is still empty."""
+        if cells:
+            self._cells += len(cells)
+            self.rows[row] = cells
+            refuse_many_cells(self.place, self._cells)
+            refuse_many_rows(self.place, len(self.rows) - 1)
+
     def merge(self, row: int, column: int, height: int, width: int) -> None:
         self.put(row, column, self.rows.get(row, {}).get(column), height, width)
 

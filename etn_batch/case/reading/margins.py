@@ -47,6 +47,7 @@ _NO_ID = {
 _ALL = re.compile(r"(all|alle|tous|todos|combined|whole|entire)\b", re.IGNORECASE)
 _STATISTICS = {"average", "avg", "mean", "count", "check", "checksum", "control"}
 # These say total only when they stand alone: "tot 2030" is Dutch for "until 2030".
+_FIGURES = re.compile(r"\d[\d .|+e-]*(?:(?:true|false|True|False)[\d.|]*)?", re.ASCII)
 _SHORT_TOTALS = {"tot", "ttl"}
 _SHORT_SEASONS = {"win", "wint", "spr", "aut"}
 
@@ -77,9 +78,11 @@ def drop_margins(table: Table, real: Collection[str], findings: Findings) -> Non
         row = row_of(record)
         cells = table.grid.rows[row]
         used = [cells[at] for _, at in record.values() if at in cells]
-        if sieve.repeats_header(record):
+        if len(used) == len(cells) and sieve.is_plain(record, used):
+            kept.append(record)
+        elif sieve.repeats_header(record):
             continue
-        if sieve.is_units(record, first=not kept) and not sieve.is_remark(used, lone_unit=False):
+        elif sieve.is_units(record, first=not kept) and not sieve.is_remark(used, lone_unit=False):
             take_units(table, cells)
             findings.warn(table.grid.cell(row, None), "this row is read as units, not as data.")
         elif row in comments:
@@ -159,6 +162,16 @@ class _Sieve:
         if sum(column.required for column in self.table.columns) == 1:
             return ": " in text  # a row of one cell can also be data, as in the sheet nodes
         return text.lstrip().startswith(("#", "*", "```")) or len(text.split()) > 2 or ":" in text
+
+    def is_plain(self, record: Record, used: list[Any]) -> bool:
+        """Whether it is ids and figures alone, as most rows of a large case are."""
+        return (
+            self.table.sheet in ("demand", "links", "nodes")
+            and len(used) > 2
+            and _FIGURES.fullmatch("|".join(map(str, used))) is not None
+            and all(self.table.raw(record, name) is not None for name in self.required_ids)
+            and bool(self.required_ids)
+        )
 
     def is_units(self, record: Record, first: bool) -> bool:
         texts = []

@@ -30,11 +30,26 @@ class RowReader:
         """Each record's values by attribute. Blank optional cells are left out."""
         rows = []
         first_use: dict[str, Record] = {}
+        # What each text in a column has meant, since a large sheet says the same many times.
+        columns = [(column, dict[str, Any]()) for column in table.columns]
+        cells = table.grid.rows
         for record in table.records:
             row = {}
-            for column in table.columns:
-                if column.required or not self._is_blank(table, record, column):
+            for column, known in columns:
+                at = record.get(column.name)
+                text = at and cells[at[0]].get(at[1])
+                if type(text) is str and text in known:
+                    row[column.attribute] = known[text]
+                elif column.required or not (text is None or self._says_all(table, record, column)):
+                    faults = len(self.findings.problems)
                     row[column.attribute] = self._value(table, record, column, key, decimal_mark)
+                    if (
+                        type(text) is str
+                        and column.name != key
+                        and faults == len(self.findings.problems)
+                        and column.name not in table.missing
+                    ):
+                        known[text] = row[column.attribute]
             if key:
                 name = row.setdefault(key, _default_id(row))
                 if name != UNKNOWN and first_use.setdefault(name, record) is not record:
@@ -47,12 +62,12 @@ class RowReader:
             rows.append(row)
         return rows
 
-    def _is_blank(self, table: Table, record: Record, column: Column) -> bool:
+    def _says_all(self, table: Table, record: Record, column: Column) -> bool:
         """Where a blank stands for all, so does that word, unless it is an id."""
         value = table.raw(record, column.name)
         if column.blank == "all" and table.text(record, column.name).casefold() == "all":
             return not (column.refers_to in self.ids and self.ids[column.refers_to].holds(value))
-        return value is None
+        return False
 
     def _value(
         self, table: Table, record: Record, column: Column, key: str, mark: str | None

@@ -34,7 +34,7 @@ _HEADERS = {column.name for columns in COLUMNS.values() for column in columns} |
     alias for sheet in ALIASES.values() for aliases in sheet.values() for alias in aliases
 }
 _OUTPUTS = re.compile(
-    r"run\.(json|log)|comparison.*\.xlsx|store|logs|maps"
+    r"run\.(json|log)|comparison.*\.xlsx|report.*\.html|store|logs|maps"
     r"|(summary|plans|alternatives|prices|limits|flows|dispatch|loading|voltages|station_use)\.csv"
 )
 

@@ -39,8 +39,8 @@ class Table:
         return SHEETS[self.sheet].key if self.sheet in SHEETS else ""
 
     def raw(self, record: Record, name: str) -> Any:
-        row, column = record.get(name, (-1, -1))
-        return self.grid.rows.get(row, {}).get(column)
+        at = record.get(name)
+        return at and self.grid.rows[at[0]].get(at[1])
 
     def text(self, record: Record, name: str) -> str:
         return as_text(self.raw(record, name))

@@ -6,7 +6,7 @@ import io
 import re
 from collections.abc import Collection, Iterator
 from contextlib import suppress
-from itertools import chain, compress, islice
+from itertools import chain, islice
 from pathlib import Path
 
 from etn_batch.case.reading.cells import name_key
@@ -116,8 +116,14 @@ def csv_grid(place: str, text: str, column_names: Collection[str]) -> Grid:
                 every_cell = chain.from_iterable(rows(tidy, grid.delimiter, strict=True))
                 refuse_many_cells(place, sum(map(bool, map(str.strip, every_cell))))
         for row, cells in enumerate(rows(tidy, grid.delimiter, strict=True)):
-            for column, cell in compress(enumerate(cells), cells):
-                grid.put(row, column, unguard(cell))
+            grid.put_row(
+                row,
+                {
+                    at: unguard(e) if e[0] == "'" else e
+                    for at, e in enumerate(cells)
+                    if e and not e.isspace()
+                },
+            )
     except csv.Error as error:
         raise InputError.at(
             grid.cell(row, None),

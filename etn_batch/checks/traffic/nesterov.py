@@ -1,6 +1,8 @@
 """The drivers' programme at given capacities, and the set of all its equilibria."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +11,7 @@ from etn_batch.case.network import Flags, Floats, Network, Roads, Situation
 from etn_batch.checks.arithmetic import TOLERANCE, at_most
 from etn_batch.checks.linear.lp import FAR_APART, GIVE, CheckError, Lp, gather
 from etn_batch.checks.operation import Equipment, Operation
+from etn_batch.checks.traffic.known_routes import KnownRoutes, is_large
 from etn_batch.checks.traffic.routings import Routings
 
 # Routes whose times differ by less than this share are equally quick.
@@ -21,29 +24,42 @@ class OptimalFlows:
 
     flows: Routings
     delay: Floats
-    _routings: Routings
-    _used: Flags
-    _full: Flags
+    _delays: Callable[[int], tuple[float, Floats]]
     unsettled_time = 0.0
 
     def longest_delay(self) -> float:
         """The most total delay, Σ λc, of any equilibrium; inf if it has no limit."""
-        return -_delay_programme(self._routings, self._used, self._full, -1)[0]
+        return -self._delays(-1)[0]
 
 
 def find_equilibria(roads: Roads, situation: Situation, capacity: Floats) -> OptimalFlows | None:
     """min Σ t x, with all demand routed and x ≤ c. None if the roads cannot carry the demand."""
     closed, routings = capacity <= 0, Routings.any(roads, situation, capacity)
     routings = routings.only(~closed[routings.link])
-    lp = Lp()
-    columns = routings.add_to(lp, capped=False)
-    lp.set_cost(columns.flow, roads.time)
-    if not lp.solve():
-        return None
-    used = columns.on_arcs(lp) > 0
-    full = ~closed & (lp.values[columns.flow] >= capacity * (1 - GIVE))
+    if is_large(roads, situation):
+        if not (routes := KnownRoutes(roads, situation, capacity)).route():
+            return None
+        routes.forget_closed()
+        in_use = np.zeros((len(situation.origins), len(roads.arcs.link)), dtype=bool)
+        in_use[routes.used()] = True
+        used, full = (
+            in_use[routings.origin, routings.arc],
+            ~closed & (routes.flow >= capacity * (1 - GIVE)),
+        )
+        delays = partial(routes.delays, full)
+    else:
+        lp = Lp()
+        columns = routings.add_to(lp, capped=False)
+        lp.set_cost(columns.flow, roads.time)
+        if not lp.solve():
+            return None
+        used, full = (
+            columns.on_arcs(lp) > 0,
+            ~closed & (lp.values[columns.flow] >= capacity * (1 - GIVE)),
+        )
+        delays = partial(_delay_programme, routings, used, full)
     delay = np.zeros(len(capacity))
-    delay[full] = _delay_programme(routings, used, full, +1)[1]
+    delay[full] = delays(+1)[1]
 
     # By complementary slackness, one set of optimal delays describes all optimal flows.
     time = np.where(closed, np.inf, roads.time + delay)
@@ -52,7 +68,7 @@ def find_equilibria(roads: Roads, situation: Situation, capacity: Floats) -> Opt
     quickest = used | routings.on_quickest_routes(time, arrival, TIE)
     flows = replace(routings.only(quickest), least=np.where(delay > 0, capacity, -np.inf))
     delay[closed] = _time_saved(roads, situation, np.minimum(arrival, last))[closed]
-    return OptimalFlows(flows, delay, routings, used, full)
+    return OptimalFlows(flows, delay, delays)
 
 
 def rules(

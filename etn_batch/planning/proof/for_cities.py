@@ -27,6 +27,8 @@ FIRST_SEARCH_SHARE, LAST_SEARCH_SHARE = 0.1, 0.3
 TRIAL_SHARE = 0.05
 # Past this many origins × links, the exact model's first solve alone takes minutes.
 MOST_TREE_ARCS = 20_000
+# Past this many, no model of each origin's flows fits in a gigabyte.
+MOST_MODEL_ARCS = 200_000
 # A city's gap stays far above this, so finer tangents would only slow HiGHS down.
 LIKELY_GAP = 0.01
 BOUND_ONLY = {
@@ -42,6 +44,10 @@ def _arcs(network: Network) -> int:
     return len(network.roads.time) * sum(len(situation.origins) for situation in network.situations)
 
 
+def is_too_large_to_model(network: Network) -> bool:
+    return _arcs(network) > MOST_MODEL_ARCS and not network.roads.model.has_curves
+
+
 def is_city(network: Network) -> bool:
     origins = max(len(situation.origins) for situation in network.situations)
     large = origins * len(network.roads.time) > CITY_SIZE
@@ -54,7 +60,7 @@ def plan_city(so_far: BestKnown, search: Search, settings: SolverSettings) -> No
     cuts = [detour_cuts(network, situation) for situation in network.situations]
     programme = Programme(build_model(network, "compact", detour_cuts=cuts))
     relaxed = relax(programme, so_far)
-    _improve(so_far, search, until_left=(1 - FIRST_SEARCH_SHARE) * seconds)
+    improve(so_far, search, until_left=(1 - FIRST_SEARCH_SHARE) * seconds)
     tree = _Bounding(so_far) if _arcs(network) <= MOST_TREE_ARCS and not so_far.done else None
     rival = tree.grow(so_far.seconds_left - TRIAL_SHARE * seconds) if tree else -np.inf
     verdict, spare = so_far.seconds_left - TRIAL_SHARE * seconds, LAST_SEARCH_SHARE * seconds
@@ -72,7 +78,7 @@ def plan_city(so_far: BestKnown, search: Search, settings: SolverSettings) -> No
         return
     if tree:
         tree.grow(spare)
-    _improve(so_far, search, until_left=0)
+    improve(so_far, search, until_left=0)
 
 
 class _Bounding:
@@ -98,7 +104,7 @@ class _Bounding:
         return self._tree.bound
 
 
-def _improve(so_far: BestKnown, search: Search, until_left: float) -> None:
+def improve(so_far: BestKnown, search: Search, until_left: float) -> None:
     """Anneal from the best plan, for longer each round, so that the last one ends in time."""
     moves, rounds = 100, cycle([search.anneal_best, search.anneal_leaner])
     while so_far.best and not so_far.done and so_far.seconds_left > until_left:

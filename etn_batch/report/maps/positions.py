@@ -1,8 +1,11 @@
 """Where to draw each node and bus, within a unit square."""
 
+from typing import Any
+
 import networkx as nx
 import numpy as np
 
+from etn_batch.case.geography import to_degrees
 from etn_batch.case.schema import Case
 
 Positions = dict[str, tuple[float, float]]
@@ -13,11 +16,7 @@ MOST_FOR_FINE_LAYOUT = 150
 def road_positions(case: Case) -> Positions:
     """The case's own positions where it gives them; the rest are placed automatically."""
     graph = nx.Graph((link.start, link.end) for link in case.links)
-    given = {
-        n.node: np.array([n.x, n.y])
-        for n in case.nodes
-        if n.x is not None and n.y is not None and n.node in graph
-    }
+    given = {node: at for node, at in _given(case, case.nodes, "node").items() if node in graph}
     if len({tuple(point) for point in given.values()}) < 2:
         placed = _automatic(graph)
     elif len(given) < len(graph):
@@ -29,6 +28,47 @@ def road_positions(case: Case) -> Positions:
         placed = given
     points = _fit(np.array(list(placed.values())))
     return {node: (x, 1 - y) for node, (x, y) in zip(placed, points.tolist(), strict=True)}
+
+
+def _given(case: Case, rows: Any, key: str) -> dict[str, np.ndarray]:
+    """Degrees of longitude are shorter than those of latitude, so they are scaled to match."""
+    rows = [row for row in rows if row.x is not None and row.y is not None]
+    points = np.array([(row.x, row.y) for row in rows])
+    first = next(((e.x, e.y) for e in case.nodes if e.x is not None and e.y is not None), None)
+    if (crs := case.parameters.crs) and rows and first:
+        east, north = to_degrees(crs, np.array(first))[0]
+        points = to_degrees(crs, points)
+        points[:, 0] = ((points[:, 0] - east + 180) % 360 - 180) * np.cos(np.radians(north))
+    return {getattr(row, key): at for row, at in zip(rows, points, strict=True)}
+
+
+def joint_positions(case: Case) -> tuple[Positions, Positions, bool]:
+    """Of the nodes and the buses in one picture, and whether the feeder is beside the roads."""
+    nodes, on_roads = road_positions(case), _given(case, case.nodes, "node")
+    if not case.buses:
+        return nodes, {}, True
+    given = _given(case, case.buses, "bus")
+    if not given or not nodes.keys() <= on_roads.keys():
+        right = max(x for x, _ in nodes.values()) + 0.12
+        return (
+            nodes,
+            {
+                bus: (right + 0.65 * x, 0.1 + 0.8 * y)
+                for bus, (x, y) in feeder_positions(case).items()
+            },
+            True,
+        )
+    graph = nx.Graph((line.start, line.end) for line in case.lines)
+    # A bus with no position, such as a transformer's star point, goes to its neighbour's.
+    for near, far in nx.bfs_edges(graph, next(iter(given))) if case.lines else ():
+        given.setdefault(far, given[near])
+    places = [
+        *(on_roads[node] for node in nodes),
+        *(given.get(e.bus, next(iter(given.values()))) for e in case.buses),
+    ]
+    points = [(x, 1 - y) for x, y in _fit(np.array(places)).tolist()]
+    buses = dict(zip((bus.bus for bus in case.buses), points[len(nodes) :], strict=True))
+    return dict(zip(nodes, points, strict=False)), buses, False
 
 
 def _automatic(graph: nx.Graph) -> dict[str, np.ndarray]:

@@ -6,8 +6,17 @@ from etn_batch.case.models import EXACT_FEEDER
 from etn_batch.case.schema import KINDS
 from etn_batch.report.tables.insights import added_in_all
 from etn_batch.report.tables.stored_run import Outcome, StoredRun
+from etn_batch.sweep.store.result import Trust
 
 AC_REMEDY = f'Set the parameter feeder_model to "{EXACT_FEEDER}" to plan for the real feeder.'
+
+
+def ac_warning(trust: Trust) -> str:
+    doubts = "; ".join(trust.ac_broken + trust.ac_unknown)
+    if not trust.ac_dispatched_afresh:
+        renew = "It was stored without ac_cost and losses: run with --fresh to get them."
+        return f"At the linear model's own dispatch, {doubts or 'the AC flow passes'}. {renew}"
+    return doubts and f"In the AC flow, even dispatched afresh, {doubts}. {AC_REMEDY}"
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,26 @@ from typing import Any
 
 from etn_batch.report.tables.stored_run import StoredRun, Table
 from etn_batch.sweep.store.folder import Entry
-from etn_batch.sweep.store.result import Result, cost_parts
+from etn_batch.sweep.store.result import COST_PARTS, Result, cost_parts
 
 TEXT_COLUMNS = ("scenario", "status", "ac_check", "note")
+COST_WORDS = dict(
+    zip(
+        COST_PARTS,
+        (
+            "Driving time",
+            "Delays",
+            "Fuel",
+            "Power bought",
+            "Lanes",
+            "Chargers",
+            "Generating units",
+            "Lines",
+            "Stations",
+        ),
+        strict=True,
+    )
+)
 
 
 def summary_table(results: StoredRun) -> Table:

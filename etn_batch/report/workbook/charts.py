@@ -10,8 +10,8 @@ from openpyxl.drawing.line import LineProperties
 
 from etn_batch.report.tables.insights import axis_effects, with_plans
 from etn_batch.report.tables.stored_run import Outcome
+from etn_batch.report.tables.summary import COST_WORDS
 from etn_batch.report.tables.uncertainty import Draws, sampled
-from etn_batch.report.workbook.comparison import COST_WORDS
 from etn_batch.report.workbook.layouts import Book
 from etn_batch.report.workbook.sheet_writer import Page
 from etn_batch.sweep.config.axes import Value, as_text, is_text_axis

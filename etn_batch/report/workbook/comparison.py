@@ -4,10 +4,10 @@ from collections import Counter
 
 from etn_batch.report.tables.insights import added_in_all, assets_of, regrets
 from etn_batch.report.tables.stored_run import Outcome
-from etn_batch.report.tables.summary import summary_table
+from etn_batch.report.tables.summary import COST_WORDS, summary_table
 from etn_batch.report.workbook.layouts import Book
 from etn_batch.report.workbook.sheet_writer import SHARE, Page, width_for
-from etn_batch.sweep.store.result import COST_PARTS, cost_parts
+from etn_batch.sweep.store.result import cost_parts
 
 KIND_SHEETS = {
     "road": ("Roads", "New lanes"),
@@ -16,23 +16,6 @@ KIND_SHEETS = {
     "line": ("Lines", "New parallel lines"),
     "station": ("Stations", "New chargers at stations"),
 }
-COST_WORDS = dict(
-    zip(
-        COST_PARTS,
-        (
-            "Driving time",
-            "Delays",
-            "Fuel",
-            "Power bought",
-            "Lanes",
-            "Chargers",
-            "Generating units",
-            "Lines",
-            "Stations",
-        ),
-        strict=True,
-    )
-)
 
 
 def add_summary(book: Book) -> None:

@@ -7,10 +7,9 @@ from etn_batch.report.tables.insights import (
     regrets,
     with_plans,
 )
-from etn_batch.report.tables.real_feeder import AC_REMEDY, feeder_pairs
+from etn_batch.report.tables.real_feeder import ac_warning, feeder_pairs
 from etn_batch.report.workbook.layouts import Book
 from etn_batch.report.workbook.sheet_writer import width_for
-from etn_batch.sweep.store.result import Trust
 
 
 def add_insights(book: Book) -> None:
@@ -130,16 +129,8 @@ def add_trust(book: Book) -> None:
                 else page.cell(longest, "", book.time)
             ),
             page.cell(overloaded, "centre" if overloaded == "none" else "fair"),
-            page.cell(_ac_warning(trust) or None),
+            page.cell(ac_warning(trust) or None),
         )
-
-
-def _ac_warning(trust: Trust) -> str:
-    doubts = "; ".join(trust.ac_broken + trust.ac_unknown)
-    if not trust.ac_dispatched_afresh:
-        renew = "It was stored without ac_cost and losses: run with --fresh to get them."
-        return f"At the linear model's own dispatch, {doubts or 'the AC flow passes'}. {renew}"
-    return doubts and f"In the AC flow, even dispatched afresh, {doubts}. {AC_REMEDY}"
 
 
 def add_real_feeder(book: Book) -> None:

@@ -1,11 +1,13 @@
 """The maps: a file for each plan, and a few of them in the workbook."""
 
 import io
+from functools import partial
 
 from openpyxl.drawing.image import Image
 
 from etn_batch.case.schema import Parameters
-from etn_batch.report.files import remove_if_ours
+from etn_batch.report.files import Say, beside_if_locked, remove_if_ours
+from etn_batch.report.maps.geojson import GeoJson
 from etn_batch.report.maps.scenario import MARK, Mapper
 from etn_batch.report.maps.svg import as_png
 from etn_batch.report.tables.insights import with_plans
@@ -16,13 +18,15 @@ MAIN_MAPS = 4
 PIXELS_PER_ROW = 20
 
 
-def add_maps(book: Book) -> None:
-    """An SVG file for each plan; in the workbook, a few from the cheapest to the dearest."""
+def add_maps(book: Book, say: Say) -> None:
+    """SVG and GeoJSON files for each plan; in the workbook, a few across the range of cost."""
     folder = book.results.folder / "maps"
     planned = with_plans(book.results) if book.manifest.analysis.maps else []
     stems = file_names(entry.name for entry in book.manifest.scenarios)
     paths = {each.entry.name: folder / f"{stems[each.entry.name]}.svg" for each in planned}
-    for stale in set(folder.glob("*.svg")) - set(paths.values()):
+    placed = GeoJson(book.manifest.case) if planned and book.manifest.case.parameters.crs else None
+    wanted = {*paths.values(), *(path.with_suffix(".geojson") for path in paths.values() if placed)}
+    for stale in {*folder.glob("*.svg"), *folder.glob("*.geojson")} - wanted:
         remove_if_ours(stale, MARK)
     if not planned:
         return
@@ -43,8 +47,12 @@ def add_maps(book: Book) -> None:
         case = book.results.case_of(each.entry)
         if case.parameters not in mappers:
             mappers[case.parameters] = Mapper(case)
-        svg = mappers[case.parameters].draw(name, book.results.whole(each.entry))
+        svg = mappers[case.parameters].draw(name, result := book.results.whole(each.entry))
         write_text(paths[name], svg, durable=False)
+        if placed:
+            # QGIS keeps a file that it shows open, and Windows then refuses to replace it.
+            write = partial(write_text, text=placed.text(name, result), durable=False)
+            beside_if_locked(paths[name].with_suffix(".geojson"), write, say)
         if name in main:
             image = Image(io.BytesIO(as_png(svg)))
             page.sheet.add_image(image, f"A{row}")

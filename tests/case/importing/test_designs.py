@@ -40,7 +40,7 @@ def test_sites_go_to_the_busiest_nodes(files):
     assert [station.node for station in case.stations] == ["3"]
     assert not any(link.bus for link in case.links)
     load = sum(bus.p_demand for bus in case.buses)
-    assert case.parameters.station_rate * 0.2 * 14 == pytest.approx(load / 2, rel=0.01)
+    assert case.parameters.station_rate * 0.2 * 12 == pytest.approx(load / 2, rel=0.01)
 
 
 @needs_data

@@ -17,11 +17,15 @@ from etn_batch.errors import InputError
 
 @dataclass(frozen=True)
 class ImportedFeeder:
+    """`without_load` are the buses at a voltage at which no bus has any."""
+
     buses: tuple[Bus, ...]
     lines: tuple[Line, ...]
     generators: tuple[Generator, ...]
     slack_bus: str
     slack_voltage: float
+    positions: dict[str, tuple[float, float]]
+    without_load: frozenset[str]
     notes: list[str]
 
 
@@ -51,6 +55,7 @@ def convert_feeder(path: Path, source: FileFeeder, assume: Assumptions) -> Impor
     }
     notes.name("The file's voltages give way to", filter(replaced.get, replaced))
     names = numbered([branch.ends for branch in branches])
+    loaded = {bus.kv for bus in buses.values() if bus.load.real > 0}
     return ImportedFeeder(
         buses=tuple(
             Bus(
@@ -67,6 +72,8 @@ def convert_feeder(path: Path, source: FileFeeder, assume: Assumptions) -> Impor
         generators=generators,
         slack_bus=first,
         slack_voltage=held[first],
+        positions={name: bus.position for name, bus in buses.items() if bus.position},
+        without_load=frozenset(name for name, bus in buses.items() if bus.kv not in loaded),
         notes=notes,
     )
 

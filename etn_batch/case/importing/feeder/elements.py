@@ -16,6 +16,8 @@ class FileBus:
     v_min: float | None = None
     v_max: float | None = None
     in_service: bool = True
+    kv: float = 0
+    position: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True)

@@ -166,6 +166,7 @@ def _bus(row: Row) -> FileBus:
         v_min=row["VMIN"] if row["VMIN"] > 0 else None,
         v_max=row["VMAX"] if 0 < row["VMAX"] < inf else None,
         in_service=row["BUS_TYPE"] != ISOLATED,
+        kv=row["BASE_KV"],
     )
 
 

@@ -1,5 +1,9 @@
 """The buses of a pandapower network, with those merged that closed switches join."""
 
+import json
+from contextlib import suppress
+from math import isfinite
+
 import networkx as nx
 
 from etn_batch.case.importing.feeder.elements import FileBus
@@ -8,6 +12,17 @@ from etn_batch.case.importing.pandapower.tables import Row, Tables
 
 # A merged bus takes the place in the table of its first member with a source, or else a load.
 PLACED_BY = (("ext_grid", "gen"), ("load", "motor", "sgen", "shunt", "ward", "xward"))
+
+
+def _position(bus: Row, geodata: Row | None) -> tuple[float, float] | None:
+    """pandapower 3 keeps a GeoJSON point with the bus, and pandapower 2 a table of its own."""
+    with suppress(LookupError, TypeError, ValueError, RecursionError):
+        if point := bus.get("geo"):
+            x, y = (json.loads(point) if isinstance(point, str) else point)["coordinates"][:2]
+        else:
+            x, y = (geodata.get("x"), geodata.get("y")) if geodata else (None, None)
+        return (float(x), float(y)) if isfinite(float(x) + float(y)) else None
+    return None
 
 
 class Buses:
@@ -57,9 +72,12 @@ class Buses:
             return position[next((i for held in anchors for i in group if i in held), group[0])]
 
         self.merged = {str(group[0]): FileBus() for group in sorted(groups, key=place)}
+        drawn = {int(row.index): row for row in tables.rows("bus_geodata")}
         for index, row in self._rows.items():
-            row.get("vn_kv")  # used only where a branch or a shunt needs it
-            self.merged[self._ids[index]].in_service = row.flag("in_service", True)
+            bus = self.merged[self._ids[index]]
+            bus.kv = kv if isinstance(kv := row.get("vn_kv"), int | float) else 0
+            bus.position = bus.position or _position(row, drawn.get(index))
+            bus.in_service = row.flag("in_service", True)
             self.limit_voltage(self._ids[index], row)
         self._next_id = max(self._rows, default=0) + 1 + len({self._ids[index] for index in live})
 

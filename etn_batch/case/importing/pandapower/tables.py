@@ -144,7 +144,9 @@ class Tables:
             )
             (results if name.startswith("res_") else tables).append(_printable(name + keys))
         self._notes.name("Tables and settings that are not used", tables)
-        self._notes.name("Stored results, labels and positions are not used", results + labels)
+        self._notes.name(
+            "Stored results, labels and the shapes of lines are not used", results + labels
+        )
 
     def _holds_data(self, name: str) -> bool:
         try:

@@ -1,0 +1,1 @@
+"""Roads as GMNS tables: node.csv, link.csv and config.csv."""

@@ -1,0 +1,1 @@
+"""Trips between zones, from a list, a matrix or an OMX file."""

@@ -1,0 +1,107 @@
+"""A plan as GeoJSON under RFC 7946, for QGIS and ArcGIS."""
+
+import json
+from math import isfinite
+from typing import Any
+
+import numpy as np
+
+from etn_batch.case.geography import to_degrees
+from etn_batch.case.schema import Case
+from etn_batch.report.maps.figures import additions, feature_ids, running, situation_name
+from etn_batch.report.maps.scenario import MARK
+from etn_batch.sweep.store.result import Result
+
+# About a centimetre.
+DECIMALS = 7
+
+
+class GeoJson:
+    """Places a case that has a crs once, and writes any of its results."""
+
+    def __init__(self, case: Case) -> None:
+        self._case = case
+        nodes, buses = _degrees(case, case.nodes, "node"), _degrees(case, case.buses, "bus")
+        self._shapes = {
+            "link": [_line(nodes.get(e.start), nodes.get(e.end)) for e in case.links],
+            "station": [_point(nodes.get(e.node)) for e in case.stations],
+            "bus": [_point(buses.get(e.bus)) for e in case.buses],
+            "line": [_line(buses.get(e.start), buses.get(e.end)) for e in case.lines],
+        }
+        self._joins: dict[str, list[dict[str, Any]]] = {
+            "link": [{"from": e.start, "to": e.end, "bus": e.bus} for e in case.links],
+            "station": [{"node": e.node, "bus": e.bus} for e in case.stations],
+            "bus": [{} for _ in case.buses],
+            "line": [{"from": e.start, "to": e.end} for e in case.lines],
+        }
+
+    def text(self, name: str, result: Result) -> str:
+        """A feature with no position has no geometry."""
+        added, features = additions(self._case, result), list[str]()
+        runs = {situation_name(run): running(self._case, run) for run in result.running}
+        for kind, ids in feature_ids(self._case).items():
+            for at, own in enumerate(ids):
+                properties = {
+                    "kind": kind,
+                    "id": own,
+                    **self._joins[kind][at],
+                    **_row(added[kind], at),
+                }
+                properties |= _how_it_runs(
+                    {when: _row(run[kind], at) for when, run in runs.items()}
+                )
+                feature = {
+                    "type": "Feature",
+                    "id": len(features) + 1,
+                    "geometry": self._shapes[kind][at],
+                    "properties": properties,
+                }
+                features.append(json.dumps(feature, ensure_ascii=False, allow_nan=False))
+        about = {
+            "type": "FeatureCollection",
+            "generator": MARK,
+            "name": name,
+            "status": result.status,
+        }
+        head = json.dumps(about | {"total_cost": result.total_cost}, ensure_ascii=False)[:-1]
+        return head + ', "features": [\n' + ",\n".join(features) + "\n]}\n"
+
+
+def _row(figures: dict[str, list[Any]], at: int) -> dict[str, Any]:
+    """JSON has no infinity, so a capacity with no limit is null."""
+    cells = ((name, values[at]) for name, values in figures.items())
+    return {name: value if value is not None and isfinite(value) else None for name, value in cells}
+
+
+def _how_it_runs(by_situation: dict[str, dict[str, Any]]) -> dict[str, Any]:
+    """With several situations: the feature's busiest, and then each under its name."""
+    busiest = max(by_situation, key=lambda when: abs(next(iter(by_situation[when].values()))))
+    if len(by_situation) == 1:
+        return by_situation[busiest]
+    each = {f"{name} {when}": v for when, row in by_situation.items() for name, v in row.items()}
+    return {"busiest": busiest, **by_situation[busiest], **each}
+
+
+def _degrees(case: Case, rows: Any, key: str) -> dict[str, list[float]]:
+    points = np.array([(row.x, row.y) for row in rows], dtype=float)
+    placed = to_degrees(case.parameters.crs or "", points).round(DECIMALS).tolist()
+    return {getattr(row, key): at for row, at in zip(rows, placed, strict=True) if isfinite(at[0])}
+
+
+def _point(at: list[float] | None) -> dict[str, Any] | None:
+    return {"type": "Point", "coordinates": at} if at else None
+
+
+def _line(start: list[float] | None, end: list[float] | None) -> dict[str, Any] | None:
+    if not (start and end):
+        return None
+    if abs(end[0] - start[0]) <= 180:
+        return {"type": "LineString", "coordinates": [start, end]}
+    # It crosses the antimeridian, where the standard asks for a cut.
+    edge = 180.0 if start[0] > 0 else -180.0
+    share = (edge - start[0]) / (end[0] + 2 * edge - start[0] or 1)
+    latitude = round(start[1] + share * (end[1] - start[1]), DECIMALS)
+    return {
+        "type": "MultiLineString",
+        "coordinates": [[start, [edge, latitude]], [[-edge, latitude], end]],
+    }

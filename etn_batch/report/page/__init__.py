@@ -1,0 +1,1 @@
+"""report.html: the whole sweep in one file that needs no network."""

@@ -1,0 +1,43 @@
+"""What is known about a scenario, in whole sentences."""
+
+from etn_batch.report.tables.real_feeder import ac_warning
+from etn_batch.sweep.store.result import Result
+
+WITHOUT_A_PLAN = {
+    "infeasible": "It is proven that no plan exists.",
+    "no_solution": "There is no plan yet, and no proof that none exists.",
+    "error": "The solver failed.",
+}
+
+
+def verdicts(result: Result, is_given_plan: bool) -> list[str]:
+    """The first is about its proof."""
+    said = [_proof(result, is_given_plan), *result.notes]
+    if result.trust and result.ac_check:
+        passes = "The plan passes the AC check: it runs on the real feeder."
+        doubt = (
+            "The plan fails the AC check."
+            if result.ac_check == "fails"
+            else "The AC check is not settled."
+        )
+        said.append(
+            f"{passes if result.ac_check == 'passes' else doubt} {ac_warning(result.trust)}".strip()
+        )
+    return said
+
+
+def _proof(result: Result, is_given_plan: bool) -> str:
+    if is_given_plan and result.status in ("feasible", "infeasible"):
+        serves = "serves" if result.has_plan else "cannot serve"
+        return f"The given plan {serves} this scenario. It was not optimised."
+    if not result.has_plan:
+        return WITHOUT_A_PLAN[result.status]
+    if result.gap is None:
+        return "The plan is checked, but not proven: a much cheaper one may exist."
+    below = (
+        f"{100 * result.gap:.2g}% below it" if result.gap < 0.1 else f"{result.gap:.0%} below it"
+    )
+    within = f"no plan costs less than {result.lower_bound:,.7g}, which is {below}"
+    if result.status == "optimal":
+        return f"The plan is proven optimal: {within}."
+    return f"The plan is checked, but not proven optimal. All that is proven is that {within}."

@@ -1,0 +1,64 @@
+"""The check and the search of a network that is too large to model, tried on tiny ones."""
+
+import math
+
+import pytest
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+
+from etn_batch import SolverSettings, solve
+from etn_batch.case.network import build_network
+from etn_batch.case.rules import broken_rules
+from etn_batch.checks.evaluate import Checker
+from etn_batch.checks.explain import everything
+from etn_batch.checks.traffic import known_routes
+from etn_batch.planning.proof import for_cities
+from tests.cases import case_of, link, tiny_case, trips
+from tests.traffic_oracle import oracle_for
+
+
+@pytest.fixture(autouse=True)
+def as_if_large(monkeypatch):
+    monkeypatch.setattr(known_routes, "MOST_ARCS", 0)
+    monkeypatch.setattr(for_cities, "MOST_MODEL_ARCS", 0)
+
+
+@settings(max_examples=40)
+@given(
+    st.integers(0, 10**6), st.sampled_from(["", "new", "cycle negative", "stations"]), st.booleans()
+)
+def test_a_plan_costs_what_the_oracle_says(seed, extension, widened):
+    assume(not list(broken_rules(case := tiny_case(seed, extension))))
+    plan = everything(network := build_network(case))
+    plan = plan.replacing("road", plan.built["road"] * (widened | network.roads.is_station))
+    expected = oracle_for(case).running(
+        0, *(tuple(each[0].tolist()) for each in plan.built.values())
+    )
+    found = Checker(network).evaluate(plan)
+    running = (
+        sum(cost for part, cost in found.costs.items() if part.endswith("_cost"))
+        if found
+        else math.inf
+    )
+    assert running == pytest.approx(expected, abs=2e-4)
+
+
+@pytest.mark.parametrize("seed", [0, 3, 4])
+def test_its_plan_and_its_bound_lie_on_either_side_of_the_optimum(seed):
+    result = solve(case := tiny_case(seed), solver=SolverSettings(gap=0.7))
+    assert result.lower_bound - 2e-4 <= oracle_for(case).cheapest() <= result.total_cost + 2e-4
+
+
+def test_the_longest_delay_and_what_does_not_fit():
+    ways = [link("A", "B", 2, 1), link("A", "B", 9, 4, "slow")]
+    limit = SolverSettings()
+    assert solve(
+        case_of(ways, [trips("A", "B", 2)]), solver=limit
+    ).trust.longest_average_time == pytest.approx(4)
+    assert (
+        solve(case_of(ways[:1], [trips("A", "B", 2)]), solver=limit).trust.longest_average_time
+        == math.inf
+    )
+    result = solve(case_of(ways[:1], [trips("A", "B", 3)]), solver=limit)
+    assert result.status == "infeasible"
+    assert "it needs 3 and holds 2" in result.notes[0]

@@ -1,0 +1,144 @@
+"""report.html in headless Chromium, used as a reader would."""
+
+import os
+import shutil
+from dataclasses import replace
+
+import pytest
+from selenium import webdriver
+from selenium.webdriver import ActionChains, Keys
+from selenium.webdriver.common.by import By
+from selenium.webdriver.support.ui import Select, WebDriverWait
+
+from etn_batch import read_results
+from etn_batch.report.page import map_data
+from etn_batch.report.page.writer import page_text
+from tests.cases import ROAD, bus, line, with_cells, with_parameters
+from tests.conftest import cli, write_config
+
+BROWSER, DRIVER = shutil.which("chromium"), shutil.which("chromedriver")
+pytestmark = pytest.mark.skipif(not (BROWSER and DRIVER), reason="chromium is not installed")
+FLAGS = (
+    "headless disable-gpu disable-quic no-first-run disable-background-networking"
+    " disable-component-update disable-sync window-size=1400,1500"
+)
+MARKUP = '</script><img src=x onerror="document.title=1"><!--'
+
+
+@pytest.fixture(scope="module")
+def browser():
+    options = webdriver.ChromeOptions()
+    options.binary_location = BROWSER
+    for flag in FLAGS.split() + ["no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0):
+        options.add_argument(f"--{flag}")
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
+    with webdriver.Chrome(options, webdriver.ChromeService(DRIVER)) as driver:
+        yield driver
+
+
+class Page:
+    def __init__(self, browser, path):
+        self.browser = browser
+        browser.get(path.as_uri())
+
+    def all(self, selector):
+        return self.browser.find_elements(By.CSS_SELECTOR, selector)
+
+    def one(self, selector):
+        return self.browser.find_element(By.CSS_SELECTOR, selector)
+
+    def texts(self, selector):
+        return [each.text for each in self.all(selector) if each.is_displayed()]
+
+    def is_quiet(self):
+        """No error, and nothing fetched."""
+        fetched = self.browser.execute_script("return performance.getEntriesByType('resource')")
+        return not fetched and not self.browser.get_log("browser")
+
+
+def test_sorting_filtering_and_comparing_by_keyboard(browser, finished):
+    """4, 6 and 8 trips cost 4, 16 and 28 with 0, 1 and 2 lanes, and 12 do not fit."""
+    page = Page(browser, finished[0] / "out" / "report.html")
+    by_cost = next(
+        each for each in page.all("#scenarios thead button") if each.text == "total cost"
+    )
+    by_cost.send_keys(Keys.ENTER, Keys.ENTER)
+    assert page.texts("#scenarios tbody td:nth-child(4)") == ["28", "16", "4", ""]
+    assert page.texts("#chart .number") == ["28", "16", "4"]
+    page.all("#scenarios tbody button")[0].send_keys(Keys.ENTER)
+    assert "proven optimal" in page.one("#verdicts").text
+    Select(page.one("#second")).select_by_visible_text("demand_increase=0.5")
+    assert page.texts("#purchases tbody tr") == ["road =1+1 2 1"]
+    assert "changes by −12: driving time −2, lanes −10" in page.one("#verdicts").text
+    page.one("#purchases button").send_keys(Keys.ENTER)
+    assert "flow 8 (second: 6)" in page.one("#asset").text
+
+    page.one("#filter").send_keys("infeas")
+    assert page.texts("#scenarios tbody th") == ["demand_increase=2"]
+    page.one("#scenarios tbody tr:not([hidden]) button").send_keys(Keys.ENTER)
+    assert "no plan exists" in page.one("#verdicts").text
+    assert "it needs 12 and holds 8" in page.one("#verdicts").text
+    assert not page.one("#map").is_displayed()
+    assert page.is_quiet()
+
+
+def test_the_map_pans_zooms_and_keeps_text_as_text(browser, tmp_path):
+    """The lossless voltage is 1 − 0.4 × 0.24 = 0.904, and the real one under 0.9."""
+    case = replace(
+        with_cells(ROAD, "links", [0], link=MARKUP),
+        buses=(bus("S"), bus("B", 0.4)),
+        lines=(line("S", "B", 0.24, 0),),
+    )
+    config = write_config(
+        tmp_path, f"[scenarios.'{MARKUP}']\ndemand_increase = 0.5", with_parameters(case, v_min=0.9)
+    )
+    cli("run", config)
+    page = Page(browser, tmp_path / "out" / "report.html")
+    page.all("#scenarios tbody button")[-1].click()
+    assert "fails the AC check" in page.one("#verdicts").text
+    assert "bus B" in page.one("#verdicts").text
+    assert MARKUP in page.texts("#scenarios tbody th")
+    page.one("#wanted").send_keys(MARKUP, Keys.ENTER)
+    assert page.one("#asset").text.startswith(f"link {MARKUP}\nnew lanes 1\nflow 6")
+
+    def label(text):
+        return next(each for each in page.all(".leaflet-tooltip.name") if each.text == text)
+
+    slack = label("S")
+    ActionChains(browser).move_to_element_with_offset(
+        slack, -slack.rect["width"] // 2 - 8, 0
+    ).perform()
+    WebDriverWait(browser, 5).until(
+        lambda _: any("bus S" in e for e in page.texts(".leaflet-tooltip"))
+    )
+
+    def places():
+        script = (
+            "return [...document.querySelectorAll('.name')].map(e => e.getBoundingClientRect().x)"
+        )
+        return browser.execute_script(script)
+
+    before = places()
+    page.one("#map").send_keys(Keys.ARROW_LEFT)
+    WebDriverWait(browser, 5).until(lambda _: places()[0] == pytest.approx(before[0] + 80, abs=1))
+    page.one("#map").send_keys("+")
+    WebDriverWait(browser, 5).until(
+        lambda _: max(places()) - min(places()) > 1.8 * (max(before) - min(before))
+    )
+    assert not page.all("img")
+    assert page.is_quiet()
+
+
+def test_past_its_limit_the_table_stays_whole_and_names_the_missing_maps(
+    browser, finished, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(map_data, "MOST_MAPS", 1)
+    (tmp_path / "page.html").write_text(page_text(read_results(finished[0] / "out")), "utf-8")
+    page = Page(browser, tmp_path / "page.html")
+    assert len(page.texts("#scenarios tbody tr")) == 4
+    page.one("#left-out summary").send_keys(Keys.ENTER)
+    assert page.texts("#left-out li") == ["demand_increase=0.5", "demand_increase=1"]
+    page.all("#scenarios tbody button")[2].click()
+    assert "left out" in page.one("#no-map").text
+    assert page.texts("#purchases tbody tr") == ["road =1+1 2"]
+    assert page.is_quiet()
