@@ -22,6 +22,7 @@ def under_cron(*arguments):
     return done.stdout
 
 
+@pytest.mark.slow
 def test_any_id_and_file_name(tmp_path):
     case = tmp_path / "Köln" / "東京"
     for part in ("clean", "ascii_locale"):

@@ -92,6 +92,7 @@ def _prove(so_far: BestKnown, settings: SolverSettings, starts: Sequence[Plan]) 
 
 def _search_only(so_far: BestKnown, search: Search, starts: Sequence[Plan]) -> None:
     so_far.doubt = TOO_LARGE
+    search.anneal_from_scratch(moves=0)
     find_first_plan(so_far, search, starts)
     if not so_far.best and not roads_can_carry(so_far.checker):
         so_far.raise_bound(np.inf)
@@ -100,7 +101,7 @@ def _search_only(so_far: BestKnown, search: Search, starts: Sequence[Plan]) -> N
             bound_without_congestion(so_far, until_left=0.7 * so_far.seconds_left)
     while not (so_far.best or so_far.done):
         find_first_plan(so_far, search, ())
-    improve(so_far, search, until_left=0)
+    improve(so_far, search, until_left=0, moves=20)
 
 
 def _fit_budgets(so_far: BestKnown, search: Search, settings: SolverSettings) -> None:

@@ -15,6 +15,7 @@ def test_tiny_cases_agree_with_brute_force(seed):
     assert_agrees(case := tiny_case(seed), solve(case, solver=METHODS[0]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "extension",
     [

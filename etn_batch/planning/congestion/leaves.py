@@ -22,6 +22,8 @@ from etn_batch.planning.proof.by_tree import CheckedIncumbent
 # Wider than the share by which the check lets a flow pass a limit.
 LEEWAY = 1e-7
 POLISHING_NODES, POLISHING_GAP = 200, 1e-4
+# Past this many origins × arcs, a model of the ties takes too long to build for each better plan.
+MOST_POLISHED_ARCS = 100_000
 
 
 class Leaves:
@@ -30,6 +32,9 @@ class Leaves:
         self._network, self._lanes = so_far.network, bounds.lanes
         self._periods = [situation.period for situation in self._network.situations]
         self._polished: object = None
+        roads, origins = self._network.roads, sum(len(e.origins) for e in self._network.situations)
+        has_ties = (~roads.is_curved & (roads.charging_rate > 0)).any()
+        self._polishes = has_ties and origins * len(roads.arcs.link) <= MOST_POLISHED_ARCS
         self._solved: dict[bytes, float] = {}
 
     def bound(self, region: Region) -> float:
@@ -82,11 +87,7 @@ class Leaves:
     def polish(self) -> None:
         """The search takes ties as they fall. The best plan may need less if they are steered."""
         roads, best = self._network.roads, self._so_far.best
-        if (
-            not best
-            or best is self._polished
-            or not (~roads.is_curved & (roads.charging_rate > 0)).any()
-        ):
+        if not (best and self._polishes) or best is self._polished:
             return
         # A station with no curve that nobody has to use can close, and change nothing.
         tree, programme = self._tree(

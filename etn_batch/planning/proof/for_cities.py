@@ -104,9 +104,9 @@ class _Bounding:
         return self._tree.bound
 
 
-def improve(so_far: BestKnown, search: Search, until_left: float) -> None:
+def improve(so_far: BestKnown, search: Search, until_left: float, moves: int = 100) -> None:
     """Anneal from the best plan, for longer each round, so that the last one ends in time."""
-    moves, rounds = 100, cycle([search.anneal_best, search.anneal_leaner])
+    rounds = cycle([search.anneal_best, search.anneal_leaner])
     while so_far.best and not so_far.done and so_far.seconds_left > until_left:
         before = so_far.seconds_left
         next(rounds)(moves)

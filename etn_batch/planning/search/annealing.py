@@ -181,7 +181,9 @@ class Search:
             for bought in chain([feeder], self._feeder.safer_purchases(trial.flows)):
                 plan = Plan({**bought.built, "road": trial.lanes, "charger": trial.chargers})
                 self._so_far.consider(plan := brought_forward(self._network, plan))
-                if self._so_far.done or not self._so_far.is_undecided(plan):
+                # A first plan is worth a margin, where tangents let a limit pass by a hair.
+                is_first = not (self._so_far.best or trial.penalty)
+                if self._so_far.done or not (is_first or self._so_far.is_undecided(plan)):
                     break
 
     def _move(self, current: Trial, threshold: float) -> Trial:

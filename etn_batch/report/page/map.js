@@ -118,6 +118,8 @@ function planMap(network) {
           view.dots.push(L.circleMarker(at, dot).addTo(drawn));
         } else {
           shape(kind, index, radius ? { ...look, radius: radius + 4, weight: 6, fill: false } : { ...look, weight: weight + 9 });
+          // In a city, a short link's new lane would be too small to see.
+          if (!small && bought === "road") view.dots.push(L.circleMarker(course(kind, index)[0], { ...look, radius: 9, weight: 3, fill: false }).addTo(drawn));
         }
       }
     }

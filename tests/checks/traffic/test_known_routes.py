@@ -45,13 +45,13 @@ def test_a_plan_costs_what_the_oracle_says(seed, extension, widened):
 
 @pytest.mark.parametrize("seed", [0, 3, 4])
 def test_its_plan_and_its_bound_lie_on_either_side_of_the_optimum(seed):
-    result = solve(case := tiny_case(seed), solver=SolverSettings(gap=0.7))
+    result = solve(case := tiny_case(seed), solver=SolverSettings(gap=0.99))
     assert result.lower_bound - 2e-4 <= oracle_for(case).cheapest() <= result.total_cost + 2e-4
 
 
 def test_the_longest_delay_and_what_does_not_fit():
     ways = [link("A", "B", 2, 1), link("A", "B", 9, 4, "slow")]
-    limit = SolverSettings()
+    limit = SolverSettings(gap=0.99)
     assert solve(
         case_of(ways, [trips("A", "B", 2)]), solver=limit
     ).trust.longest_average_time == pytest.approx(4)

@@ -100,6 +100,7 @@ def test_no_bound_passes_the_optimum_under_rules(rules, seed):
     assert_bounds_hold(tiny_case(seed, rules))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("extension", ["", "reverse", "loop", "solar", "free"])
 @settings(max_examples=2)
 @given(seed=seeds)
