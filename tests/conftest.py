@@ -23,6 +23,15 @@ settings.load_profile("seeded")
 NO_NOTES = ("notes", [("topic", "note")])
 
 
+def pytest_collection_modifyitems(items):
+    """The longest proofs start first, so that no worker is left with one at the end."""
+    items.sort(
+        key=lambda item: (
+            not (item.path.stem == "test_published" and item.get_closest_marker("slow"))
+        )
+    )
+
+
 class WorkerInThisProcess:
     def __init__(self, stop):
         pass

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from etn_batch.assignment.drivers import SMALL
+from etn_batch.case.models import TRAFFIC_MODELS
 from etn_batch.case.plan import Purchases
 from etn_batch.case.schema import Case
 from etn_batch.planning.settings import SolverSettings
@@ -83,6 +85,9 @@ class Stopped(BaseException):
 
 
 def patience(task: Task) -> float:
-    """Seconds after which a worker counts as hung. It may first have to compile the assignment."""
+    """Seconds after which a worker counts as hung."""
     plans = len(task.plans) if isinstance(task, TryPlans) else 1
-    return 1.25 * task.solver.time_limit * plans + 60
+    case = task.case
+    is_small = len(case.demand) * len(case.links) * (4 if case.stations else 1) <= SMALL
+    may_compile = TRAFFIC_MODELS[case.parameters.traffic_model].has_curves or not is_small
+    return 1.25 * task.solver.time_limit * plans + 15 + 60 * may_compile
