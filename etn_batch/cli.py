@@ -344,6 +344,9 @@ def import_(
     lane_cost_per_km: Annotated[
         float | None, Option(min=0, help="For GMNS. Default: from --lane-cost-ratio.")
     ] = None,
+    capacity_per_link: Annotated[
+        bool, Option("--capacity-per-link", help="GMNS capacities are not per lane.")
+    ] = False,
     length_unit: Annotated[
         str | None, Option(help="Of GMNS lengths: foot, meter, kilometer or mile.")
     ] = None,

@@ -8,7 +8,7 @@ from etn_batch.case.importing.links import LANE_SHARE, lane_cost_per_km
 from etn_batch.case.importing.road_source import RoadSource
 from etn_batch.case.schema import Case
 
-FOR_GMNS = ("lane_cost_per_km", "length_unit", "speed_unit")
+FOR_GMNS = ("lane_cost_per_km", "capacity_per_link", "length_unit", "speed_unit")
 FOR_ROADS = (
     "value_of_time",
     "lane_cost_ratio",

@@ -37,6 +37,7 @@ class Assumptions:
     charging_time: float | None = None
     site_cost: float = 50
     lane_cost_per_km: float | None = None
+    capacity_per_link: bool = False
     length_unit: str | None = None
     speed_unit: str | None = None
     crs: str | None = None

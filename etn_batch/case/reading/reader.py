@@ -4,7 +4,7 @@ from os import PathLike
 from pathlib import Path
 
 from etn_batch.case.idle import idle_values
-from etn_batch.case.reading.cells import as_text
+from etn_batch.case.reading.cells import as_text, name_key
 from etn_batch.case.reading.comments import marked_ids
 from etn_batch.case.reading.conversion import convert_units
 from etn_batch.case.reading.findings import Findings
@@ -31,6 +31,7 @@ def read_case(path: str | PathLike[str]) -> Case:
     """Read and validate a case. Raises InputError with every problem found."""
     path, findings = Path(path), Findings()
     grids, others = read_grids(path, findings)
+    _drop_bare_stations(grids, findings)
     reader = RowReader(findings)
     tables = _find_tables(grids, reader, findings)
     needed = _needed_parts(tables)
@@ -72,6 +73,16 @@ def read_case(path: str | PathLike[str]) -> Case:
         part = UnusedPart(table.grid.place, kind, name, reason, idle=(sheet, row, column))
         findings.unused.append(part)
     return findings.added_to(case)
+
+
+def _drop_bare_stations(grids: dict[str, Grid], findings: Findings) -> None:
+    """A case with no parameter about stations may have a sheet of that name for its own ends."""
+    rows = grids["parameters"].rows.values() if "parameters" in grids else ()
+    names = {name_key(cell) for row in rows for cell in row.values()}
+    if "stations" in grids and names.isdisjoint(map(name_key, ("ev_share", "station_rate"))):
+        grid = grids.pop("stations")
+        advice = "Add the parameters ev_share and station_rate to plan with stations."
+        findings.warn(grid.place, f"not used. {advice}")
 
 
 def _find_tables(grids: dict[str, Grid], reader: RowReader, findings: Findings) -> dict[str, Table]:

@@ -16,6 +16,7 @@ from etn_batch.planning.model.rules import LEEWAY
 # The list holds at most two to this power of bounds, one for each plan and situation.
 MOST_BITS = 22
 CUT_GAP = 1e-3
+LEAST_GAIN = 1e-6
 
 
 class Sieve:
@@ -97,15 +98,22 @@ class Sieve:
         return Linear(per_lane, if_any, weight * cut.least)
 
     def _try(self, counts: Ints, spent: float) -> float:
-        """A bound on the plan's cost. If it may be under the cutoff, the check has had the plan."""
+        """A bound on the plan's cost. If it may be the best so far, the check has had the plan."""
         so_far, roads = self._so_far, self._network.roads
         capacity = roads.capacity + roads.lane_capacity * counts
+        # A plan that is better by less than the gap costs little more to tell apart.
+        nearly_best = so_far.cost - LEAST_GAIN * abs(so_far.cost)
+        wanted = (
+            so_far.cutoff
+            if so_far.cutoff_is_fixed or not so_far.best
+            else max(so_far.cutoff, nearly_best)
+        )
         for gap in GAPS:
             found = [
                 e.at(capacity[p], gap) for e, p in zip(self._equilibria, self._periods, strict=True)
             ]
             bound = spent + self._weight @ [each.least_time for each in found if each]
-            if bound >= so_far.cutoff:
+            if bound >= wanted:
                 return float(bound)
         so_far.consider(plan := Plan.of(self._network).replacing("road", counts))
         return float(max(bound, so_far.cutoff) if so_far.has_judged(plan) else bound)

@@ -100,7 +100,11 @@ def _fit(points: np.ndarray) -> np.ndarray:
 
 
 def feeder_positions(case: Case) -> Positions:
-    """A tree that grows to the right from the slack bus, each bus midway between its branches."""
+    """The case's own, if it has them all. Otherwise a tree that grows to the right."""
+    given = _given(case, case.buses, "bus")
+    if len(given) == len(case.buses) and len({tuple(point) for point in given.values()}) > 1:
+        points = _fit(np.array(list(given.values()))).tolist()
+        return {bus: (x, 1 - y) for bus, (x, y) in zip(given, points, strict=True)}
     graph = nx.Graph((line.start, line.end) for line in case.lines)
     root = ("grid",)
     graph.add_edges_from(

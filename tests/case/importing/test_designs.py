@@ -9,7 +9,6 @@ from etn_batch.case.importing.assemble import import_case
 from etn_batch.case.importing.assumptions import Assumptions
 from tests.cases import DATA, needs_data
 from tests.conftest import cli
-from tests.planning.methods import bought
 
 NET = """<NUMBER OF LINKS> 1
 <NUMBER OF NEW LINKS> 2
@@ -44,12 +43,12 @@ def test_sites_go_to_the_busiest_nodes(files):
 
 
 @needs_data
-def test_a_published_design():
-    """Rey (2019), table B.1: 6,227.9 thousand at a quarter of the links' cost."""
+@pytest.mark.parametrize(("number", "share", "time"), [(1, 0.25, 6_227_900), (8, 0.5, 5_366_500)])
+def test_a_published_design(number, share, time):
+    """From Rey (2019). In the second, another plan lies within the gap of the best."""
     folder = DATA / "dndp" / "SiouxFalls"
-    assume = Assumptions(traffic_model="beckmann", budget=1)
-    case = import_case(folder / "SF_DNDP_10_1.txt", folder / "trips.txt", None, None, assume)[0]
-    limit = sum(link.lane_cost or 0 for link in case.links) / 4
+    files = folder / f"SF_DNDP_10_{number}.txt", folder / "trips.txt"
+    case = import_case(*files, None, None, Assumptions(traffic_model="beckmann", budget=1))[0]
+    limit = share * sum(link.lane_cost or 0 for link in case.links)
     result = solve(replace(case, budgets=(replace(case.budgets[0], limit=limit),)))
-    assert (result.status, len(bought(result))) == ("optimal", 2)
-    assert result.total_cost == pytest.approx(6_227_900, abs=50)
+    assert (result.status, result.total_cost) == ("optimal", pytest.approx(time, abs=50))

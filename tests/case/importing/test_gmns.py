@@ -107,15 +107,31 @@ def test_tables_in_the_manner_of_osm2gmns(town):
     assert "1 links have no capacity" in notes
 
 
+def test_tables_in_the_manner_of_aequilibrae(town):
+    """A letter for each mode, both ways under one id, and the capacity of all lanes together."""
+    (town / "use_definition.csv").write_text("use,mode_id\ncar,k\nwalk,w\n")
+    (town / "link.csv").write_text(
+        "link_id,from_node_id,to_node_id,directed,length,lanes,capacity,free_speed,allowed_uses\n"
+        "1,1,4,0,2.2,2,3000,66,kw\n2,1,4,0,2.2,1,1,5,w\n1,4,1,1,2.2,3,4500,66,kw\n"
+    )
+    assert "give --capacity-per-link" in imported(town)[1]
+    links = imported(town, capacity_per_link=True)[0].links
+    assert [(e.link, e.capacity, e.lane_capacity) for e in links] == [
+        ("1", 3000, 1500),
+        ("1#2", 4500, 1500),
+    ]
+
+
 @pytest.mark.parametrize(
     "text",
     [
         "orig_taz,dest_taz,total\n1,4,100\n4,1,40\n",
         "from;to;am\n7;8;99,5\n8;7;40\n7;8;0,5\n",
         ",7,8,Total\n7,,100,100\n8,40,-,40\nTotal,40,100,140\n",
-        "Origin 7\n8 : 100;\nOrigin 8\n7 : 40;\n",
+        "Origin\t7\n8 : 100;\nOrigin 8\n7 : 40;\n",
+        "origin\t7\t8\n7\t0\t100\n8\t40\t0\n",
     ],
-    ids=["nodes", "semicolons", "matrix", "tntp"],
+    ids=["nodes", "semicolons", "matrix", "tntp", "tabs"],
 )
 def test_trips_in_text(town, text):
     (town / "other.txt").write_text(text)

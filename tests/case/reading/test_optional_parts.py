@@ -85,3 +85,8 @@ def test_a_factor_on_one_sheet_spares_another_that_shares_its_parameter():
     )
     case = with_cells(replace(case, stations=case.stations[:1]), "stations", [0], chargers=4)
     assert solve(case, {"stations.bpr_b": 3}).total_cost == pytest.approx(103 + 1010 + 20)
+
+
+def test_a_sheet_of_notes_called_stations_does_not_stop_a_case_without_any(ring12):
+    (ring12 / "stations.csv").write_text("operator,address\nCity,Market 1\n")
+    assert any("ev_share and station_rate" in str(each) for each in read_case(ring12).warnings)

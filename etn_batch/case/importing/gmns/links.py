@@ -80,6 +80,9 @@ def read_links(path: Path, nodes: Collection[str], uses: Uses, notes: Notes) -> 
     if not links:
         raise InputError.at(path.name, "no link is open to cars. Check allowed_uses and lanes.")
     listed = {(link.start, link.end) for link in links}
+    # AequilibraE calls a two-way link undirected, and still writes its way back under the same id.
+    named = {(link.name, link.start, link.end) for link in links}
+    two_way = [link for link in two_way if (link.name, link.end, link.start) not in named]
     two_way += [link for link in unstated if (link.end, link.start) not in listed]
     return _with_ways_back(links, two_way, notes)
 

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from etn_batch.case.capacities import MOST_PER_LANE
 from etn_batch.case.geography import LONGITUDE_LATITUDE, could_be_degrees, crs_fault, in_metres
 from etn_batch.case.importing.assumptions import Assumptions
 from etn_batch.case.importing.csv_table import CsvTable
@@ -19,7 +20,7 @@ from etn_batch.errors import InputError
 
 # For a file that gives none at all: trips an hour in one lane, and metres a minute.
 USUAL_CAPACITY, USUAL_SPEED = 1000, 50_000 / 60
-READ = ("node.csv", "link.csv", "config.csv", "use_group.csv")
+READ = ("node.csv", "link.csv", "config.csv", "use_group.csv", "use_definition.csv")
 
 
 def is_gmns(path: Path) -> bool:
@@ -31,7 +32,8 @@ def read_gmns(path: Path, also_read: list[Path], assume: Assumptions, notes: Not
     files = _tables(path if path.is_dir() else path.parent, also_read, notes)
     stated = _config(files.get("config.csv"), notes)
     nodes = read_nodes(files["node.csv"], notes)
-    links = read_links(files["link.csv"], nodes, Uses(files.get("use_group.csv"), notes), notes)
+    uses = Uses(files.get("use_group.csv"), files.get("use_definition.csv"), notes)
+    links = read_links(files["link.csv"], nodes, uses, notes)
     used = {end for link in links for end in (link.start, link.end)}
     notes.name(
         "Nodes on no link for cars are left out", (name for name in nodes if name not in used)
@@ -44,9 +46,9 @@ def read_gmns(path: Path, also_read: list[Path], assume: Assumptions, notes: Not
     measured, middles = _shapes(links, nodes, crs, notes)
     metres, per_minute = _lengths(links, measured, stated, assume, notes)
     fill_blanks(links, "speed", "free_speed", USUAL_SPEED / per_minute, notes)
+    _per_lane(links, assume.capacity_per_link, notes)
     fill_blanks(links, "capacity", "capacity", USUAL_CAPACITY, notes)
     notes.name("Links with no lanes given get one", (e.name for e in links if e.lanes is None))
-    notes.append("capacity is that of one lane, so it is multiplied by lanes.")
     centroids = {name for name, node in nodes.items() if node.is_centroid}
     notes.append(
         f"{len(centroids)} centroids are closed to through traffic."
@@ -72,6 +74,21 @@ def read_gmns(path: Path, also_read: list[Path], assume: Assumptions, notes: Not
             e.name for e in links if {e.start, e.end} & centroids or "connector" in e.kind.lower()
         ),
     )
+
+
+def _per_lane(links: list[FileLink], is_per_link: bool, notes: Notes) -> None:
+    wide = [link for link in links if link.capacity and link.lanes and link.lanes > 1]
+    if is_per_link:
+        notes.append("capacity is that of the whole link, by --capacity-per-link.")
+        for link in wide:
+            link.capacity = (link.capacity or 0) / (link.lanes or 1)
+        return
+    notes.append("capacity is that of one lane, so it is multiplied by lanes.")
+    if 2 * sum((link.capacity or 0) > MOST_PER_LANE for link in wide) > len(wide):
+        notes.warn(
+            "On most links of several lanes, capacity is more than one lane carries in an hour. If"
+            " it is the whole link's, as AequilibraE exports it, give --capacity-per-link."
+        )
 
 
 def _link(link: FileLink, minutes_at_unit_speed: float) -> Link:

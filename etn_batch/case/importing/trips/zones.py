@@ -10,9 +10,13 @@ from etn_batch.case.importing.road_source import RoadSource
 from etn_batch.case.importing.tntp.trips import read_trips
 from etn_batch.case.importing.trips.omx import SIGNATURE, read_omx
 from etn_batch.case.importing.trips.tables import Trips, read_trip_table
-from etn_batch.case.reading.grid import read_bytes
+from etn_batch.case.reading.grid import MOST_ROWS, read_bytes
 from etn_batch.case.reading.ids import loosely
 from etn_batch.errors import InputError
+
+TNTP = re.compile(rb"(?im)^\W*<[A-Z ]+>|^\W*origin\s*\d+\s+\d+\s*:")
+# The trips are held as origins × nodes.
+MOST_CELLS = 50_000_000
 
 
 def trips_between_nodes(
@@ -21,9 +25,7 @@ def trips_between_nodes(
     start, says_nodes = read_bytes(path)[:20_000].replace(b"\0", b""), False
     if path.suffix.lower() == ".omx" or start.startswith(SIGNATURE):
         trips = read_omx(path, assume.matrix, assume.mapping, notes)
-    elif path.suffix.lower() not in (".csv", ".tsv") and (
-        path.suffix.lower() == ".tntp" or not re.match(rb"[^\n<~:]*[,;\t][^\n:]*\n", start)
-    ):
+    elif path.suffix.lower() == ".tntp" or TNTP.search(start):
         trips = read_trips(path, notes)
         notes.name("A TNTP file has no use for", ["--matrix"] * bool(assume.matrix))
         if not source.kilometres:
@@ -34,7 +36,13 @@ def trips_between_nodes(
         notes.warn("--mapping is not used: it is for OMX files.")
     if not trips:
         raise InputError.at(path.name, "the file holds no trips. Check that it is the right one.")
-    return _placed(path, roads, trips, _node_of(path, trips, source, says_nodes, notes), notes)
+    placed = _placed(path, roads, trips, _node_of(path, trips, source, says_nodes, notes), notes)
+    if len(placed) > MOST_ROWS or len({a for a, _ in placed}) * len(source.nodes) > MOST_CELLS:
+        limits = f"{MOST_ROWS:,} pairs, and {MOST_CELLS:,} origins × nodes"
+        raise InputError.at(
+            path.name, f"a case holds at most {limits}. Merge zones, or cut out an area."
+        )
+    return placed
 
 
 def _refuse_strangers(path: Path, roads: Path, trips: Trips, source: RoadSource) -> None:
@@ -61,9 +69,8 @@ def _node_of(
 
     as_zones, as_nodes = matched(source.zones), matched({e.node: e.node for e in source.nodes})
     marked = source.zones_are_marked
-    if (not says_nodes and as_zones and (len(as_zones), marked) > (len(as_nodes), False)) or (
-        not says_nodes and marked and 2 * len(as_zones) > len(named)
-    ):
+    fit_better = len(as_zones) > len(as_nodes) or (marked and 2 * len(as_zones) > len(named))
+    if fit_better and not says_nodes:
         how = (
             "its centroid or only node"
             if marked
