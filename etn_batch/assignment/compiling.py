@@ -14,6 +14,7 @@ MAKE_NO_ARRAYS = (
     kernel.cost_of,
     kernel.shift,
     kernel.step,
+    kernel.unsettled_time,
     kernel.gains_throughout,
     quickest.grow,
 )

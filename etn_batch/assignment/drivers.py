@@ -10,6 +10,7 @@ from etn_batch.assignment import kernel, quickest
 from etn_batch.assignment.compiling import compiled
 from etn_batch.assignment.curves import Curves
 from etn_batch.assignment.savings import savings
+from etn_batch.assignment.series import least_times
 from etn_batch.case.network import Floats, Ints, Roads, Situation
 
 # Up to so many pairs × arcs at once, and in all, assignments end before the compiled kernel loads.
@@ -45,16 +46,23 @@ class Drivers:
         self.pairs = kernel.Pairs(self._origins[self._row], destination, trips)
         none = np.zeros(len(trips) + 1, dtype=np.int64)
         self.routes = kernel.Routes(none, none[:1], none[:0], np.zeros(0))
-        self._size, self._work = len(trips) * len(order), 0
+        self.size, self._work = len(trips) * len(order), 0
 
     def settle(self, curves: Curves, gap: float, most_rounds: int = MOST_ROUNDS) -> Assigned | None:
         """Stops at that relative gap, or after so many rounds. None if some trip has no route."""
-        self._work += self._size
+        self._work += self.size
         given = self._graph, self.pairs, curves, self.routes
         self.routes, flow, price, least, excess = self._fast(kernel.settle)(
-            *given, float(gap), most_rounds
+            *given, float(gap), most_rounds, np.inf
         )
         return Assigned(flow, price, float(least), float(excess)) if least < np.inf else None
+
+    def least_times(self, plans: Curves, gap: float, enough: Floats) -> Floats:
+        """A bound on each plan's total time, from an assignment that stops once it is `enough`."""
+        self._work += self.size * len(enough)
+        given = self._graph, self.pairs, plans, self.routes, float(gap), enough
+        self.routes, found = self._fast(least_times)(*given)
+        return np.asarray(found)
 
     def costs_from(self, price: Floats, vertices: Ints) -> Floats:
         """From each of these to every vertex."""
@@ -66,9 +74,7 @@ class Drivers:
         return self._fast(savings)(self._graph, self.pairs, price, opened, shut, shares)
 
     def _fast(self, function: Callable[..., Any]) -> Any:
-        return (
-            function if self._size <= SMALL and self._work <= SMALL_IN_ALL else compiled(function)
-        )
+        return function if self.size <= SMALL and self._work <= SMALL_IN_ALL else compiled(function)
 
     def by_origin(self) -> Floats:
         """Origins × arcs, for the last assignment."""
@@ -92,5 +98,5 @@ def unsettled_time(curves: Curves, assigned: Assigned) -> float:
     """How much less the total time of the exact equilibrium might be. See docs/method.md."""
     if assigned.gap <= EXACT:
         return 0.0
-    spread = (curves.power**2 * curves.delay(assigned.flow)) @ assigned.flow
-    return assigned.excess + float(np.sqrt(assigned.excess * spread))
+    spread = (curves.power * curves.delay(assigned.flow)) @ assigned.flow
+    return float(curves.power.max() * assigned.excess + np.sqrt(assigned.excess * spread))

@@ -13,6 +13,8 @@ from etn_batch.case.network import Floats, Ints
 
 # A round ends once the known routes hold this share of its gap, or after so many passes.
 SETTLED, MOST_PASSES = 0.03, 60
+# That share, where a gap above this is asked for.
+ROUGHLY_SETTLED, ROUGH = 0.15, 1e-4
 # After this many passes, their joint step is carried further.
 STRIDE = 3
 # Costs that differ by this share are equal.
@@ -47,15 +49,23 @@ class State(NamedTuple):
 
 
 def settle(
-    graph: Graph, pairs: Pairs, curves: Curves, routes: Routes, gap: float, most_rounds: int
+    graph: Graph,
+    pairs: Pairs,
+    curves: Curves,
+    routes: Routes,
+    gap: float,
+    most_rounds: int,
+    enough: float,
 ) -> tuple[Routes, Floats, Floats, float, float]:
     """The routes, flows and prices; all trips' cost on cheapest routes, and what they pay above it.
 
-    That cost is inf if some trip has no route.
+    That cost is inf if some trip has no route. It stops early once the exact total time is sure to
+    be `enough`.
     """
     links, tree = len(curves.base), new_tree(graph)
     flow, price, slope, change = np.zeros(links), np.zeros(links), np.zeros(links), np.zeros(links)
     state = State(flow, price, slope, change, np.empty(links, np.int64))
+    settled = ROUGHLY_SETTLED if gap > ROUGH else SETTLED
     for rounds in range(most_rounds + 1):
         load(graph, curves, routes, state)
         renewed, least, excess = renew(graph, pairs, curves, routes, state, tree)
@@ -64,8 +74,23 @@ def settle(
         routes = renewed
         if excess <= gap * least or (rounds == most_rounds and excess < np.inf):
             break
-        balance(graph, curves, routes, state, SETTLED * min(excess, least), gap * least / 2)
+        if (
+            enough < least + excess < np.inf
+            and least + excess - unsettled_time(curves, flow, price, excess) >= enough
+        ):
+            break
+        balance(graph, curves, routes, state, settled * min(excess, least), gap * least / 2)
     return routes, flow, price, least, excess
+
+
+def unsettled_time(curves: Curves, flow: Floats, price: Floats, excess: float) -> float:
+    """How much less the total time of the exact equilibrium might be. See docs/method.md."""
+    steepest = spread = 0.0
+    for link in range(len(flow)):
+        steepest = max(steepest, curves.power[link])
+        if flow[link] > 0:
+            spread += curves.power[link] * (price[link] - curves.base[link]) * flow[link]
+    return float(steepest * excess + np.sqrt(excess * spread))
 
 
 def set_flow(curves: Curves, state: State, link: int, flow: float) -> None:

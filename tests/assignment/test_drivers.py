@@ -27,6 +27,11 @@ def test_the_exact_equilibrium_lies_within_what_a_rough_one_allows(seed, extensi
         ~curves.is_flat & (curves.base < np.inf),
         Drivers(network.roads, network.situations[0]),
     )
+    plans = Curves.of(network.roads, np.tile(network.roads.capacity, (3, 1)))
+    enough = exact["time"] * np.array([0.5, 0.95, 2])
+    bounds = Drivers(network.roads, network.situations[0]).least_times(plans, 1e-12, enough)
+    assert (bounds <= exact["time"] + 1e-9).all()
+    assert (bounds >= np.minimum(enough, exact["time"]) * (1 - 1e-5)).all()
     for gap in (0.3, 1e-3, 1e-14):
         found = drivers.settle(curves, gap)
         time = found.least + found.excess

@@ -49,6 +49,15 @@ class Equilibria:
         time = found.least + found.excess
         return Equilibrium(curves, found, time, time - unsettled_time(curves, found))
 
+    @property
+    def size(self) -> int:
+        """About how much work an assignment is."""
+        return self._drivers.size
+
+    def least_times(self, capacities: Floats, enough: Floats) -> Floats:
+        """Bounds that may stop at `enough`, for plans × links with similar plans side by side."""
+        return self._drivers.least_times(Curves.of(self._roads, capacities), GAPS[0], enough)
+
     def spread(self, capacity: Floats) -> float:
         """Beckmann's integral under the planner's routing, less that under the drivers' own."""
         if not (own := self.at(capacity)):

@@ -1,7 +1,7 @@
 """For roads alone: list every affordable plan, and let each assignment strike many off the list."""
 
 from collections.abc import Callable
-from math import comb, log2
+from math import ceil, comb, log2
 
 import numpy as np
 
@@ -9,13 +9,20 @@ from etn_batch.case.network import Floats, Ints
 from etn_batch.case.plan import Plan
 from etn_batch.planning.best_known import BestKnown
 from etn_batch.planning.congestion.equilibria import GAPS, Equilibria
-from etn_batch.planning.congestion.listing import Linear, Listing
+from etn_batch.planning.congestion.listing import Linear, Listed, Listing
 from etn_batch.planning.congestion.route_cuts import RouteCuts
 from etn_batch.planning.model.rules import LEEWAY
 
 # The list holds at most two to this power of bounds, one for each plan and situation.
 MOST_BITS = 22
-CUT_GAP = 1e-3
+CUT_GAP = 2e-3
+# A batch has a cut for so many plans of the list, up to a limit. This share of them is made at the
+# least bounds, to find good plans. The rest fall at random, where they strike more.
+PLANS_PER_CUT, MOST_CUTS, CHEAPEST_SHARE = 300, 32, 0.25
+# After so many cuts, and while each strikes few plans, so many plans go without for each cut.
+LEAST_CUTS, FEW_STRIKES, UNCUT = 100, 10, 200
+# Those are assigned in stretches of about this many pairs × arcs.
+STRETCH = 40_000_000
 LEAST_GAIN = 1e-6
 
 
@@ -30,6 +37,11 @@ class Sieve:
         tied = {link for links in network.projects.values() for link in links}
         alone = np.flatnonzero(network.offers["road"].most).tolist()
         self._groups = [*network.projects.values(), *([e] for e in alone if e not in tied)]
+        offer = network.offers["road"]
+        invested = _spending(offer.cost, offer.site_cost, network.investment_factors)
+        nothing = Linear(*np.zeros((2, *invested.per_lane.shape)))
+        self._blank = [*[nothing] * len(cuts), invested]
+        self._stretch = int(np.clip(STRETCH // (1 + sum(e.size for e in equilibria)), 1, 1000))
         self.tried = 0
 
     def _open_groups(self, lower: Floats, upper: Floats) -> list[list[int]]:
@@ -55,27 +67,66 @@ class Sieve:
     def bound(
         self, lower: Floats, upper: Floats, tell: Callable[[float], None] = lambda _: None
     ) -> float:
-        """Always takes the plan with the least bound next, and tells that bound."""
+        """Tells the least bound as it rises."""
         lower, upper = self._level(lower, upper)
         if (lower > upper).any():
             return np.inf
-        listing = Listing(self._open_groups(lower, upper), lower.astype(int), upper.astype(int))
-        offer, closed = self._network.offers["road"], np.inf
+        so_far, groups = self._so_far, self._open_groups(lower, upper)
+        listing = Listing(groups, lower.astype(int), upper.astype(int), len(self._blank))
         self._keep_affordable(listing)
-        invested = _spending(offer.cost, offer.site_cost, self._network.investment_factors)
-        nothing = Linear(*np.zeros((2, *lower.shape)))
-        listing.learn([*[nothing] * len(self._cuts), invested], self._so_far.cutoff)
-        while cheapest := listing.take_cheapest():
-            (*_, spent), counts = cheapest
-            tell(least := min(closed, cheapest[0].sum(), self._so_far.cutoff))
-            if self._so_far.done:
+        listing.learn([self._blank], so_far.cutoff)
+        closed, cuts, strikes, uncut = np.inf, 0, 2.0 * FEW_STRIKES, 0
+        while listed := len(listing):
+            size = int(np.clip(min(cuts // 4, listed // PLANS_PER_CUT), 1, MOST_CUTS))
+            tell(least := min(closed, listing.least, so_far.cutoff))
+            if uncut > 0:
+                plans, lessons = listing.take_stretch(self._stretch), [self._blank]
+                self._assign_roughly(plans)
+                uncut -= len(plans.counts)
+            else:
+                plans, lessons = self._cut(listing, size)
+            for counts, parts in zip(*plans, strict=True):
+                if parts.sum() < so_far.cutoff and not so_far.done:
+                    closed = min(closed, self._try(counts, parts[-1]))
+            if so_far.done:
                 return least
+            listing.learn(lessons, so_far.cutoff)
+            if lessons[0] is not self._blank:
+                cuts, strikes = (
+                    cuts + size,
+                    strikes + ((listed - len(listing)) / size - strikes) / 4,
+                )
+                uncut = UNCUT * size * (strikes < FEW_STRIKES and cuts > LEAST_CUTS)
+        return min(closed, so_far.cutoff)
+
+    def _cut(self, listing: Listing, size: int) -> tuple[Listed, list[list[Linear]]]:
+        """The plans that are taken off the list, with their own cuts' bounds; and so many cuts."""
+        plans, lessons = listing.take_cheapest(ceil(size * CHEAPEST_SHARE)), []
+        for at, counts in enumerate([*plans.counts, *listing.sample(size - len(plans.counts))]):
+            if self._so_far.done:
+                break
             self.tried += 1
             travel = [self._travel(listing, counts, index) for index in range(len(self._cuts))]
-            if all(travel) and spent + sum(e.of(counts) for e in travel if e) < self._so_far.cutoff:
-                closed = min(closed, self._try(counts, spent))
-            listing.learn([*(each or nothing for each in travel), invested], self._so_far.cutoff)
-        return min(closed, self._so_far.cutoff)
+            lessons.append([*(each or self._blank[0] for each in travel), self._blank[-1]])
+            if at < len(plans.counts):
+                own = [each.of(counts) if each else np.inf for each in travel]
+                plans.parts[at, :-1] = np.maximum(plans.parts[at, :-1], own)
+        return plans, lessons
+
+    def _assign_roughly(self, plans: Listed) -> None:
+        """Raises their bounds, where it can to the cutoff."""
+        roads, parts = self._network.roads, plans.parts
+        self.tried += len(parts)
+        for index in np.flatnonzero(self._weight):
+            if not (left := parts.sum(axis=1) < self._wanted).any():
+                return
+            capacity = (
+                roads.capacity + roads.lane_capacity * plans.counts[left, self._periods[index]]
+            )
+            own, weight = parts[left, index], self._weight[index]
+            enough = (self._wanted - parts[left].sum(axis=1) + own) / weight
+            found = self._equilibria[index].least_times(capacity, enough)
+            parts[left, index] = np.maximum(own, weight * found)
 
     def _keep_affordable(self, listing: Listing) -> None:
         periods = range(len(self._network.periods))
@@ -97,23 +148,26 @@ class Sieve:
         per_lane[period], if_any[period] = -weight * cut.per_lane, -weight * cut.if_open
         return Linear(per_lane, if_any, weight * cut.least)
 
+    @property
+    def _wanted(self) -> float:
+        """A plan that is better by less than the gap costs little more to tell apart."""
+        so_far = self._so_far
+        if so_far.cutoff_is_fixed or not so_far.best:
+            return so_far.cutoff
+        return max(so_far.cutoff, so_far.cost - LEAST_GAIN * abs(so_far.cost))
+
     def _try(self, counts: Ints, spent: float) -> float:
         """A bound on the plan's cost. If it may be the best so far, the check has had the plan."""
         so_far, roads = self._so_far, self._network.roads
         capacity = roads.capacity + roads.lane_capacity * counts
-        # A plan that is better by less than the gap costs little more to tell apart.
-        nearly_best = so_far.cost - LEAST_GAIN * abs(so_far.cost)
-        wanted = (
-            so_far.cutoff
-            if so_far.cutoff_is_fixed or not so_far.best
-            else max(so_far.cutoff, nearly_best)
-        )
         for gap in GAPS:
             found = [
                 e.at(capacity[p], gap) for e, p in zip(self._equilibria, self._periods, strict=True)
             ]
+            if not all(found):
+                return np.inf
             bound = spent + self._weight @ [each.least_time for each in found if each]
-            if bound >= wanted:
+            if bound >= self._wanted:
                 return float(bound)
         so_far.consider(plan := Plan.of(self._network).replacing("road", counts))
         return float(max(bound, so_far.cutoff) if so_far.has_judged(plan) else bound)

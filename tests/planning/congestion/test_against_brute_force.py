@@ -20,6 +20,11 @@ def agrees_both_ways(seed, extension, must_prove=True):
         for name in ("FEW_ARCS", "MOST_ROUTED_ARCS"):
             as_for_a_city.setattr(proof, name, 0)
         results.append(solve(case, solver=METHODS[0]))
+    if "alone" in extension:
+        with pytest.MonkeyPatch.context() as as_for_a_long_list:
+            as_for_a_long_list.setattr(sieve, "LEAST_CUTS", 0)
+            as_for_a_long_list.setattr(sieve, "FEW_STRIKES", 10**6)
+            results.append(solve(case, solver=METHODS[0]))
     assert_agrees(case, *results, must_prove=must_prove)
 
 
