@@ -13,19 +13,23 @@ import joblib
 
 from etn_batch.case.plan import Purchases
 from etn_batch.errors import InputError
+from etn_batch.planning.open_nodes import OpenNodes
 from etn_batch.report.results import Results
 from etn_batch.report.writer import write_reports
 from etn_batch.sweep.config.file import Sweep
+from etn_batch.sweep.running.board import Worker
 from etn_batch.sweep.running.cluster import Cluster, ClusterWorker
 from etn_batch.sweep.running.jobs import carry_over_earlier_results, list_jobs, make_manifest
 from etn_batch.sweep.running.local import LocalWorker
 from etn_batch.sweep.running.progress import Observer, RunLog
-from etn_batch.sweep.running.runner import Runner, Worker
+from etn_batch.sweep.running.runner import Runner
 from etn_batch.sweep.store.answers import Alternatives, Prices
 from etn_batch.sweep.store.folder import Store
 
 # Kept back from a time budget for the reports: seconds, and seconds per scenario.
 REPORT_SECONDS, REPORT_SECONDS_EACH = 1.0, 0.03
+# Each worker takes a thread here, even while it is idle.
+MOST_WORKERS = 2000
 
 
 @dataclass(frozen=True)
@@ -62,13 +66,13 @@ def execute(sweep: Sweep, options: RunOptions, observer: Observer | None = None)
         store.refuse_newer_format()
         jobs = list_jobs(sweep, store, options.only, options.fresh, options.plan)
         to_do = sum(job.picked and job.needs_solving(sweep.solver) for job in jobs)
-        workers = _workers(options, len(jobs), stop, stack)
+        workers = _workers(options, stop, stack)
         signals = stack.enter_context(_stopping_on_signals(stop))
         carry_over_earlier_results(jobs, store)
         store.save_manifest(make_manifest(sweep, jobs, options.plan))
         for job in jobs:
             if options.fresh and job.picked:
-                store.forget(job.key, Alternatives, Prices)
+                store.forget(job.key, Alternatives, Prices, OpenNodes)
         picked = frozenset(job.scenario.name for job in jobs if job.picked)
         log.write(f"run of {sweep.path}")
         if to_do < len(picked):
@@ -98,6 +102,8 @@ def execute(sweep: Sweep, options: RunOptions, observer: Observer | None = None)
                 f"{'Stopped' if signals else 'The time budget is used up'}. Run the same command to"
                 " go on from here."
             )
+        elif unfinished := len({job.key for job in jobs if job.picked and job.has_open_nodes}):
+            log.say(f"Unfinished proofs: {unfinished}. The same command goes on with them.")
         del runner, jobs
         results = Results(store)
         workbook = write_reports(results, log.say)
@@ -114,14 +120,17 @@ def _usable_cores() -> int:
     return min(cores, max(int(granted), 1)) if granted.isdigit() else cores
 
 
-def _workers(
-    options: RunOptions, most: int, stop: threading.Event, stack: ExitStack
-) -> list[Worker]:
+def _workers(options: RunOptions, stop: threading.Event, stack: ExitStack) -> list[Worker]:
     if options.cluster is None:
-        return [LocalWorker(stop) for _ in range(min(options.jobs or _usable_cores(), most))]
+        return [
+            LocalWorker(stop) for _ in range(min(options.jobs or _usable_cores(), MOST_WORKERS))
+        ]
     cluster = Cluster(options.cluster)
     stack.callback(cluster.close)
-    return [ClusterWorker(cluster, stop) for _ in range(min(options.jobs or cluster.threads, most))]
+    return [
+        ClusterWorker(cluster, stop)
+        for _ in range(min(options.jobs or cluster.threads, MOST_WORKERS))
+    ]
 
 
 @contextmanager

@@ -10,6 +10,7 @@ from etn_batch.case.starter import starter_case
 from etn_batch.case.writing import write_case
 from etn_batch.cli import app
 from etn_batch.sweep.worker.carry_out import carry_out
+from etn_batch.sweep.worker.task import Mailbox
 from tests.cases import RING12, ROAD
 
 settings.register_profile(
@@ -36,7 +37,11 @@ class WorkerInThisProcess:
     def __init__(self, stop):
         pass
 
-    run = staticmethod(carry_out)
+    def run(self, task, tell):
+        return carry_out(task, tell, Mailbox())
+
+    def post(self, mail):
+        pass
 
     def close(self):
         pass

@@ -35,7 +35,7 @@ class Guess(NamedTuple):
 
 
 class BestKnown:
-    """`cost`, `cutoff` and `bound` are in natural units. Only checked plans get in.
+    """`cost`, `cutoff`, `bound` and `enough` are in natural units. Only checked plans get in.
 
     `doubt` says why a proof may stay out of reach. `known_bound` is in the user's units.
     """
@@ -52,7 +52,7 @@ class BestKnown:
     ) -> None:
         self.checker, self.gap, self._on_change = checker, gap, on_change
         self.best: Evaluation | None = None
-        self.cost = self.cutoff = self._enough = np.inf
+        self.cost = self.cutoff = self.enough = np.inf
         self._known_bound = -np.inf if known_bound is None else known_bound
         self.bound = self._known_bound / checker.units.money
         self.guess: Guess | None = None
@@ -67,14 +67,14 @@ class BestKnown:
     @property
     def network(self) -> Network:
         """What the optimiser works on."""
-        return with_line_cap(with_projects_level(self.checker.scaled), self._line_cap)
+        return with_line_cap(with_projects_level(self.checker.scaled), self.line_cap)
 
     def cap_lines(self, cap: int) -> None:
-        self._line_cap, self._beyond = cap, least_cost_beyond(self.checker.network, cap)
+        self.line_cap, self._beyond = cap, least_cost_beyond(self.checker.network, cap)
 
     @property
     def held_by_line_cap(self) -> bool:
-        return not self.proven and self._beyond / self.checker.units.money < self._enough
+        return not self.proven and self._beyond / self.checker.units.money < self.enough
 
     @property
     def seconds_left(self) -> float:
@@ -84,7 +84,7 @@ class BestKnown:
     @property
     def proven(self) -> bool:
         """Optimal within the gap; or infeasible, when the bound is infinite."""
-        return self.bound >= self._enough
+        return self.bound >= self.enough
 
     @property
     def misfit(self) -> bool:
@@ -168,7 +168,7 @@ class BestKnown:
         # Both just inside the gap, so that rounding cannot undo a proof, even a borrowed one.
         rounding = ROUNDING * self._turnover
         self.cutoff = cost - max(0.998 * self.gap * abs(cost), rounding / 2)
-        self._enough = cost - max(0.999 * self.gap * abs(cost), rounding)
+        self.enough = cost - max(0.999 * self.gap * abs(cost), rounding)
 
     def _confront(self) -> None:
         """A bound above a checked plan is wrong, so it is withdrawn rather than clipped."""

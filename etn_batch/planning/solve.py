@@ -15,6 +15,7 @@ from etn_batch.planning.congestion.uncongested import bound_without_congestion
 from etn_batch.planning.linear.relaxation import OutOfTime, Unsettled
 from etn_batch.planning.model.line_caps import LINE_CAPS
 from etn_batch.planning.model.rules import costing_only
+from etn_batch.planning.open_nodes import Exchange
 from etn_batch.planning.proof.by_big_m import prove_with_big_m
 from etn_batch.planning.proof.by_tree import find_first_plan, prove_with_tree
 from etn_batch.planning.proof.for_cities import improve, is_city, is_too_large_to_model, plan_city
@@ -37,28 +38,33 @@ def solved(
     return so_far
 
 
-def optimise(so_far: BestKnown, settings: SolverSettings, starts: Sequence[Plan] = ()) -> None:
+def optimise(
+    so_far: BestKnown,
+    settings: SolverSettings,
+    starts: Sequence[Plan] = (),
+    exchange: Exchange | None = None,
+) -> None:
     """Fill `so_far` until it is proven or out of time. `starts` are checked like any plan."""
     for plan in starts:
         if not so_far.proven and so_far.seconds_left > 0:
             so_far.consider(plan)
     for cap in LINE_CAPS:
         so_far.cap_lines(cap)
-        _optimise_within_cap(so_far, settings, starts)
+        _optimise_within_cap(so_far, settings, starts, exchange or Exchange())
         if so_far.done or not so_far.held_by_line_cap:
             return
     so_far.doubt = f"only {cap} new lines were tried in a corridor. Lower max_new_lines"
 
 
 def _optimise_within_cap(
-    so_far: BestKnown, settings: SolverSettings, starts: Sequence[Plan]
+    so_far: BestKnown, settings: SolverSettings, starts: Sequence[Plan], exchange: Exchange
 ) -> None:
     while True:
         if so_far.misfit:
             so_far.fit_units()
         try:
             if not so_far.done:
-                _prove(so_far, settings, starts)
+                _prove(so_far, settings, starts, exchange)
         except Unsettled as error:
             so_far.doubt = str(error)
         except OutOfTime:
@@ -68,9 +74,11 @@ def _optimise_within_cap(
             return
 
 
-def _prove(so_far: BestKnown, settings: SolverSettings, starts: Sequence[Plan]) -> None:
+def _prove(
+    so_far: BestKnown, settings: SolverSettings, starts: Sequence[Plan], exchange: Exchange
+) -> None:
     if so_far.network.roads.model.has_curves:
-        plan_under_curves(so_far, settings.seed, starts)
+        plan_under_curves(so_far, settings.seed, starts, exchange)
         return
     if is_too_large_to_model(so_far.network):
         _search_only(so_far, Search(so_far, settings.seed), starts)
@@ -83,9 +91,9 @@ def _prove(so_far: BestKnown, settings: SolverSettings, starts: Sequence[Plan]) 
         if so_far.done:
             return
         if (settings.name, settings.formulation) == ("highs", "tuned"):
-            if is_city(so_far.network):
+            if is_city(so_far.network) and not exchange.stored:
                 plan_city(so_far, search, settings)
-            prove_with_tree(so_far, search)
+            prove_with_tree(so_far, search, exchange)
             return
     prove_with_big_m(so_far, settings)
 

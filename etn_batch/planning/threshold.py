@@ -33,7 +33,7 @@ class Threshold(BestKnown):
         checker.count_money_in(scale / PLAN_COST)
         super().__init__(checker, GAP, seconds, on_change, known_bound)
         self._turnover = PLAN_COST
-        self.cutoff = self._enough = (cost / scale + CLEARANCE) * PLAN_COST
+        self.cutoff = self.enough = (cost / scale + CLEARANCE) * PLAN_COST
 
     @property
     def refuted(self) -> bool:
@@ -43,4 +43,4 @@ class Threshold(BestKnown):
     def _keep(self, evaluation: Evaluation) -> None:
         self.best, self.cost = evaluation, evaluation.total_cost / self.checker.units.money
         if self.cost < self.cutoff:
-            self._enough = -np.inf
+            self.enough = -np.inf

@@ -62,7 +62,7 @@ class Decisions:
         self.integers = programme.columns(
             [*investment.units, *investment.chargers, *investment.plain_lanes]
         )
-        self._count, self._columns = len(self._options), len(programme.cost)
+        self._count, self._variables = len(self._options), programme.variables
 
         urgent = np.repeat(np.array([feeder for _, feeder in choices], dtype=bool), sizes)
         urgent = np.append(urgent, np.arange(len(self.integers)) < len(investment.units))
@@ -85,6 +85,17 @@ class Decisions:
             programme.lower[self.integers],
             programme.upper[self.integers],
         )
+
+    def meaning(self) -> list[object]:
+        """What a region's entries stand for. Equal regions of equal meaning hold the same plans."""
+        investment, whole = self._investment, self.everything
+        return [
+            [self._variables[column].name for column in (*self._options, *self.integers)],
+            [count.levels for count in investment.lines.values()],
+            [[(s.lanes, s.chargers, f"{s.top:.9g}") for s in e] for e in investment.steps.values()],
+            whole.lower.tolist(),
+            whole.upper.tolist(),
+        ]
 
     def confine(self, relaxation: Relaxation, region: Region) -> None:
         """Closing an option also zeroes its parts, which is why no big M is needed."""
@@ -175,7 +186,7 @@ class Decisions:
 
     def only_plan(self, region: Region) -> Floats:
         """The whole-numbered columns' values in a region that holds a single plan."""
-        values = np.zeros(self._columns)
+        values = np.zeros(len(self._variables))
         values[self._options], values[self.integers] = region.open, region.lower
         return values
 

@@ -56,15 +56,15 @@ class Tree:
     def __init__(
         self, relaxation: Relaxation, decisions: Decisions, gap: float, region: Region | None = None
     ) -> None:
-        self._large_nodes = len(relaxation.programme.model.network.situations) > 1
-        self._relaxation, self._decisions, self._gap = relaxation, decisions, gap
+        self.has_slow_nodes = len(relaxation.programme.model.network.situations) > 1
+        self.relaxation, self.decisions, self._gap = relaxation, decisions, gap
         self._gain, self._distance = np.zeros((2, 2, len(decisions.priority)))
         self._rate = np.ones_like(self._gain)
         self._untried = np.full(len(decisions.priority), RELIABLE)
         self._order = count()
         self._heap: list[Node] = []
         self._stack = [Node(-np.inf, 0, region or decisions.everything)]
-        self._closed_bound = np.inf
+        self.closed = np.inf  # no plan outside the open nodes costs less
         self.nodes = self._unsettled = 0
         self.promising: Floats | None = None
 
@@ -75,10 +75,46 @@ class Tree:
     @property
     def bound(self) -> float:
         """No plan costs less."""
-        return min([self._closed_bound, *(node.bound for node in self._stack + self._heap[:1])])
+        return min([self.closed, *(node.bound for node in self._stack + self._heap[:1])])
+
+    @property
+    def open_nodes(self) -> list[Node]:
+        return self._heap + self._stack
+
+    @property
+    def learnt(self) -> Floats:
+        """What splits have gained, and the distance that they have cut."""
+        return np.array([self._gain, self._distance])
+
+    def recall(self, learnt: Floats) -> None:
+        """Take over what another tree has learnt, for the splits that it knows better."""
+        better = learnt[1] > self._distance
+        self._gain[better], self._distance[better] = learnt[:, better]
+        self._rate[better] = self._gain[better] / self._distance[better]
+        self._untried[better.all(axis=0)] = 0
+
+    def clear(self) -> None:
+        self._heap, self._stack, self.closed = [], [], np.inf
+
+    def adopt(self, nodes: list[Node], closed: float) -> None:
+        self._close(closed)
+        for node in nodes:
+            heapq.heappush(self._heap, node._replace(order=next(self._order)))
+
+    def part_with(self, every: int, most: int, cutoff: float) -> list[Node]:
+        """Removes one in so many of the nodes with the least bounds. Its own bound forgets them."""
+        count = min(every * most, len(self._heap))
+        first = [heapq.heappop(self._heap) for _ in range(count)]
+        given = {
+            node.order: node for node in first[not self._stack :: every] if node.bound < cutoff
+        }
+        for node in first:
+            if node.order not in given:
+                heapq.heappush(self._heap, node)
+        return list(given.values())
 
     def allow(self, seconds: float) -> None:
-        self._relaxation.allow(seconds)
+        self.relaxation.allow(seconds)
 
     def step(self, incumbent: Incumbent) -> None:
         """Solve one node: the next on the way down, or else the open one with the least bound."""
@@ -93,7 +129,7 @@ class Tree:
             self._unsettled += 1
             if self._unsettled > MOST_UNSETTLED + self.nodes / 2:
                 raise
-            region = self._decisions.narrow(node.region) or node.region
+            region = self.decisions.narrow(node.region) or node.region
             children = self._split_any(region, node.bound, incumbent)
         self._stack.pop()
         if len(children := children or ()) < 2:
@@ -113,21 +149,21 @@ class Tree:
         self, region: Region, bound: float, incumbent: Incumbent
     ) -> tuple[Node, Node] | None:
         """Where the solver is no guide, split until a plan stands alone, and let it be judged."""
-        decisions = self._decisions
+        decisions = self.decisions
         if (split := decisions.any_split(region)) is None:
             judged = incumbent.offer(decisions.only_plan(region), np.inf)
             self._close(max(bound, incumbent.cutoff) if judged else bound)
             return None
-        below, above = decisions.split(region, split, self._relaxation.values)
+        below, above = decisions.split(region, split, self.relaxation.values)
         return Node(bound, next(self._order), above), Node(bound, next(self._order), below)
 
     def _keeps_diving(self, bound: float, cutoff: float) -> bool:
         """Diving saves a change of basis, but with slow nodes it holds the overall bound back."""
         least = self._heap[0].bound
-        return not self._large_nodes or bound <= least + DIVE_SHARE * (cutoff - least)
+        return not self.has_slow_nodes or bound <= least + DIVE_SHARE * (cutoff - least)
 
     def _solve(self, node: Node, incumbent: Incumbent, jumped: bool) -> tuple[Node, ...] | None:
-        relaxation, decisions, cutoff = self._relaxation, self._decisions, incumbent.cutoff
+        relaxation, decisions, cutoff = self.relaxation, self.decisions, incumbent.cutoff
         if node.bound >= cutoff:
             self._close(node.bound)
             return None
@@ -167,7 +203,7 @@ class Tree:
         return self._branch(region, bound, cutoff, splits, distance, values)
 
     def _close(self, bound: float) -> None:
-        self._closed_bound = min(self._closed_bound, bound)
+        self.closed = min(self.closed, bound)
 
     def _branch(
         self,
@@ -179,7 +215,7 @@ class Tree:
         values: Floats,
     ) -> tuple[Node, Node]:
         """Split where both sides are expected to raise the bound most."""
-        decisions, basis = self._decisions, self._relaxation.basis() if self.keeps_bases else None
+        decisions, basis = self.decisions, self.relaxation.basis() if self.keeps_bases else None
         distance = np.maximum(distance, 0.02)
         scores = self._scores(splits, distance, bound, cutoff)
         if self._untried[splits].any():
@@ -202,17 +238,17 @@ class Tree:
         )
 
     def _try(self, region: Region, cutoff: float) -> float:
-        if (narrowed := self._decisions.narrow(region)) is None:
+        if (narrowed := self.decisions.narrow(region)) is None:
             return np.inf
-        self._decisions.confine(self._relaxation, narrowed)
+        self.decisions.confine(self.relaxation, narrowed)
         try:
-            return self._relaxation.estimate(cutoff)
+            return self.relaxation.estimate(cutoff)
         except Unsettled:
             return -np.inf
 
     def _scores(self, splits: Ints, distance: Floats, bound: float, cutoff: float) -> Floats:
         expected = self._expected(splits, distance, cutoff - bound) + (3e-4 * abs(bound) + 1e-9)
-        return np.asarray(expected[0] * expected[1] * self._decisions.priority[splits])
+        return np.asarray(expected[0] * expected[1] * self.decisions.priority[splits])
 
     def _expected(self, splits: Ints, distance: Floats, room: float) -> Floats:
         """By how much each side of each split will raise the bound."""
@@ -255,7 +291,7 @@ class BoundingTree(Tree):
         values: Floats,
     ) -> tuple[Node, Node]:
         self._untried[:] = 0
-        unpaid = self._decisions.unpaid(region, values, splits)
+        unpaid = self.decisions.unpaid(region, values, splits)
         if (owing := unpaid > 1e-4).any():
             splits, distance = splits[owing], np.array([np.ones(owing.sum()), 10 * unpaid[owing]])
         return super()._branch(region, bound, cutoff, splits, distance, values)

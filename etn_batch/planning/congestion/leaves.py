@@ -17,7 +17,7 @@ from etn_batch.planning.linear.verified_bounds import relaxation_for_proof
 from etn_batch.planning.model.build import build_settled_model
 from etn_batch.planning.model.limits import peak_so_far, steps_needed
 from etn_batch.planning.model.traffic.beckmann import Settled
-from etn_batch.planning.proof.by_tree import CheckedIncumbent
+from etn_batch.planning.proof.prover import CheckedIncumbent
 
 # Wider than the share by which the check lets a flow pass a limit.
 LEEWAY = 1e-7

@@ -18,7 +18,9 @@ from etn_batch.planning.congestion.sieve import Sieve
 from etn_batch.planning.congestion.tree import CurvedTree
 from etn_batch.planning.linear.programme import Programme
 from etn_batch.planning.model.build import build_curved_model
-from etn_batch.planning.proof.by_tree import CheckedIncumbent
+from etn_batch.planning.open_nodes import Exchange
+from etn_batch.planning.proof.prover import Prover
+from etn_batch.planning.proof.pursuit import pursue, resume
 
 log = logging.getLogger(__name__)
 
@@ -32,7 +34,9 @@ MOST_MOVES = 100
 ROOT_ERROR = 2e-5
 
 
-def plan_under_curves(so_far: BestKnown, seed: int, starts: Sequence[Plan]) -> None:
+def plan_under_curves(
+    so_far: BestKnown, seed: int, starts: Sequence[Plan], exchange: Exchange
+) -> None:
     network = so_far.network
     equilibria = [Equilibria(network, situation) for situation in network.situations]
     search = CurvedSearch(so_far, seed, equilibria)
@@ -50,11 +54,17 @@ def plan_under_curves(so_far: BestKnown, seed: int, starts: Sequence[Plan]) -> N
         so_far.raise_bound(sieve.bound(*ends, so_far.raise_bound))
         log.info("%d plans tried", sieve.tried)
         return
-    routed = _has_routes(network)
-    bounds = Bounds(
-        Programme(build_curved_model(network, routed)), equilibria, [] if routed else cuts
-    )
-    _grow_tree(so_far, search, bounds, Leaves(so_far, bounds, equilibria), sieve)
+    prover = CurvedProver(so_far, search, equilibria, cuts, sieve)
+    resume(prover, exchange)
+    pursue(prover, exchange)
+
+
+def curved_prover(so_far: BestKnown, seed: int) -> Prover:
+    network = so_far.network
+    equilibria = [Equilibria(network, situation) for situation in network.situations]
+    cuts = [RouteCuts(network, situation) for situation in network.situations]
+    search, sieve = CurvedSearch(so_far, seed, equilibria), Sieve(so_far, equilibria, cuts)
+    return CurvedProver(so_far, search, equilibria, cuts, sieve)
 
 
 def _has_routes(network: Network) -> bool:
@@ -62,37 +72,41 @@ def _has_routes(network: Network) -> bool:
     return arcs <= (MOST_ROUTED_ARCS if network.roads.needs_chargers.any() else FEW_ARCS)
 
 
-def _grow_tree(
-    so_far: BestKnown, search: CurvedSearch, bounds: Bounds, leaves: Leaves, sieve: Sieve
-) -> None:
-    def goes_on(bound: float) -> bool:
-        so_far.raise_bound(bound)
-        bounds.relaxation.allow(so_far.seconds_left)
-        return not so_far.done
+class CurvedProver(Prover):
+    def __init__(
+        self,
+        so_far: BestKnown,
+        search: CurvedSearch,
+        equilibria: list[Equilibria],
+        cuts: list[RouteCuts],
+        sieve: Sieve,
+    ) -> None:
+        routed = _has_routes(so_far.network)
+        programme = Programme(build_curved_model(so_far.network, routed))
+        bounds = Bounds(programme, equilibria, [] if routed else cuts)
+        self._leaves, self._search = Leaves(so_far, bounds, equilibria), search
 
-    if not goes_on(-np.inf):
-        return
-    error = max(so_far.gap / 50, ROOT_ERROR) * PLAN_COST
-    bound = bounds.start(search.divisible_designs(), error, goes_on)
-    log.info("the root's bound is %.10g", bound * so_far.checker.units.money)
-    tree = CurvedTree(bounds, leaves, sieve, so_far.gap, bound)
-    incumbent = CheckedIncumbent(so_far, bounds.relaxation.programme)
-    moves, rounds = min(len(bounds.lanes.moving), MOST_MOVES), 0
-    try:
-        while not tree.finished and goes_on(tree.bound):
-            leaves.polish()
-            tree.step(incumbent)
-            if tree.promising is None or search.trials > moves + TRIALS_PER_NODE * tree.nodes:
-                continue
-            if so_far.best and (rounds := rounds + 1) % 2 == 0:
-                search.anneal_best(moves)
-            else:
-                search.try_counts(tree.promising, moves)
-    finally:
-        so_far.raise_bound(tree.bound)
-        log.info(
-            "%d nodes, %d programmes, %d trials",
-            tree.nodes,
-            bounds.relaxation.solves,
-            search.trials,
-        )
+        def goes_on(bound: float) -> bool:
+            so_far.raise_bound(bound)
+            bounds.relaxation.allow(so_far.seconds_left)
+            return not so_far.done
+
+        bound, error = -np.inf, max(so_far.gap / 50, ROOT_ERROR) * PLAN_COST
+        if goes_on(bound):
+            bound = bounds.start(search.divisible_designs(), error, goes_on)
+            log.info("the root's bound is %.10g", bound * so_far.checker.units.money)
+        super().__init__(so_far, CurvedTree(so_far, bounds, self._leaves, sieve, bound), search)
+        self._moves, self._rounds = min(len(bounds.lanes.moving), MOST_MOVES), 0
+
+    def step(self) -> None:
+        so_far, tree, search = self.so_far, self.tree, self._search
+        self._leaves.polish()
+        tree.allow(so_far.seconds_left)
+        tree.step(self.incumbent)
+        if tree.promising is None or search.trials > self._moves + TRIALS_PER_NODE * tree.nodes:
+            return
+        self._rounds += 1
+        if so_far.best and self._rounds % 2 == 0:
+            search.anneal_best(self._moves)
+        else:
+            search.try_counts(tree.promising, self._moves)

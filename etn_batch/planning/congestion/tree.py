@@ -4,6 +4,7 @@ import numpy as np
 
 from etn_batch.case.network import Floats, Ints
 from etn_batch.case.units import PLAN_COST
+from etn_batch.planning.best_known import BestKnown
 from etn_batch.planning.branching.decisions import WHOLE, Region
 from etn_batch.planning.branching.tree import Incumbent, Node, Tree
 from etn_batch.planning.congestion.bounds import Bounds
@@ -25,12 +26,13 @@ class CurvedTree(Tree):
     keeps_bases = False  # the rows come and go
 
     def __init__(
-        self, bounds: Bounds, leaves: Leaves, sieve: Sieve, gap: float, bound: float
+        self, so_far: BestKnown, bounds: Bounds, leaves: Leaves, sieve: Sieve, bound: float
     ) -> None:
         decisions, lanes = bounds.decisions, bounds.lanes
-        super().__init__(bounds.relaxation, decisions, gap, lanes.everything)
+        super().__init__(bounds.relaxation, decisions, so_far.gap, lanes.everything)
+        self._so_far = so_far
         self._bounds, self._leaves, self._sieve, self._lanes = bounds, leaves, sieve, lanes
-        self._stack, self._large_nodes = [self._stack[0]._replace(bound=bound)], True
+        self._stack, self.has_slow_nodes = [self._stack[0]._replace(bound=bound)], True
         self._first_integer = len(decisions.priority) - len(decisions.integers)
         self._on_feeder = decisions.priority != 1
         decisions.priority[:] = 1
@@ -43,6 +45,8 @@ class CurvedTree(Tree):
             return None
         self.nodes += 1
         if (bound := self._exact_bound(region)) is not None:
+            if bound < incumbent.cutoff and self._so_far.done:  # cut short, so it stays open
+                return (Node(max(bound, node.bound), next(self._order), region),)
             self._close(max(bound, node.bound))
             return None
         bound = self._bounds.raised(region, cutoff, _error(node.bound, cutoff), MOST_CUTS)
@@ -67,8 +71,8 @@ class CurvedTree(Tree):
 
     def _within_reach(self, region: Region, room: float) -> Region:
         """Without the counts whose reduced cost alone uses up the room under the cutoff."""
-        columns, lower, upper = self._decisions.integers, region.lower, region.upper
-        slope, at = self._relaxation.reduced_costs()[columns], self._relaxation.values[columns]
+        columns, lower, upper = self.decisions.integers, region.lower, region.upper
+        slope, at = self.relaxation.reduced_costs()[columns], self.relaxation.values[columns]
         steps = np.floor(room / np.maximum(np.abs(slope), 1e-9) + WHOLE)
         falls, rises = (slope < 0) & (at >= upper - WHOLE), (slope > 0) & (at <= lower + WHOLE)
         return Region(
@@ -80,8 +84,8 @@ class CurvedTree(Tree):
     def _split(self, region: Region, bound: float, cutoff: float) -> tuple[Node, Node]:
         """A whole count is split too, since the ceilings fall only as its range narrows."""
         decisions, values, moving = (
-            self._decisions,
-            self._relaxation.values.copy(),
+            self.decisions,
+            self.relaxation.values.copy(),
             self._lanes.moving,
         )
         others, apart = decisions.violated(region, values)

@@ -1,6 +1,5 @@
 """The default method: a search for plans, taking turns with a proof."""
 
-import logging
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,10 +13,11 @@ from etn_batch.planning.linear.programme import Programme
 from etn_batch.planning.linear.verified_bounds import relaxation_for_proof
 from etn_batch.planning.model.build import build_model
 from etn_batch.planning.model.limits import Ranges
+from etn_batch.planning.open_nodes import Exchange
+from etn_batch.planning.proof.prover import Prover, ranges_of
+from etn_batch.planning.proof.pursuit import pursue, resume
 from etn_batch.planning.proof.tightening import tighten
 from etn_batch.planning.search.annealing import Search
-
-log = logging.getLogger(__name__)
 
 SAMPLE_EVERY = 6
 # Rounds of the search thin out as its trials grow past this many.
@@ -41,67 +41,60 @@ def find_first_plan(so_far: BestKnown, search: Search, starts: Sequence[Plan]) -
         search.anneal_from_scratch(moves)
 
 
-def prove_with_tree(so_far: BestKnown, search: Search, ranges: list[Ranges] | None = None) -> None:
-    network = so_far.network
-    unlimited = [lambda _: np.inf] * len(network.situations)
-    tightened_for = np.inf
+def prove_with_tree(so_far: BestKnown, search: Search, exchange: Exchange) -> None:
+    ranges, tightened_for = None, np.inf
+    if (stored := exchange.stored) and (ranges := ranges_of(stored, so_far)):
+        tightened_for = stored.tightened_for / so_far.checker.units.money
     while not so_far.done:
-        programme = Programme(build_model(network, delay_limits=unlimited, ranges=ranges))
-        if not _grow_tree(so_far, search, programme, tightened_for):
+        prover = TreeProver(so_far, search, ranges, tightened_for)
+        if exchange.stored and not resume(prover, exchange) and ranges:
+            ranges, tightened_for = None, np.inf
+            continue
+        pursue(prover, exchange)
+        if not prover.wants_restart:
             return
         tightened_for = so_far.cost
         for _ in range(TIGHTENINGS):
-            ranges = tighten(Programme(build_model(network, ranges=ranges)), so_far)
+            ranges = tighten(Programme(build_model(so_far.network, ranges=ranges)), so_far)
 
 
-def _grow_tree(
-    so_far: BestKnown, search: Search, programme: Programme, tightened_for: float
-) -> bool:
-    """True if it stops because a restart on a tighter model will pay."""
-    relaxation = relaxation_for_proof(programme)
-    decisions, incumbent = Decisions(programme), CheckedIncumbent(so_far, programme)
-    kind, thinning = (RefutingTree, REFUTING_THINNING) if so_far.cutoff_is_fixed else (Tree, 1)
-    tree = kind(relaxation, decisions, so_far.gap)
-    moves = 2 * len(programme.model.network.roads.time)
-    rounds, unsettled, next_round = 0, 0, 1
-    try:
-        while not tree.finished and not so_far.done:
-            relaxation.allow(so_far.seconds_left)
-            tree.step(incumbent)
-            if tree.nodes % 16 == 1:
-                so_far.raise_bound(tree.bound)
-            if tree.nodes % (SAMPLE_EVERY * thinning) == 0:
-                search.sample(programme, relaxation.values)
-            if tree.nodes < next_round or tree.promising is None:
-                continue
-            rounds += 1
-            if so_far.best and rounds % 3 == 0:
-                search.anneal_best(moves)
-            else:
-                search.anneal_rounded(programme, tree.promising, moves)
-            next_round = tree.nodes + 10 + thinning * search.trials**2 // SEARCH_PATIENCE
-            unsettled = 0 if programme.whole_feeder(tree.promising) else unsettled + 1
-            due = tree.nodes > RESTART_NODES and unsettled >= RESTART_ROUNDS
-            if so_far.best and due and programme.is_well_scaled:
-                gain = tightened_for - so_far.cost
-                if gain > max(RESTART_GAIN * (so_far.cost - tree.bound), 0) and not tree.finished:
-                    return True
-    finally:
-        so_far.raise_bound(tree.bound)
-        log.info("%d nodes, %d programmes, %d trials", tree.nodes, relaxation.solves, search.trials)
-    return False
+class TreeProver(Prover):
+    def __init__(
+        self,
+        so_far: BestKnown,
+        search: Search,
+        ranges: list[Ranges] | None = None,
+        tightened_for: float = np.inf,
+    ) -> None:
+        network, self.ranges, self.tightened_for = so_far.network, ranges, tightened_for
+        unlimited = [lambda _: np.inf] * len(network.situations)
+        programme = Programme(build_model(network, delay_limits=unlimited, ranges=ranges))
+        kind, thinning = (RefutingTree, REFUTING_THINNING) if so_far.cutoff_is_fixed else (Tree, 1)
+        tree = kind(relaxation_for_proof(programme), Decisions(programme), so_far.gap)
+        super().__init__(so_far, tree, search)
+        self._search, self._thinning, self._moves = search, thinning, 2 * len(network.roads.time)
+        self._steps, self._rounds, self._unsettled, self._next_round = 0, 0, 0, 1
 
+    def step(self) -> None:
+        tree, programme, before = self.tree, self.tree.relaxation.programme, self.tree.nodes
+        tree.allow(self.so_far.seconds_left)
+        tree.step(self.incumbent)
+        self._steps += tree.nodes - before
+        if self._steps % (SAMPLE_EVERY * self._thinning) == 0:
+            self._search.sample(programme, tree.relaxation.values)
+        if self._steps >= self._next_round and tree.promising is not None:
+            self._search_from(programme, tree.promising)
 
-class CheckedIncumbent:
-    """Passes the tree's answers to the check."""
-
-    def __init__(self, so_far: BestKnown, programme: Programme) -> None:
-        self._so_far, self._programme = so_far, programme
-
-    @property
-    def cutoff(self) -> float:
-        return self._so_far.cutoff
-
-    def offer(self, values: Floats, bound: float) -> bool:
-        self._so_far.consider(plan := self._programme.plan(values))
-        return self._so_far.has_judged(plan)
+    def _search_from(self, programme: Programme, promising: Floats) -> None:
+        so_far, tree, search = self.so_far, self.tree, self._search
+        self._rounds += 1
+        if so_far.best and self._rounds % 3 == 0:
+            search.anneal_best(self._moves)
+        else:
+            search.anneal_rounded(programme, promising, self._moves)
+        self._next_round = self._steps + 10 + self._thinning * search.trials**2 // SEARCH_PATIENCE
+        self._unsettled = 0 if programme.whole_feeder(promising) else self._unsettled + 1
+        due = self._steps > RESTART_NODES and self._unsettled >= RESTART_ROUNDS
+        if so_far.best and due and programme.is_well_scaled and not tree.finished:
+            gain = self.tightened_for - so_far.cost
+            self.wants_restart = gain > max(RESTART_GAIN * (so_far.cost - tree.bound), 0)

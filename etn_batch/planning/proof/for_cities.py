@@ -13,8 +13,8 @@ from etn_batch.planning.linear.programme import Programme
 from etn_batch.planning.linear.relaxation import OutOfTime, Unsettled
 from etn_batch.planning.linear.verified_bounds import relaxation_for_proof
 from etn_batch.planning.model.build import build_model
-from etn_batch.planning.proof.by_tree import CheckedIncumbent
 from etn_batch.planning.proof.detours import detour_cuts
+from etn_batch.planning.proof.prover import CheckedIncumbent
 from etn_batch.planning.search.annealing import Search
 from etn_batch.planning.settings import SolverSettings
 from etn_batch.planning.solvers.with_tangents import refine, relax

@@ -10,6 +10,7 @@ from contextlib import suppress
 from typing import Any
 
 from etn_batch.errors import InputError
+from etn_batch.planning.open_nodes import Mail
 from etn_batch.sweep.running.cluster_node import identity, other_version
 from etn_batch.sweep.running.local import STARTUP_SECONDS
 from etn_batch.sweep.worker.task import Answer, Listener, Stopped, Task, WorkerLost, patience
@@ -42,7 +43,7 @@ class Cluster:
             self.close()
             raise
         self.topic = f"etn-batch-{uuid.uuid4().hex}"
-        self.inboxes: dict[str, queue.SimpleQueue[bytes]] = {}
+        self.inboxes: dict[str, queue.SimpleQueue[bytes | str]] = {}
         self.client.subscribe_topic(self.topic, self._deliver)
 
     def _inspect(self, place: str) -> int:
@@ -65,7 +66,7 @@ class Cluster:
                 raise InputError.at(place, other_version(f"worker {worker}", version, identity()))
         return int(sum(self.client.nthreads().values()))
 
-    def _deliver(self, event: tuple[float, tuple[str, bytes]]) -> None:
+    def _deliver(self, event: tuple[float, tuple[str, bytes | str]]) -> None:
         key, message = event[1]
         if inbox := self.inboxes.get(key):
             inbox.put(message)
@@ -80,6 +81,28 @@ class ClusterWorker:
 
     def __init__(self, cluster: Cluster, stop: threading.Event) -> None:
         self._cluster, self._stop = cluster, stop
+        self._key = self._address = ""
+        self._outbox: queue.SimpleQueue[tuple[str, str, Mail] | None] | None = None
+
+    def post(self, mail: Mail) -> None:
+        """To the task under way, if it has started. It never waits."""
+        if self._outbox is None:
+            self._outbox = queue.SimpleQueue()
+            threading.Thread(target=self._send, args=(self._outbox,), daemon=True).start()
+        if self._address:
+            self._outbox.put((self._address, self._key, mail))
+
+    def _send(self, outbox: queue.SimpleQueue[tuple[str, str, Mail] | None]) -> None:
+        def remote(*arguments: Any) -> None:
+            from etn_batch.sweep.running.cluster_node import deliver
+
+            deliver(*arguments)
+
+        while letter := outbox.get():
+            address, key, mail = letter
+            if (address, key) == (self._address, self._key):
+                with suppress(Exception):  # a proof holds whatever mail is lost
+                    self._cluster.client.run(remote, key, pickle.dumps(mail), workers=[address])
 
     def run(self, task: Task, tell: Listener) -> Answer:
         # Sent by value with plain bytes, so that the scheduler need not have etn-batch.
@@ -90,7 +113,7 @@ class ClusterWorker:
 
         cluster, key = self._cluster, f"scenario-{uuid.uuid4().hex}"
         cluster.inboxes[key] = queue.SimpleQueue()
-        future = None
+        future, self._key, self._address = None, key, ""
         try:
             future = cluster.client.submit(
                 remote, pickle.dumps(task), identity(), cluster.topic, key, key=key
@@ -111,17 +134,17 @@ class ClusterWorker:
                 future.release()
 
     def _follow(
-        self, future: Any, inbox: "queue.SimpleQueue[bytes]", tell: Listener, allowed: float
+        self, future: Any, inbox: queue.SimpleQueue[bytes | str], tell: Listener, allowed: float
     ) -> None:
         deadline, looked = float("inf"), time.monotonic()
         while not (future.done() and inbox.empty()):
             if self._stop.is_set():
                 raise Stopped
             with suppress(queue.Empty):
-                if message := inbox.get(timeout=0.05):
+                if isinstance(message := inbox.get(timeout=0.02), bytes):
                     tell(pickle.loads(message))
                 else:
-                    deadline = time.monotonic() + allowed
+                    self._address, deadline = message, time.monotonic() + allowed
             if time.monotonic() > deadline:
                 raise WorkerLost("the worker hung past its time limit")
             if time.monotonic() > looked + WORKER_SECONDS:
@@ -130,3 +153,6 @@ class ClusterWorker:
 
     def close(self) -> None:
         """The cluster's processes are not ours to end."""
+        if outbox := self._outbox:
+            self._outbox = None
+            outbox.put(None)

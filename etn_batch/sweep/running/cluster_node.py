@@ -50,10 +50,16 @@ class _Unwanted:
 
 # A process is kept from task to task, since it takes longer to start than a small one to solve.
 _of_this_thread = threading.local()
+_running: dict[str, LocalWorker] = {}
+
+
+def deliver(key: str, mail: bytes) -> None:
+    if child := _running.get(key):
+        child.post(pickle.loads(mail))
 
 
 def serve(task: bytes, expected: str, topic: str, key: str) -> bytes:
-    """The answer or a `WorkerLost`, pickled. An empty message says that the task has started."""
+    """The answer or a `WorkerLost`, pickled. The first message is the worker's address."""
     from distributed import get_worker
 
     worker, own = get_worker(), _of_this_thread
@@ -68,11 +74,13 @@ def serve(task: bytes, expected: str, topic: str, key: str) -> bytes:
     def tell(message: Message) -> None:
         worker.log_event(topic, (key, pickle.dumps(message)))
 
-    own.unwanted.key = key
-    worker.log_event(topic, (key, b""))
+    own.unwanted.key, _running[key] = key, own.child
+    worker.log_event(topic, (key, worker.address))
     try:
         return pickle.dumps(own.child.run(pickle.loads(task), tell))
     except WorkerLost as lost:
         return pickle.dumps(lost)
     except Stopped:
         return pickle.dumps(WorkerLost("the worker was shut down"))
+    finally:
+        del _running[key]

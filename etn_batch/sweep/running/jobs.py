@@ -13,6 +13,7 @@ import etn_batch
 from etn_batch.case.plan import Purchases
 from etn_batch.errors import InputError, suggestion
 from etn_batch.file_system_text import readable
+from etn_batch.planning.open_nodes import OpenNodes
 from etn_batch.planning.settings import SolverSettings
 from etn_batch.sweep.config.axes import as_text, is_text_axis
 from etn_batch.sweep.config.file import Sweep
@@ -35,6 +36,7 @@ class Job:
     picked: bool
     known: Result | None
     earlier: Earlier | None = None
+    has_open_nodes: bool = False
 
     @property
     def plan(self) -> Purchases:
@@ -52,7 +54,8 @@ class Job:
             return known.cause_unsettled and known.time_limit < settings.time_limit
         if known.judged(settings.gap).status == "optimal":
             return False
-        return known.time_limit < settings.time_limit or known.asked_gap > settings.gap
+        asks_more = known.time_limit < settings.time_limit or known.asked_gap > settings.gap
+        return asks_more or self.has_open_nodes
 
 
 def list_jobs(
@@ -80,6 +83,8 @@ def list_jobs(
         for scenario, key, picked in zip(sweep.scenarios, keys, picks, strict=True)
         if picked or key in stored or key in earlier
     ]
+    for job in jobs:
+        job.has_open_nodes = not (fresh and job.picked) and store.has(job.key, OpenNodes)
     _name_corrected_faults(jobs, store)
     return jobs
 

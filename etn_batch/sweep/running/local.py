@@ -4,17 +4,28 @@ import ctypes
 import logging
 import multiprocessing
 import os
+import pickle
 import signal
 import sys
 import threading
 import time
 from contextlib import suppress
+from queue import SimpleQueue
 from typing import Any, Protocol
 
 import psutil
 from joblib.externals.loky.backend import get_context
 
-from etn_batch.sweep.worker.task import Answer, Listener, Stopped, Task, WorkerLost, patience
+from etn_batch.planning.open_nodes import Mail, Recall
+from etn_batch.sweep.worker.task import (
+    Answer,
+    Listener,
+    Mailbox,
+    Stopped,
+    Task,
+    WorkerLost,
+    patience,
+)
 
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 STARTUP_SECONDS = 60
@@ -36,14 +47,18 @@ class LocalWorker:
         self._stop = stop
         self._process: Any = None
         self._pipe: Any = None
+        self._outbox: SimpleQueue[bytes | None] = SimpleQueue()
+        self._sender: threading.Thread | None = None
+        self._is_recalled = False
 
     def run(self, task: Task, tell: Listener) -> Answer:
         try:
             if self._process is None or not self._process.is_alive():
                 self.close()
+                self._is_recalled = False
                 self._start()
-                self._receive(time.monotonic() + STARTUP_SECONDS)
-            self._pipe.send(task)
+                self._receive(time.monotonic() + STARTUP_SECONDS, is_starting=True)
+            self._outbox.put(pickle.dumps(task))
             deadline = time.monotonic() + patience(task)
             while True:
                 finished, message = self._receive(deadline)
@@ -61,12 +76,20 @@ class LocalWorker:
             self.close()  # or it would solve on, and answer the next task with this one's result
             raise
 
+    def post(self, mail: Mail) -> None:
+        """To the task under way. Any thread may, and it never waits."""
+        self._is_recalled |= isinstance(mail, Recall)
+        self._outbox.put(pickle.dumps(mail))
+
     def close(self) -> None:
         if self._process is not None:
             with suppress(psutil.Error):
                 if self._process.is_alive():
                     psutil.Process(self._process.pid).kill()
             self._process.join(5)
+            self._outbox.put(None)
+            if self._sender:
+                self._sender.join(5)
             self._pipe.close()
             self._process = None
 
@@ -86,10 +109,12 @@ class LocalWorker:
             if mask:
                 mask(signal.SIG_SETMASK, before)
             theirs.close()
-        self._process = process
+        self._process, self._outbox = process, SimpleQueue()
+        self._sender = threading.Thread(target=_send, args=(self._outbox, self._pipe), daemon=True)
+        self._sender.start()
 
-    def _receive(self, deadline: float) -> tuple[bool, Any]:
-        while not self._stop.is_set():
+    def _receive(self, deadline: float, is_starting: bool = False) -> tuple[bool, Any]:
+        while not (self._stop.is_set() or (is_starting and self._is_recalled)):
             if time.monotonic() > deadline:
                 raise TimeoutError
             if self._pipe.poll(0.1):
@@ -105,6 +130,25 @@ class LocalWorker:
         return f"the worker died (exit code {self._process.exitcode}), perhaps for lack of memory"
 
 
+def _send(outbox: SimpleQueue[bytes | None], pipe: Any) -> None:
+    with suppress(OSError):
+        while message := outbox.get():
+            pipe.send_bytes(message)
+
+
+def _sort_post(pipe: Any, tasks: SimpleQueue[tuple[Task, Mailbox]]) -> None:
+    """Each task gets the mail that comes after it."""
+    mailbox = Mailbox()
+    try:
+        while True:
+            if isinstance(message := pickle.loads(pipe.recv_bytes()), Mail):
+                mailbox.put(message)
+            else:
+                tasks.put((message, mailbox := Mailbox()))
+    finally:
+        os._exit(1)
+
+
 def _serve(pipe: Any, parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     _die_with(parent)
@@ -117,10 +161,13 @@ def _serve(pipe: Any, parent: int) -> None:
 
     use_one_thread()
     logging.getLogger("pyomo").setLevel(logging.ERROR)  # it warns of its own deprecated calls
+    tasks: SimpleQueue[tuple[Task, Mailbox]] = SimpleQueue()
+    threading.Thread(target=_sort_post, args=(pipe, tasks), daemon=True).start()
     try:
         pipe.send((True, None))
         while True:
-            pipe.send((True, carry_out(pipe.recv(), lambda message: pipe.send((False, message)))))
+            task, mailbox = tasks.get()
+            pipe.send((True, carry_out(task, lambda sent: pipe.send((False, sent)), mailbox)))
     except (EOFError, OSError, MemoryError):
         os._exit(1)
 

@@ -2,20 +2,21 @@
 
 import threading
 import time
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
-from typing import Protocol
 
 import joblib
 
 from etn_batch.case.plan import Purchases
 from etn_batch.case.schema import Case
+from etn_batch.planning.open_nodes import Loan, OpenNodes, Progress
 from etn_batch.planning.settings import SolverSettings
 from etn_batch.saving import file_names
 from etn_batch.sweep.config.file import Analysis, Sweep
 from etn_batch.sweep.running.best_so_far import BestSoFar, stored_unless_beaten
+from etn_batch.sweep.running.board import Board, Proof, Worker
 from etn_batch.sweep.running.borrow import Lender, solving_order
 from etn_batch.sweep.running.jobs import Job
 from etn_batch.sweep.running.progress import Observer
@@ -27,7 +28,6 @@ from etn_batch.sweep.worker.task import (
     Evaluate,
     FindAlternatives,
     FindPrices,
-    Listener,
     Message,
     Solve,
     Stopped,
@@ -38,16 +38,10 @@ from etn_batch.sweep.worker.task import (
 
 ATTEMPTS = 2
 # Under a time budget: the least time worth giving a scenario, and the growth that justifies
-# another go, since a proof starts again from its root.
+# another go at a proof that has no nodes to go on from.
 LEAST_SECONDS, WORTH_ANOTHER_GO = 2.0, 1.5
 # Kept back from the budget, since a worker takes a moment to start.
 START_SECONDS = 3.0
-
-
-class Worker(Protocol):
-    def run(self, task: Task, tell: Listener) -> Answer: ...
-
-    def close(self) -> None: ...
 
 
 class Runner:
@@ -68,6 +62,8 @@ class Runner:
         distinct = {job.key: job for job in sorted(jobs, key=lambda job: job.picked)}
         self._jobs = sorted(distinct.values(), key=lambda job: solving_order(job.scenario))
         self._failures: dict[str, str] = {}  # why, by key; these get no other go in this run
+        self._spent: dict[str, float] = defaultdict(float)  # seconds in this run, by key
+        self._board = Board(stop, self._say)
         self._lender = Lender(bool(sweep.case.budgets))
         for job in jobs:
             if job.known:
@@ -75,9 +71,11 @@ class Runner:
 
     def solve(self) -> None:
         settings = self._sweep.solver
-        self._stage(
-            "Solving", self._waiting(), lambda job, worker, _: self._solve(job, worker, settings)
-        )
+
+        def work(job: Job, worker: Worker, _: int) -> Result | None:
+            return self._solve(job, worker, settings)
+
+        self._stage("Solving", self._waiting(), work, shared=True)
 
     def solve_by(self, deadline: float) -> None:
         """Every scenario first gets a plan, and the rest of the time goes to closing gaps."""
@@ -90,20 +88,36 @@ class Runner:
             return min(settings.time_limit, seconds, fair)
 
         def work(gap: float, job: Job, worker: Worker, left: int) -> Result | None:
-            limits = {"gap": gap, "time_limit": share(left)}
+            own = settings.time_limit - self._spent[job.key] * job.has_open_nodes
+            limits = {"gap": gap, "time_limit": min(share(left), own)}
             if limits["time_limit"] <= 0:
                 return None
             return self._solve(job, worker, settings.model_copy(update=limits))
 
         unplanned = [job for job in self._waiting() if not (job.known and job.known.has_plan)]
-        self._stage("First plans", unplanned, partial(work, 1))
+        self._stage("First plans", unplanned, partial(work, 1), shared=True)
         while not self._stop.is_set():
             waiting = self._waiting()
             seconds = share(len(waiting))
-            worthwhile = [job for job in waiting if _worth_another_go(job, seconds, settings)]
+            worthwhile = [job for job in waiting if self._worth_another_go(job, seconds)]
             if not worthwhile or seconds < min(LEAST_SECONDS, settings.time_limit):
                 return
-            self._stage("Closing gaps", worthwhile, partial(work, settings.gap))
+            self._stage("Closing gaps", worthwhile, partial(work, settings.gap), shared=True)
+
+    def _worth_another_go(self, job: Job, seconds: float) -> bool:
+        known, settings = job.known, self._sweep.solver
+        if job.has_open_nodes:
+            spent = self._spent[job.key]
+            return not spent or spent + LEAST_SECONDS < settings.time_limit
+        return (
+            not known
+            or known.asked_gap > settings.gap
+            or seconds >= min(WORTH_ANOTHER_GO * known.time_limit, settings.time_limit)
+        )
+
+    def _say(self, text: str) -> None:
+        with self._lock:
+            self._observer.say(text)
 
     def _waiting(self) -> list[Job]:
         wanted = (job for job in self._jobs if job.picked and job.key not in self._failures)
@@ -188,14 +202,19 @@ class Runner:
     def _analyse(self, job: Job, worker: Worker, make_task: Callable[[], Task]) -> Answer | None:
         answer = self._attempt(job, worker, lambda _: make_task())
         if isinstance(answer, Result):
-            with self._lock:
-                self._observer.say(" ".join([f"{job.scenario.name}:", *answer.notes]))
+            self._say(" ".join([f"{job.scenario.name}:", *answer.notes]))
         return answer
 
     def _stage(
-        self, title: str, jobs: list[Job], work: Callable[[Job, Worker, int], Result | None]
+        self,
+        title: str,
+        jobs: list[Job],
+        work: Callable[[Job, Worker, int], Result | None],
+        shared: bool = False,
     ) -> None:
-        queue, workers = deque(jobs), self._workers[: len(jobs)]
+        """If the work is `shared`, a worker with no job left helps with the others' proofs."""
+        queue, unfinished = deque(jobs), {job.key for job in jobs}
+        workers = self._workers if shared else self._workers[: len(jobs)]
         failures: list[BaseException] = []
 
         def look_after(worker: Worker) -> None:
@@ -203,11 +222,14 @@ class Runner:
                 while not self._stop.is_set():
                     with self._lock:
                         if not (left := len(queue)):
-                            return
+                            break
                         job = queue.popleft()
                     result = work(job, worker, left)
                     with self._lock:
+                        unfinished.discard(job.key)
                         self._observer.finished(job.scenario.name, result)
+                if shared:
+                    self._board.help_while(worker, lambda: bool(unfinished))
             except BaseException as error:
                 # Stop the others in good order, so that they keep their plans.
                 failures.append(error)
@@ -216,7 +238,7 @@ class Runner:
                 worker.close()
 
         if jobs and not self._stop.is_set():
-            self._observer.stage(title, len(jobs), len(workers))
+            self._observer.stage(title, len(jobs), min(len(workers), len(jobs)))
             joblib.Parallel(len(workers), backend="threading")(
                 map(joblib.delayed(look_after), workers)
             )
@@ -224,7 +246,9 @@ class Runner:
             raise failures[0]
 
     def _solve(self, job: Job, worker: Worker, settings: SolverSettings) -> Result | None:
-        case = job.scenario.applied_to(self._sweep.case)
+        case, started = job.scenario.applied_to(self._sweep.case), time.monotonic()
+        stored = self._store.beside(job.key, OpenNodes) if job.has_open_nodes else None
+        proof = Proof(job.scenario.name, worker, stored)
 
         def task(so_far: BestSoFar) -> Solve:
             own = [result for result in (so_far.plan, job.known) if result]
@@ -233,9 +257,22 @@ class Runner:
                 starts += self._lender.plans(job.scenario)
                 bounds = [self._lender.bound(job.scenario), *(result.lower_bound for result in own)]
             bound = max((b for b in (*bounds, so_far.bound) if b is not None), default=None)
-            return Solve(case, settings, self._sweep.analysis, tuple(dict.fromkeys(starts)), bound)
+            plans, analysis = tuple(dict.fromkeys(starts)), self._sweep.analysis
+            proof.task = Solve(case, settings, analysis, plans, bound, proof.nodes)
+            proof.deadline = time.monotonic() + settings.time_limit
+            return proof.task
 
-        return self._keep(job, self._attempt(job, worker, task))
+        with self._board.listing(proof):
+            answer = self._attempt(job, worker, task, proof)
+        result = self._keep(job, answer)
+        self._spent[job.key] += time.monotonic() - started
+        is_settled = job.known and job.known.status in ("optimal", "infeasible")
+        job.has_open_nodes = bool(proof.nodes) and not is_settled
+        if not (proof.nodes and job.has_open_nodes):
+            self._store.forget(job.key, OpenNodes)
+        elif proof.nodes is not stored:
+            self._store.save(job.key, proof.nodes)
+        return result
 
     def _cheapest_alternative(self, job: Job) -> list[Purchases]:
         """Where the plan was not proven, an alternative may have beaten it."""
@@ -244,7 +281,11 @@ class Runner:
         return [each.purchases for each in sorted(planned, key=lambda e: e.total_cost or 0)[:1]]
 
     def _attempt(
-        self, job: Job, worker: Worker, make_task: Callable[[BestSoFar], Task]
+        self,
+        job: Job,
+        worker: Worker,
+        make_task: Callable[[BestSoFar], Task],
+        proof: Proof | None = None,
     ) -> Answer | None:
         """The task's answer; or, if it is stopped or fails, the best plan that was sent."""
         name, started = job.scenario.name, time.monotonic()
@@ -256,6 +297,10 @@ class Runner:
                 return
             if isinstance(message, Alternatives):
                 self._store.save(job.key, message)
+                return
+            if isinstance(message, Progress | Loan):
+                if proof:
+                    self._board.hear(proof, message)
                 return
             so_far.hear(message)
             if so_far.plan:
@@ -276,8 +321,7 @@ class Runner:
                 best = so_far.result("Stopped before its time was up.")
                 return best and timed(best)
             except WorkerLost as lost:
-                with self._lock:
-                    self._observer.say(f"{name}: {lost}." + " Trying again." * (attempt < ATTEMPTS))
+                self._say(f"{name}: {lost}." + " Trying again." * (attempt < ATTEMPTS))
                 notes = (f"Failed twice: {lost}.",)
                 answer = Result(status="error", lower_bound=so_far.bound, notes=notes)
             else:
@@ -309,12 +353,3 @@ class Runner:
         path = self._store.folder / "logs" / f"{self._log_names[name]}.log"
         with suppress(OSError), path.open("a", encoding="utf-8") as file:
             file.write(line + "\n")
-
-
-def _worth_another_go(job: Job, seconds: float, settings: SolverSettings) -> bool:
-    known = job.known
-    return (
-        not known
-        or known.asked_gap > settings.gap
-        or seconds >= min(WORTH_ANOTHER_GO * known.time_limit, settings.time_limit)
-    )

@@ -9,11 +9,12 @@ from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 import filelock
-from pydantic import Field, ValidationError, field_validator
+from pydantic import BaseModel, Field, ValidationError, field_validator
 
 from etn_batch.case.plan import Purchase
 from etn_batch.case.schema import Case
 from etn_batch.errors import InputError, OutputError
+from etn_batch.planning.open_nodes import OpenNodes
 from etn_batch.planning.settings import SolverSettings
 from etn_batch.saving import PARTIAL, write_text
 from etn_batch.sweep.config.axes import Value, is_text_axis
@@ -26,8 +27,13 @@ FORMAT_VERSION = 2
 MANIFEST = "run.json"
 # Kept when a run replaces it: that format's keys depend on the order of rows that it records.
 FORMAT_1_MANIFEST = "store/run.format-1.json"
-SUFFIXES: dict[type, str] = {Trials: ".trials", Alternatives: ".alternatives", Prices: ".prices"}
-Kind = TypeVar("Kind", bound=Stored)
+SUFFIXES: dict[type, str] = {
+    Trials: ".trials",
+    Alternatives: ".alternatives",
+    Prices: ".prices",
+    OpenNodes: ".nodes",
+}
+Kind = TypeVar("Kind", bound=BaseModel)
 
 
 class Entry(Stored):
@@ -157,7 +163,10 @@ class Store:
         found = self._read(self._path(key, SUFFIXES[kind]), kind)
         return found.content if found else None
 
-    def save(self, key: str, content: Stored, order: RowOrder | None = None) -> None:
+    def has(self, key: str, kind: type) -> bool:
+        return self._path(key, SUFFIXES[kind]).exists()
+
+    def save(self, key: str, content: BaseModel, order: RowOrder | None = None) -> None:
         """`order` is that of a result's lists, if it is not the manifest's."""
         if not isinstance(content, Result):
             self._write(self._path(key, SUFFIXES[type(content)]), content)
@@ -171,7 +180,7 @@ class Store:
     def _path(self, key: str, kind: str = "") -> Path:
         return self.folder / "store" / f"{Path(key).name}{kind}.json"
 
-    def _write(self, path: Path, content: Stored, **more: object) -> None:
+    def _write(self, path: Path, content: BaseModel, **more: object) -> None:
         data = json.loads(content.model_dump_json()) | more
         write_text(
             path,
@@ -197,8 +206,10 @@ class Store:
         if path not in self._damaged and kind is not Manifest:
             self._damaged.add(path)
             self.warn(
-                f"{path}: this stored result is damaged, and is not used. A run solves its scenario"
-                " again."
+                f"{path}: these open nodes cannot be read, so their proof starts afresh."
+                if kind is OpenNodes
+                else f"{path}: this stored result is damaged, and is not used. A run solves its"
+                " scenario again."
             )
         return None
 

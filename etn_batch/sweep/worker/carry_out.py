@@ -21,6 +21,7 @@ from etn_batch.checks.feeder.dispatch import Undecided
 from etn_batch.checks.linear.lp import FAR_APART, CheckError
 from etn_batch.planning.best_known import NOT_TIGHT, BestKnown
 from etn_batch.planning.linear.programme import SolveError
+from etn_batch.planning.open_nodes import Exchange, Progress
 from etn_batch.planning.rule_causes import Causes, rule_causes
 from etn_batch.planning.sequential import plan_in_sequence
 from etn_batch.planning.settings import SolverSettings
@@ -28,13 +29,16 @@ from etn_batch.planning.solve import optimise
 from etn_batch.sweep.store.result import Result, Sequential
 from etn_batch.sweep.worker.analyses import find_alternatives, find_prices, try_plans
 from etn_batch.sweep.worker.plan_result import plan_result, with_trust
+from etn_batch.sweep.worker.sharing import ByMessages, help_with
 from etn_batch.sweep.worker.task import (
     Answer,
     Bound,
     Evaluate,
     FindAlternatives,
     FindPrices,
+    Help,
     Listener,
+    Mailbox,
     Solve,
     Task,
     TryPlans,
@@ -49,18 +53,27 @@ BOUND_INTERVAL, LOG_INTERVAL = 0.5, 5.0
 FAR_APART_REMEDY = "Leave a cost or limit blank in place of a huge one, and write 0 for a tiny one."
 
 
-def carry_out(task: Task, tell: Listener) -> Answer:
-    """A failure comes back as an `error` result. Running out of memory is left to the caller."""
+def carry_out(task: Task, tell: Listener, mailbox: Mailbox | None = None) -> Answer:
+    """A failure comes back as an `error` result. Running out of memory is left to the caller.
+
+    With no mailbox, a proof is neither shared nor told of.
+    """
     started = working_time()
     with _logging_to(tell, started):
         try:
+            if isinstance(task, Help):
+                return help_with(task, lambda: _checker(task), mailbox or Mailbox())
             if isinstance(task, TryPlans):
                 return try_plans(_checker(task), task, tell)
             if isinstance(task, FindAlternatives):
                 return find_alternatives(_checker(task), task, tell)
             if isinstance(task, FindPrices):
                 return find_prices(_checker(task), task)
-            result = _solve(task, tell, started) if isinstance(task, Solve) else _evaluate(task)
+            if isinstance(task, Evaluate):
+                result = _evaluate(task)
+            else:
+                exchange = ByMessages(task.nodes, tell, mailbox) if mailbox else Exchange()
+                result = _solve(task, tell, exchange, started)
         except MemoryError:
             raise
         except Exception as error:
@@ -109,7 +122,7 @@ def _evaluate(task: Evaluate) -> Result:
     return with_trust(result, checker, evaluation, task.solver.time_limit / 10)
 
 
-def _solve(task: Solve, tell: Listener, started: float) -> Result:
+def _solve(task: Solve, tell: Listener, exchange: Exchange, started: float) -> Result:
     settings, analysis = task.solver, task.analysis
 
     def seconds_left() -> float:
@@ -122,7 +135,9 @@ def _solve(task: Solve, tell: Listener, started: float) -> Result:
     log.info("%s", settings)
     if task.known_bound is not None:
         log.info("starting from the bound %.10g", task.known_bound)
-    notes = _optimise(so_far, settings, [Plan.of(network, start) for start in task.starts])
+    notes = _optimise(
+        so_far, settings, [Plan.of(network, start) for start in task.starts], exchange
+    )
     if not so_far.best:
         if so_far.proven:
             return _infeasible(checker, settings, seconds_left())
@@ -173,15 +188,19 @@ def _infeasible(checker: Checker, settings: SolverSettings, seconds: float) -> R
     return Result(status="infeasible", notes=notes, cause_unsettled=causes.out_of_time)
 
 
-def _optimise(so_far: BestKnown, settings: SolverSettings, starts: list[Plan]) -> list[str]:
+def _optimise(
+    so_far: BestKnown, settings: SolverSettings, starts: list[Plan], exchange: Exchange
+) -> list[str]:
     """Returns notes on what keeps the result from being proven."""
     notes = []
     try:
-        optimise(so_far, settings, starts)
+        optimise(so_far, settings, starts, exchange)
     except (SolveError, CheckError) as error:
         if not so_far.best:
             raise
         notes.append(f"The proof was given up: {error}")
+    if so_far.proven or so_far.seconds_left > 0:  # more time would change nothing
+        exchange.send(Progress(None))
     log.info("finished with the bound %s", so_far.lower_bound)
     if so_far.doubt and not so_far.proven and not notes:
         remedy = f" {FAR_APART_REMEDY}" * (FAR_APART in so_far.doubt)

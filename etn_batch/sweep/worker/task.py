@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from queue import SimpleQueue
 
 from etn_batch.assignment.drivers import SMALL
 from etn_batch.case.models import TRAFFIC_MODELS
 from etn_batch.case.plan import Purchases
 from etn_batch.case.schema import Case
+from etn_batch.planning.open_nodes import Loan, Mail, OpenNodes, Progress, Repayment
 from etn_batch.planning.settings import SolverSettings
 from etn_batch.sweep.config.file import Analysis
 from etn_batch.sweep.store.answers import Alternatives, Prices
@@ -15,13 +17,25 @@ from etn_batch.sweep.store.result import Result, Trials
 
 @dataclass(frozen=True)
 class Solve:
-    """Find the cheapest plan. `known_bound` must be proven for this very scenario."""
+    """Find the cheapest plan. `known_bound` and `nodes` must be of this very scenario."""
 
     case: Case
     solver: SolverSettings
     analysis: Analysis
     starts: tuple[Purchases, ...] = ()
     known_bound: float | None = None
+    nodes: OpenNodes | None = None
+
+
+@dataclass(frozen=True)
+class Help:
+    """Work on nodes of another worker's proof. The scenario is the same while `proof` is."""
+
+    case: Case
+    solver: SolverSettings
+    analysis: Analysis
+    proof: str
+    loan: Loan
 
 
 @dataclass(frozen=True)
@@ -68,12 +82,14 @@ class Bound:
     value: float | None
 
 
-Task = Solve | Evaluate | TryPlans | FindAlternatives | FindPrices
+Task = Solve | Help | Evaluate | TryPlans | FindAlternatives | FindPrices
 # Any task that fails answers with an `error` result.
-Answer = Result | Trials | Alternatives | Prices
-# A line for the solver log, the bound reached, a better checked plan, or the alternatives so far.
-Message = str | Bound | Result | Alternatives
+Answer = Result | Repayment | Trials | Alternatives | Prices
+# Text is a line for the solver log, and a result is a better checked plan.
+Message = str | Bound | Result | Alternatives | Progress | Loan
 Listener = Callable[[Message], None]
+# What is sent to a task while it runs.
+Mailbox = SimpleQueue[Mail]
 
 
 class WorkerLost(Exception):

@@ -19,9 +19,12 @@ from etn_batch.planning.branching.tree import BoundingTree
 from etn_batch.planning.linear.programme import Programme, SolveError
 from etn_batch.planning.linear.relaxation import Relaxation
 from etn_batch.planning.model.build import build_model
+from etn_batch.planning.open_nodes import Exchange
 from etn_batch.planning.proof.by_big_m import prove_with_big_m
-from etn_batch.planning.proof.by_tree import CheckedIncumbent, prove_with_tree
+from etn_batch.planning.proof.by_tree import TreeProver
 from etn_batch.planning.proof.detours import detour_cuts
+from etn_batch.planning.proof.prover import CheckedIncumbent
+from etn_batch.planning.proof.pursuit import pursue
 from etn_batch.planning.proof.tightening import tighten
 from etn_batch.planning.solvers.with_tangents import refine, relax
 from tests.ac_oracle import AcOracle
@@ -48,7 +51,7 @@ class Rival(BestKnown):
 
 
 def by_tree(so_far, ranges=None):
-    prove_with_tree(so_far, Mock(trials=0), ranges)
+    pursue(TreeProver(so_far, Mock(trials=0), ranges), Exchange())
 
 
 def by_tree_on_tightened_flows(so_far):

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import signal
 import socket
@@ -22,6 +23,7 @@ from tests.sweep.running.processes import (
     wait_for_log,
     workers_of,
 )
+from tests.sweep.running.test_shared_proofs import COST, HARD, log_of, outcome
 
 distributed = pytest.importorskip("distributed")
 LOOPBACK = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
@@ -139,3 +141,12 @@ def test_an_unreachable_scheduler_is_a_clear_error(tmp_path, monkeypatch):
         )
     assert run.exit_code == 2
     assert "no scheduler answers" in run.output
+
+
+@pytest.mark.slow
+def test_an_idle_worker_helps_with_a_proof(tmp_path, scheduler):
+    config = ring12_config(tmp_path, HARD)
+    with worker(scheduler, tmp_path / "first"), worker(scheduler, tmp_path / "second"):
+        assert cli("run", config, "--cluster", scheduler, "--jobs", 2).exit_code == 0
+    assert re.search(r"[1-9]\d* of them by helpers", log_of(tmp_path))
+    assert outcome(tmp_path) == ("optimal", pytest.approx(COST, abs=0.1))

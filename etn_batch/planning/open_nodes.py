@@ -1,0 +1,90 @@
+"""An unfinished proof as plain data, and the messages in which it travels. See docs/method.md."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from pydantic import BaseModel, ConfigDict
+
+from etn_batch.case.plan import Purchases
+
+# Raise it when nodes come to mean something else, or a fault is found in their bounds.
+NODES_VERSION = 1
+
+
+class OpenNodes(BaseModel):
+    """Every plan of a proof, or of a part of it, lies in a node or costs at least `closed`.
+
+    Sums of money are in the user's units. `layout` is a digest of what the nodes' entries mean.
+    `ranges` holds for the plans that cost at most `tightened_for`.
+    """
+
+    model_config = ConfigDict(frozen=True, ser_json_inf_nan="strings")
+
+    version: int
+    layout: str
+    line_cap: int
+    ranges: list[list[list[float]]] | None
+    tightened_for: float
+    unit_of_money: float
+    cutoff: float
+    closed: float
+    count: int
+    packed: str
+    solved: int
+    trials: int
+    doubt: str
+
+
+@dataclass(frozen=True)
+class Progress:
+    """All that is left of the proof, with what is lent. None if there is nothing to go on with."""
+
+    nodes: OpenNodes | None
+
+
+@dataclass(frozen=True)
+class Loan:
+    """Nodes for another worker, with the best plan so far. They come back after `seconds`."""
+
+    name: str
+    nodes: OpenNodes
+    plan: Purchases | None
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Repayment:
+    """What is left of a loan, and any better plan. With no `nodes`, it comes back as it went."""
+
+    name: str
+    nodes: OpenNodes | None = None
+    plan: Purchases | None = None
+
+
+@dataclass(frozen=True)
+class Helpers:
+    """So many workers wait for loans."""
+
+    count: int
+
+
+@dataclass(frozen=True)
+class Recall:
+    """Tells a helper that the proof has ended."""
+
+
+Mail = Repayment | Helpers | Recall
+
+
+class Exchange:
+    """A proof's contact with earlier runs and other workers. This one has none."""
+
+    is_heard = False
+    stored: OpenNodes | None = None
+
+    def send(self, message: Progress | Loan) -> None:
+        """Any message may get lost."""
+
+    def receive(self, wait: float = 0) -> Iterator[Mail]:
+        """All that has come. It waits so many seconds for the first."""
+        return iter(())

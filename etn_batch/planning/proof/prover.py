@@ -1,0 +1,123 @@
+"""A tree at work on one scenario, which can give its nodes as data and take them back."""
+
+import hashlib
+from abc import ABC, abstractmethod
+from dataclasses import astuple
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from etn_batch.case.network import Floats
+from etn_batch.case.units import PLAN_COST
+from etn_batch.planning.best_known import MISFIT, BestKnown
+from etn_batch.planning.branching.packing import Unpacked, pack, unpack
+from etn_batch.planning.branching.tree import Node, Tree
+from etn_batch.planning.linear.programme import Programme
+from etn_batch.planning.model.limits import Ranges
+from etn_batch.planning.open_nodes import NODES_VERSION, OpenNodes
+
+
+class Searching(Protocol):
+    trials: int
+
+
+class CheckedIncumbent:
+    """Passes the tree's answers to the check."""
+
+    def __init__(self, so_far: BestKnown, programme: Programme) -> None:
+        self._so_far, self._programme = so_far, programme
+
+    @property
+    def cutoff(self) -> float:
+        return self._so_far.cutoff
+
+    def offer(self, values: Floats, bound: float) -> bool:
+        self._so_far.consider(plan := self._programme.plan(values))
+        return self._so_far.has_judged(plan)
+
+
+class Prover(ABC):
+    """Its model keeps to any `ranges`, which hold for plans that cost at most `tightened_for`."""
+
+    ranges: list[Ranges] | None = None
+    tightened_for = np.inf
+    # Whether a restart on a tighter model will pay.
+    wants_restart = False
+
+    def __init__(self, so_far: BestKnown, tree: Tree, search: Searching) -> None:
+        self.so_far, self.tree, self.search = so_far, tree, search
+        self.incumbent = CheckedIncumbent(so_far, tree.relaxation.programme)
+
+    @abstractmethod
+    def step(self) -> None:
+        """Solve a node, and give the search its turn."""
+
+    @cached_property
+    def _layout(self) -> str:
+        network, units = self.so_far.network, self.so_far.checker.units
+        meaning = (
+            type(self).__name__,
+            [offer.assets for offer in network.offers.values()],
+            [(each.period, each.pattern) for each in network.situations],
+            [f"{unit:.9g}" for unit in (units.trips, units.power)],
+            self.tree.decisions.meaning(),
+        )
+        return hashlib.sha256(repr(meaning).encode()).hexdigest()
+
+    def packed(self, nodes: list[Node], closed: float) -> OpenNodes:
+        so_far, tree, money = self.so_far, self.tree, self.so_far.checker.units.money
+        count, text = pack(nodes, tree.decisions.everything, tree.learnt, money)
+        ranges = [[np.ravel(part).tolist() for part in astuple(each)] for each in self.ranges or ()]
+        return OpenNodes(
+            version=NODES_VERSION,
+            layout=self._layout,
+            line_cap=so_far.line_cap,
+            ranges=ranges or None,
+            tightened_for=self.tightened_for * money,
+            unit_of_money=money,
+            cutoff=so_far.cutoff * money,
+            closed=min(closed, self.tightened_for) * money,
+            count=count,
+            packed=text,
+            solved=tree.nodes,
+            trials=self.search.trials,
+            doubt=so_far.doubt,
+        )
+
+    def unpacked(self, nodes: OpenNodes) -> Unpacked:
+        """Raises ValueError, with the reason, if they are of no use here."""
+        so_far, tree, money = self.so_far, self.tree, self.so_far.checker.units.money
+        if (nodes.version, nodes.layout, nodes.line_cap) != (
+            NODES_VERSION,
+            self._layout,
+            so_far.line_cap,
+        ):
+            raise ValueError("they are for another version, or for rows in another order")
+        if so_far.best and nodes.unit_of_money * PLAN_COST > MISFIT * so_far.best.turnover > 0:
+            raise ValueError("their tolerances are too coarse for the best plan")
+        if np.isnan(nodes.closed):
+            raise ValueError("they are damaged")
+        try:
+            return unpack(nodes.packed, nodes.count, tree.decisions.everything, tree.learnt, money)
+        except ValueError as error:
+            raise ValueError(f"they are damaged ({error})") from error
+
+    def go_on_with(self, nodes: OpenNodes) -> None:
+        """In place of its own. Raises ValueError like `unpacked`, and then changes nothing."""
+        found, tree = self.unpacked(nodes), self.tree
+        tree.clear()
+        tree.adopt(found.nodes, nodes.closed / self.so_far.checker.units.money)
+        tree.recall(found.learnt)
+        self.search.trials = nodes.trials
+        self.so_far.doubt, tree.nodes = self.so_far.doubt or nodes.doubt, nodes.solved
+
+
+def ranges_of(nodes: OpenNodes, so_far: BestKnown) -> list[Ranges] | None:
+    """None also if they do not fit the network."""
+    network = so_far.network
+    sizes = [len(network.roads.time)] * 2 + [len(network.feeder.r)] * 2
+    shapes = [[len(part) for part in each] for each in nodes.ranges or ()]
+    if not nodes.ranges or shapes != [sizes] * len(network.situations):
+        return None
+    return [Ranges(*map(np.array, each)) for each in nodes.ranges]

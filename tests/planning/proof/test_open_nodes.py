@@ -1,0 +1,204 @@
+"""Proofs that are stopped, shared and robbed of their mail must still match brute force.
+
+There is no search, so only the nodes can lead to the best plan.
+"""
+
+import math
+import random
+from itertools import count
+from unittest.mock import Mock
+
+import numpy as np
+import pytest
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+
+from etn_batch import SolverSettings
+from etn_batch.case.network import build_network
+from etn_batch.case.rules import broken_rules
+from etn_batch.checks.evaluate import Checker
+from etn_batch.planning import helping, solve
+from etn_batch.planning.best_known import BestKnown
+from etn_batch.planning.branching import packing
+from etn_batch.planning.branching.decisions import Region
+from etn_batch.planning.branching.tree import Node
+from etn_batch.planning.congestion import sieve
+from etn_batch.planning.open_nodes import (
+    Exchange,
+    Helpers,
+    Loan,
+    OpenNodes,
+    Repayment,
+)
+from etn_batch.planning.proof import by_tree, pursuit
+from tests.cases import tiny_case
+from tests.traffic_oracle import oracle_for
+
+GAP, ERROR = 1e-6, 2e-4
+extensions = st.sampled_from(["", "patterns", "periods budget", "curves new", "curves stations"])
+
+
+@pytest.fixture(autouse=True, scope="module")
+def eager_and_without_search():
+    with pytest.MonkeyPatch.context() as patch:
+        for module in (solve, helping):
+            patch.setattr(module, "Search", lambda *_: Mock(trials=0))
+        patch.setattr(solve, "_fit_budgets", lambda *_: None)
+        patch.setattr(sieve, "MOST_BITS", 1)
+        patch.setattr(by_tree, "RESTART_NODES", 2)
+        patch.setattr(by_tree, "RESTART_ROUNDS", 0)
+        patch.setattr(pursuit, "LOOK_SECONDS", -1)
+        patch.setattr(pursuit, "SECONDS_PER_HELPER", 1e-6)
+        patch.setattr(pursuit, "TELLING", (0, -1, -1))
+        patch.setattr(pursuit, "LENDING", (0, 0.002, 0.002))
+        patch.setattr(pursuit, "OVERDUE_IF_IDLE", 0)
+        yield
+
+
+class Post(Exchange):
+    """Keeps the nodes that it is told of, and has loans worked on at once."""
+
+    is_heard = True
+
+    def __init__(self, case, stored=None, fates=None):
+        self.stored, self.told, self.loans = stored, [], 0
+        self._fates, self._mail = fates, [Helpers(2)] * bool(fates)
+        self._helper = helping.Helper(Checker(build_network(case)), GAP, 0)
+
+    def send(self, message):
+        if not isinstance(message, Loan):
+            self.told.append(message.nodes)
+            return
+        self.loans += 1
+        repaid = self._helper.work_on(message, 60, lambda: False)
+        self._mail += {
+            "repaid": [repaid],
+            "twice": [repaid, repaid],
+            "lost": [],
+            "helper died": [Repayment(message.name)],
+        }[next(self._fates)]
+
+    def receive(self, wait=0):
+        mail, self._mail = self._mail, []
+        return iter(mail)
+
+
+class Night(BestKnown):
+    """Its time is up once the proof has told of its nodes so often."""
+
+    def __init__(self, case, post, tellings=math.inf, gap=GAP):
+        self._post, self._tellings = post, tellings
+        super().__init__(Checker(build_network(case)), gap, 60, lambda _: None)
+
+    @property
+    def seconds_left(self):
+        return super().seconds_left * (len(self._post.told) < self._tellings)
+
+
+def night(case, post, tellings=math.inf, earlier=None, gap=GAP):
+    so_far = Night(case, post, tellings, gap)
+    starts = [earlier.best.plan] if earlier and earlier.best else []
+    solve.optimise(so_far, SolverSettings(gap=gap), starts, post)
+    return so_far
+
+
+def case_and_optimum(seed, extension):
+    case = tiny_case(seed, extension)
+    assume(not list(broken_rules(case)))
+    assume((cheapest := oracle_for(case).cheapest()) < math.inf)
+    return case, cheapest
+
+
+def through_a_file(nodes):
+    return nodes and OpenNodes.model_validate_json(nodes.model_dump_json())
+
+
+@settings(max_examples=12)
+@given(st.integers(0, 10**6), extensions)
+def test_a_proof_is_finished_a_few_nodes_each_night(seed, extension):
+    (case, cheapest), stored, so_far = case_and_optimum(seed, extension), None, None
+    for nights in count():
+        so_far = night(case, post := Post(case, stored), 4 + nights // 3, so_far)
+        assert so_far.bound * so_far.checker.units.money <= cheapest + ERROR
+        if so_far.proven:
+            break
+        assert nights < 100
+        stored = through_a_file(post.told[-1])
+    assert so_far.best.total_cost == pytest.approx(cheapest, abs=ERROR)
+
+
+@settings(max_examples=12)
+@given(st.integers(0, 10**6), extensions, st.booleans())
+def test_no_fate_of_a_loan_loses_a_plan(seed, extension, all_are_lost):
+    (case, cheapest), dice = case_and_optimum(seed, extension), random.Random(seed)
+    fates = ["lost"] if all_are_lost else ["repaid", "repaid", "twice", "lost", "helper died"]
+    so_far = night(case, post := Post(case, fates=(dice.choice(fates) for _ in count())))
+    assume(post.loans)
+    assert so_far.proven
+    assert so_far.best.total_cost == pytest.approx(cheapest, abs=ERROR)
+    # What was told while nodes were lent is all that a run would have after a crash.
+    stored = through_a_file(dice.choice([nodes for nodes in post.told if nodes]))
+    again = night(case, Post(case, stored))
+    assert again.best.total_cost == pytest.approx(cheapest, abs=ERROR)
+
+
+@pytest.fixture(scope="module")
+def half_done(eager_and_without_search):
+    for seed in range(100):
+        case = tiny_case(seed, "patterns")
+        if not list(broken_rules(case)):
+            so_far = night(case, post := Post(case), 8, gap=0.01)
+            if so_far.best and not so_far.proven:
+                return case, so_far, post.told[-1]
+    raise AssertionError("every case is proven at once")
+
+
+@pytest.mark.parametrize(
+    ("change", "gap", "words"),
+    [
+        ({}, 0.01, "going on from"),
+        ({}, GAP, "wider gap"),
+        ({"version": 0}, 0.01, "another version"),
+        ({"layout": "other"}, 0.01, "another order"),
+        ({"unit_of_money": 1e12}, 0.01, "too coarse"),
+        ({"packed": "not base 64"}, 0.01, "damaged"),
+        ({"packed": "AAAA"}, 0.01, "damaged"),
+        ({"count": 0}, 0.01, "damaged"),
+        ({"count": 10**12}, 0.01, "damaged"),
+        ({"closed": math.nan}, 0.01, "damaged"),
+    ],
+)
+def test_nodes_that_do_not_fit_are_named_and_dropped(half_done, monkeypatch, change, gap, words):
+    (case, earlier, nodes), lines = half_done, []
+    monkeypatch.setattr(pursuit.log, "info", lambda text, *values: lines.append(text % values))
+    so_far = night(case, Post(case, nodes.model_copy(update=change)), earlier=earlier, gap=gap)
+    assert words in lines[0]
+    assert so_far.proven
+    assert so_far.best.total_cost == pytest.approx(oracle_for(case).cheapest(), rel=gap, abs=ERROR)
+
+
+@given(st.integers(0, 10**6), st.integers(1, 4000))
+def test_joined_nodes_fit_the_size_and_hold_every_plan_with_no_higher_bound(seed, size):
+    dice, learnt = np.random.default_rng(seed), np.ones((2, 2, 14))
+    whole = Region(np.ones(11, dtype=bool), np.zeros(3), np.array([5, 5, np.inf]))
+    nodes = [
+        Node(
+            dice.normal(),
+            0,
+            Region(dice.random(11) < 0.5, *np.sort(dice.integers(6, size=(2, 3)), 0)),
+        )
+        for _ in range(40)
+    ]
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(packing, "MOST_BYTES", size)
+        left, text = packing.pack(nodes, whole, learnt, 4)
+        joined = packing.unpack(text, left, whole, learnt, 4).nodes
+    assert 1 <= len(joined) <= max(size // (8 + 2 + 48), 1)
+    for bound, _, own, *_ in nodes:
+        assert any(
+            each.bound <= bound
+            and (each.region.open >= own.open).all()
+            and (each.region.lower <= own.lower).all()
+            and (each.region.upper >= own.upper).all()
+            for each in joined
+        )
