@@ -19,6 +19,7 @@ ROUGHLY_SETTLED, ROUGH = 0.15, 1e-4
 STRIDE = 3
 # Costs that differ by this share are equal.
 ROUNDING = 1e-15
+MAKE_NO_ARRAYS = "set_flow", "cost_of", "shift", "step", "gains_throughout", "unsettled_time"
 
 
 class Pairs(NamedTuple):

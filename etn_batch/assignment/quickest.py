@@ -6,6 +6,8 @@ import numpy as np
 
 from etn_batch.case.network import Flags, Floats, Ints
 
+MAKE_NO_ARRAYS = ("grow",)
+
 
 class Graph(NamedTuple):
     """Arcs are sorted by their `tail`, and those of a vertex begin at `first_arc`."""

@@ -15,6 +15,8 @@ from etn_batch.planning.model.counts import Choice
 WHOLE = 1e-6
 # The feeder's few, large purchases make most of the gap, so they are settled first.
 FEEDER_PRIORITY = 1e6
+# The lanes settle the flows, and so most of the chargers.
+LANE_PRIORITY = 10
 # How many options' worth of distance one unit of unpaid delay, in trips × time, counts for.
 DELAY_WEIGHT = 0.2
 
@@ -67,6 +69,13 @@ class Decisions:
         urgent = np.repeat(np.array([feeder for _, feeder in choices], dtype=bool), sizes)
         urgent = np.append(urgent, np.arange(len(self.integers)) < len(investment.units))
         self.priority = np.where(urgent, _feeder_priority(programme.model.network), 1.0)
+        widens = [
+            index > 0 and steps[index - 1].lanes < step.lanes
+            for steps in investment.steps.values()
+            for index, step in enumerate(steps)
+            if len(steps) > 1
+        ]
+        self.priority[self._count - len(widens) : self._count][widens] = LANE_PRIORITY
         self._switched = np.concatenate([self._options, self._parts])
         self._switch = np.concatenate([np.arange(self._count), self._part_option])
         self._bounds = np.array([programme.lower, programme.upper])[:, self._switched]

@@ -3,76 +3,83 @@
 import numpy as np
 from scipy import sparse
 
-from etn_batch.case.network import Flags, Floats, Network
-from etn_batch.planning.model.cut_sets import crossings, node_groups
+from etn_batch.assignment.compiling import once_worth_it
+from etn_batch.case.network import Flags, Floats, Ints, Network
+from etn_batch.planning.model.cut_sets import balances
 from etn_batch.planning.model.investment import Investment
 
-PASSES = 2
+PASSES = 3
 GROUP_SIZE = 3
 TOLERANCE = 1e-7
 
 
 class Propagation:
-    """Works on the steps of every period and link, in order. Ranges are links × situations."""
+    """Works on the steps of every period and link, in order."""
 
     def __init__(self, network: Network, investment: Investment) -> None:
         steps = list(investment.steps.values())
-        sizes = np.array([len(each) for each in steps])
-        self._starts = sizes.cumsum() - sizes
-        self._owner = np.repeat(np.arange(len(steps)), sizes)
-        self._top = np.array([step.top for each in steps for step in each])
-        self._bottom = np.array([step.bottom for each in steps for step in each])
-        self._single = len(network.situations) == 1
-        self._links, self._periods = len(network.roads.time), len(network.periods)
-        self._period = np.array([situation.period for situation in network.situations])
+        sizes, (signs, trips) = list(map(len, steps)), balances(network, GROUP_SIZE)
+        bottom, top = np.array([(s.bottom, s.top) for each in steps for s in each]).T.copy()
+        periods = np.array([situation.period for situation in network.situations])
+        # Only in a single situation does the flow reach the bottom of its step.
+        ladders = np.cumsum([0, *sizes]), bottom * (len(periods) == 1), top
+        rows = sparse.csr_array(signs)
+        self._given = *ladders, rows.indptr, rows.indices, rows.data, trips.T.copy(), periods
         # Only links with a choice have options in the tree.
-        self._is_option = np.repeat(sizes > 1, sizes)
-
-        # Each row says Σ flows one way − Σ flows the other way ≥ trips.
-        groups = node_groups(network, GROUP_SIZE)
-        leaving, out = crossings(network, groups)
-        entering, into = crossings(network, ~groups)
-        zero = np.zeros_like(leaving)
-        adds, takes = np.vstack([leaving, entering] * 2), np.vstack([entering, leaving, zero, zero])
-        self._wanted = np.vstack([out - into, into - out, out, into])
-        # A last row that is never tight gives every link an entry of each sign.
-        rows = np.hstack([adds, takes])
-        self._most = sparse.csr_array(
-            np.vstack([np.hstack([adds, -1.0 * takes]), np.zeros(rows.shape[1])])
-        )
-        self._wanted = np.vstack([self._wanted, np.full(len(self._period), -np.inf)])
-        by_link = sparse.csc_array(np.vstack([rows, np.ones(rows.shape[1], dtype=bool)]))
-        self._rows_of_link, self._link_starts = by_link.indices, by_link.indptr[:-1]
+        self._is_option = np.repeat(np.array(sizes) > 1, sizes)
+        self._narrow = once_worth_it(_narrow, (rows.nnz + len(top)) * len(periods))
 
     def narrow(self, options: Flags) -> Flags | None:
         """The options that can still be part of a plan; None if the trips cannot be carried."""
         is_open = ~self._is_option
         is_open[self._is_option] = options
-        low, high = self._ranges(is_open)
-        for _ in range(PASSES):
-            slack = self._most @ np.concatenate([high, low]) - self._wanted
-            if slack.min() < -TOLERANCE:
-                return None
-            room = np.minimum.reduceat(slack[self._rows_of_link], self._link_starts)
-            low, high = (
-                np.maximum(low, high - room[: self._links]),
-                np.minimum(high, low + room[self._links :]),
-            )
-            peak = low.reshape(self._links, self._periods, -1).max(axis=2).T.ravel()
-            is_open &= self._top >= peak[self._owner] - TOLERANCE
-            if self._single:
-                is_open &= self._bottom < high[self._owner, 0] + TOLERANCE
-        if not np.logical_or.reduceat(is_open, self._starts).all():
-            return None
-        return is_open[self._is_option]
+        return is_open[self._is_option] if self._narrow(is_open, *self._given) else None
 
-    def _ranges(self, is_open: Flags) -> tuple[Floats, Floats]:
-        high = np.maximum.reduceat(self._top * is_open, self._starts)
-        if not self._single:
-            high = high.reshape(self._periods, -1)[self._period].T
-            return np.zeros_like(high), high
-        # In a single situation the flow reaches the bottom of the lowest open step.
-        low = np.minimum.reduceat(
-            np.where(is_open, self._bottom, self._top[-1] + high.max()), self._starts
-        )
-        return low[:, None], high[:, None]
+
+def _narrow(
+    is_open: Flags,
+    first_step: Ints,
+    bottom: Floats,
+    top: Floats,
+    first_term: Ints,
+    link_of: Ints,
+    sign: Floats,
+    trips: Floats,
+    periods: Ints,
+) -> bool:
+    """Closes steps in place. False if no plan is left. numba compiles it, so it is plain loops."""
+    links = (len(first_step) - 1) // (periods.max() + 1)
+    low, high = np.empty(links), np.empty(links)
+    for situation in range(len(periods)):
+        starts = first_step[periods[situation] * links :]
+        for link in range(links):
+            low[link], high[link] = 0, np.inf
+        for passes in range(PASSES + 1):
+            changed = not passes
+            for link in range(links):
+                least, most = np.inf, -np.inf
+                for step in range(starts[link], starts[link + 1]):
+                    if not is_open[step]:
+                        continue
+                    if top[step] < low[link] - TOLERANCE or bottom[step] >= high[link] + TOLERANCE:
+                        is_open[step], changed = False, True
+                    else:
+                        least, most = min(least, bottom[step]), max(most, top[step])
+                if least > most:
+                    return False
+                low[link], high[link] = max(low[link], least), min(high[link], most)
+            if passes == PASSES or not changed:
+                break
+            for row in range(len(first_term) - 1):
+                room = -trips[situation, row]
+                for term in range(first_term[row], first_term[row + 1]):
+                    room += high[link_of[term]] if sign[term] > 0 else -low[link_of[term]]
+                if room < -TOLERANCE:
+                    return False
+                for term in range(first_term[row], first_term[row + 1]):
+                    link = link_of[term]
+                    if sign[term] > 0:
+                        low[link] = max(low[link], high[link] - max(room, 0.0))
+                    else:
+                        high[link] = min(high[link], low[link] + max(room, 0.0))
+    return True

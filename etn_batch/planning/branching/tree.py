@@ -67,6 +67,7 @@ class Tree:
         self.closed = np.inf  # no plan outside the open nodes costs less
         self.nodes = self._unsettled = 0
         self.promising: Floats | None = None
+        self.was_split = False
 
     @property
     def finished(self) -> bool:
@@ -132,6 +133,7 @@ class Tree:
             region = self.decisions.narrow(node.region) or node.region
             children = self._split_any(region, node.bound, incumbent)
         self._stack.pop()
+        self.was_split = bool(children)
         if len(children := children or ()) < 2:
             self._stack += children
             return

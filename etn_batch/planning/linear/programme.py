@@ -156,10 +156,10 @@ class Programme:
 
     def flows(self, values: Floats) -> Floats:
         """Situations × links."""
-        return values[self._flow_columns]
+        return values[self.flow_columns]
 
     @cached_property
-    def _flow_columns(self) -> Ints:
+    def flow_columns(self) -> Ints:
         return np.array(
             [self.columns(block.flow.values()) for block in self.model.pyomo.situation.values()]
         )

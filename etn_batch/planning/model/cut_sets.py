@@ -38,6 +38,21 @@ def crossings(network: Network, inside: Flags) -> tuple[Flags, Floats]:
     return leaving, np.column_stack(trips)
 
 
+def balances(network: Network, most_nodes: int) -> tuple[Floats, Floats]:
+    """Rows that say Σ sign · flow ≥ trips: their signs by link, and their trips by situation.
+
+    The flows out of a group and into it balance, and each carries at least the trips that cross.
+    """
+    groups = node_groups(network, most_nodes)
+    (leaving, out), (entering, into) = crossings(network, groups), crossings(network, ~groups)
+    net = 1.0 * leaving - entering
+    signs = np.vstack([net, 0 - net, leaving, entering])
+    trips = np.vstack([out - into, into - out, out, into])
+    says_more = np.flatnonzero((trips > 0).any(axis=1) | (signs < 0).any(axis=1))
+    rows = {(signs[at].tobytes(), trips[at].tobytes()): at for at in says_more}
+    return signs[list(rows.values())], trips[list(rows.values())]
+
+
 def add_cut_sets(block: Any, network: Network, investment: Investment) -> None:
     """The trips that cross a cut need its capacity: Σ size_a · count_a ≥ trips − what stands.
 

@@ -14,14 +14,15 @@ from etn_batch.planning.linear.verified_bounds import relaxation_for_proof
 from etn_batch.planning.model.build import build_model
 from etn_batch.planning.model.limits import Ranges
 from etn_batch.planning.open_nodes import Exchange
+from etn_batch.planning.proof.cutting import Cutting
 from etn_batch.planning.proof.prover import Prover, ranges_of
 from etn_batch.planning.proof.pursuit import pursue, resume
 from etn_batch.planning.proof.tightening import tighten
 from etn_batch.planning.search.annealing import Search
 
-SAMPLE_EVERY = 6
+SAMPLE_EVERY = 8
 # Rounds of the search thin out as its trials grow past this many.
-SEARCH_PATIENCE = 500
+SEARCH_PATIENCE = 150
 # A plan under a fixed cutoff turns up early or not at all, so the search is this much rarer.
 REFUTING_THINNING = 5
 # A restart on a tighter model needs this many nodes, three rounds in a row that start from a
@@ -73,12 +74,17 @@ class TreeProver(Prover):
         tree = kind(relaxation_for_proof(programme), Decisions(programme), so_far.gap)
         super().__init__(so_far, tree, search)
         self._search, self._thinning, self._moves = search, thinning, 2 * len(network.roads.time)
+        self._cuts = Cutting(tree) if programme.is_well_scaled else None
         self._steps, self._rounds, self._unsettled, self._next_round = 0, 0, 0, 1
 
     def step(self) -> None:
         tree, programme, before = self.tree, self.tree.relaxation.programme, self.tree.nodes
         tree.allow(self.so_far.seconds_left)
+        if self._cuts and not self._cuts.has_started:
+            self._cuts.at_root(self.so_far)
         tree.step(self.incumbent)
+        if self._cuts and tree.was_split:
+            self._cuts.after_split()
         self._steps += tree.nodes - before
         if self._steps % (SAMPLE_EVERY * self._thinning) == 0:
             self._search.sample(programme, tree.relaxation.values)

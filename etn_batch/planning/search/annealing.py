@@ -34,6 +34,8 @@ HOT, COLD = 0.4, 0.03
 LONGEST_CHAIN = 3
 # A round that ends within this share of the best cost has its feeder chosen anew.
 NEAR = 0.015
+# A node's plan has it only if it is better by this share, as the tree tries other feeders itself.
+FAR = 0.01
 # In rounding, a flow that needs less than this share of a further lane does not get it.
 LENIENCY = 0.2
 
@@ -163,14 +165,18 @@ class Search:
             self._sampled.add(key)
             self._feeder.hold(plan)
             if (trial := self._judge(lanes, self._so_far.cost)).cost < self._so_far.cost - 1e-4:
-                self._submit(trial)
+                self._submit(trial, near=-FAR)
 
-    def _submit(self, trial: Trial) -> None:
+    def _submit(self, trial: Trial, near: float = NEAR) -> None:
         trial = self._judge(trial.lanes)
         if trial.short:
             return
-        near = self._so_far.cost + NEAR * abs(self._so_far.cost)
-        if not trial.workable or trial.cost - trial.penalty < near:
+        best = self._so_far.cost
+        if (
+            not trial.workable
+            or best == np.inf
+            or trial.cost - trial.penalty < best + near * abs(best)
+        ):
             self._feeder.buy_for(trial.flows, self._on_roads(trial.lanes, trial.flows))
             trial = self._judge(trial.lanes)
         if (

@@ -13,7 +13,15 @@ from etn_batch.errors import InputError
 from etn_batch.planning.open_nodes import Mail
 from etn_batch.sweep.running.cluster_node import identity, other_version
 from etn_batch.sweep.running.local import STARTUP_SECONDS
-from etn_batch.sweep.worker.task import Answer, Listener, Stopped, Task, WorkerLost, patience
+from etn_batch.sweep.worker.task import (
+    Answer,
+    Compiling,
+    Listener,
+    Stopped,
+    Task,
+    WorkerLost,
+    patience,
+)
 
 CONNECT_SECONDS = 10
 # How long to wait while the cluster has no worker at all.
@@ -142,7 +150,8 @@ class ClusterWorker:
                 raise Stopped
             with suppress(queue.Empty):
                 if isinstance(message := inbox.get(timeout=0.02), bytes):
-                    tell(pickle.loads(message))
+                    tell(told := pickle.loads(message))
+                    deadline += told.most_seconds if isinstance(told, Compiling) else 0
                 else:
                     self._address, deadline = message, time.monotonic() + allowed
             if time.monotonic() > deadline:

@@ -19,6 +19,7 @@ from joblib.externals.loky.backend import get_context
 from etn_batch.planning.open_nodes import Mail, Recall
 from etn_batch.sweep.worker.task import (
     Answer,
+    Compiling,
     Listener,
     Mailbox,
     Stopped,
@@ -64,6 +65,7 @@ class LocalWorker:
                 finished, message = self._receive(deadline)
                 if finished:
                     return message
+                deadline += message.most_seconds if isinstance(message, Compiling) else 0
                 tell(message)
         except (EOFError, OSError) as error:
             reason = self._cause_of_death(error)

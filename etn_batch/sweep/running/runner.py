@@ -25,6 +25,7 @@ from etn_batch.sweep.store.folder import Store
 from etn_batch.sweep.store.result import Result, Trials, plan_id
 from etn_batch.sweep.worker.task import (
     Answer,
+    Compiling,
     Evaluate,
     FindAlternatives,
     FindPrices,
@@ -301,6 +302,8 @@ class Runner:
             if isinstance(message, Progress | Loan):
                 if proof:
                     self._board.hear(proof, message)
+                return
+            if isinstance(message, Compiling):
                 return
             so_far.hear(message)
             if so_far.plan:

@@ -6,6 +6,7 @@ import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
+from etn_batch.assignment import compiling
 from etn_batch.assignment.compiling import working_time
 from etn_batch.case.models import DEFAULT_FEEDER, EXACT_FEEDER
 from etn_batch.case.network import build_network
@@ -33,6 +34,7 @@ from etn_batch.sweep.worker.sharing import ByMessages, help_with
 from etn_batch.sweep.worker.task import (
     Answer,
     Bound,
+    Compiling,
     Evaluate,
     FindAlternatives,
     FindPrices,
@@ -247,6 +249,8 @@ def _logging_to(tell: Listener, started: float) -> Iterator[None]:
     class Forward(logging.Handler):
         def emit(self, record: logging.LogRecord) -> None:
             if record.thread == thread:  # `solve` may be called from several threads
+                if record.name == compiling.__name__:
+                    tell(Compiling())
                 tell(f"{working_time() - started:8.2f} s  {record.getMessage()}")
 
     logger, handler = logging.getLogger("etn_batch"), Forward()

@@ -4,8 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from queue import SimpleQueue
 
-from etn_batch.assignment.drivers import SMALL
-from etn_batch.case.models import TRAFFIC_MODELS
 from etn_batch.case.plan import Purchases
 from etn_batch.case.schema import Case
 from etn_batch.planning.open_nodes import Loan, Mail, OpenNodes, Progress, Repayment
@@ -82,11 +80,18 @@ class Bound:
     value: float | None
 
 
+@dataclass(frozen=True)
+class Compiling:
+    """Loops are being compiled, or loaded. That takes time which no limit counts."""
+
+    most_seconds: float = 90
+
+
 Task = Solve | Help | Evaluate | TryPlans | FindAlternatives | FindPrices
 # Any task that fails answers with an `error` result.
 Answer = Result | Repayment | Trials | Alternatives | Prices
 # Text is a line for the solver log, and a result is a better checked plan.
-Message = str | Bound | Result | Alternatives | Progress | Loan
+Message = str | Bound | Result | Alternatives | Progress | Loan | Compiling
 Listener = Callable[[Message], None]
 # What is sent to a task while it runs.
 Mailbox = SimpleQueue[Mail]
@@ -103,7 +108,4 @@ class Stopped(BaseException):
 def patience(task: Task) -> float:
     """Seconds after which a worker counts as hung."""
     plans = len(task.plans) if isinstance(task, TryPlans) else 1
-    case = task.case
-    is_small = len(case.demand) * len(case.links) * (4 if case.stations else 1) <= SMALL
-    may_compile = TRAFFIC_MODELS[case.parameters.traffic_model].has_curves or not is_small
-    return 1.25 * task.solver.time_limit * plans + 15 + 60 * may_compile
+    return 1.25 * task.solver.time_limit * plans + 15
