@@ -28,6 +28,9 @@ lint: .venv/.dev
 
 bench: .venv/.installed
 	$(BIN)/python -m benchmarks.proofs
+	$(BIN)/python -m benchmarks.patterns
+	$(BIN)/python -m benchmarks.one_proof
+	$(BIN)/python -m benchmarks.sweep
 
 bench-quick: .venv/.installed
 	$(BIN)/python -m benchmarks.proofs --quick

@@ -9,6 +9,7 @@ import typer
 from benchmarks.measure import ROOT, Measurement, measure, method_settings, print_header, print_row
 from benchmarks.towns import towns
 from etn_batch.case.schema import Case
+from etn_batch.planning.settings import SolverSettings
 from etn_batch.sweep.config.file import read_sweep
 
 
@@ -92,6 +93,7 @@ def main(
     town_limit: Annotated[float, typer.Option(help="Seconds for each run on a town.")] = 60,
 ) -> None:
     groups = {"published": published(), "tuning": towns(False), "held-aside": towns(True)}
+    measure(next(iter(groups["published"].values())), SolverSettings())  # loads the compiled code
     for name in group or list(groups)[: 2 if quick else 3]:
         cases = dict(list(groups[name].items())[: 2 if quick else None])
         # The free edition of CPLEX holds the published case, but not the towns.

@@ -1,7 +1,7 @@
 """An unfinished proof as plain data, and the messages in which it travels. See docs/method.md."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 
 from pydantic import BaseModel, ConfigDict
 
@@ -43,6 +43,16 @@ class Progress:
 
 
 @dataclass(frozen=True)
+class Lessons:
+    """What splits have gained in a tree, by name. They steer other trees, and prove nothing."""
+
+    by_split: Mapping[str, list[list[float]]] = field(default_factory=dict)
+
+    def __or__(self, newer: "Lessons") -> "Lessons":
+        return Lessons({**self.by_split, **newer.by_split})
+
+
+@dataclass(frozen=True)
 class Loan:
     """Nodes for another worker, with the best plan so far. They come back after `seconds`."""
 
@@ -73,16 +83,18 @@ class Recall:
     """Tells a helper that the proof has ended."""
 
 
+News = Progress | Loan | Lessons
 Mail = Repayment | Helpers | Recall
 
 
 class Exchange:
-    """A proof's contact with earlier runs and other workers. This one has none."""
+    """A proof's contact with earlier runs, other scenarios and other workers. This one has none."""
 
     is_heard = False
     stored: OpenNodes | None = None
+    lessons = Lessons()
 
-    def send(self, message: Progress | Loan) -> None:
+    def send(self, message: News) -> None:
         """Any message may get lost."""
 
     def receive(self, wait: float = 0) -> Iterator[Mail]:

@@ -1,6 +1,7 @@
 """The model's whole-number decisions, and the ranges to which a tree node confines them."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
@@ -94,6 +95,20 @@ class Decisions:
             programme.lower[self.integers],
             programme.upper[self.integers],
         )
+
+    def split_names(self) -> list[str]:
+        """They stay the same where other trips or prices give a link other steps."""
+        investment = self._investment
+        lines = ((key, each.levels) for key, each in investment.lines.items())
+        names = [f"line {key} {n}" for key, levels in lines if len(levels) > 1 for n in levels]
+        for key, steps in investment.steps.items():
+            names += [f"first {key}"] * (len(steps) > 1) + [
+                f"lane {key} {step.lanes}"
+                if step.lanes > last.lanes
+                else f"charger {key} {step.chargers}"
+                for last, step in pairwise(steps)
+            ]
+        return names + [self._variables[column].name for column in self.integers]
 
     def meaning(self) -> list[object]:
         """What a region's entries stand for. Equal regions of equal meaning hold the same plans."""

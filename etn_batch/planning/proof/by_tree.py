@@ -13,7 +13,7 @@ from etn_batch.planning.linear.programme import Programme
 from etn_batch.planning.linear.verified_bounds import relaxation_for_proof
 from etn_batch.planning.model.build import build_model
 from etn_batch.planning.model.limits import Ranges
-from etn_batch.planning.open_nodes import Exchange
+from etn_batch.planning.open_nodes import Exchange, Lessons
 from etn_batch.planning.proof.cutting import Cutting
 from etn_batch.planning.proof.prover import Prover, ranges_of
 from etn_batch.planning.proof.pursuit import pursue, resume
@@ -23,6 +23,8 @@ from etn_batch.planning.search.annealing import Search
 SAMPLE_EVERY = 8
 # Rounds of the search thin out as its trials grow past this many.
 SEARCH_PATIENCE = 150
+# But they are no more nodes apart than this many for each of their moves.
+LONGEST_PAUSE = 25
 # A plan under a fixed cutoff turns up early or not at all, so the search is this much rarer.
 REFUTING_THINNING = 5
 # A restart on a tighter model needs this many nodes, three rounds in a row that start from a
@@ -51,7 +53,12 @@ def prove_with_tree(so_far: BestKnown, search: Search, exchange: Exchange) -> No
         if exchange.stored and not resume(prover, exchange) and ranges:
             ranges, tightened_for = None, np.inf
             continue
-        pursue(prover, exchange)
+        prover.heed(exchange.lessons)
+        try:
+            pursue(prover, exchange)
+        finally:
+            exchange.lessons |= (learnt := prover.lessons)
+            exchange.send(learnt)
         if not prover.wants_restart:
             return
         tightened_for = so_far.cost
@@ -77,6 +84,21 @@ class TreeProver(Prover):
         self._cuts = Cutting(tree) if programme.is_well_scaled else None
         self._steps, self._rounds, self._unsettled, self._next_round = 0, 0, 0, 1
 
+    @property
+    def lessons(self) -> Lessons:
+        learnt = zip(
+            self.tree.decisions.split_names(), self.tree.learnt.transpose(2, 0, 1), strict=True
+        )
+        return Lessons({name: each.tolist() for name, each in learnt if each[1].all()})
+
+    def heed(self, lessons: Lessons) -> None:
+        """Each counts as one split, so that what this tree sees soon outweighs it."""
+        if lessons.by_split:
+            names, unknown = self.tree.decisions.split_names(), [[0.0, 0.0]] * 2
+            learnt = np.array([lessons.by_split.get(name, unknown) for name in names])
+            learnt = learnt.reshape(-1, 2, 2).transpose(1, 2, 0)
+            self.tree.recall(learnt / np.maximum(learnt[1], 1))
+
     def step(self) -> None:
         tree, programme, before = self.tree, self.tree.relaxation.programme, self.tree.nodes
         tree.allow(self.so_far.seconds_left)
@@ -98,7 +120,8 @@ class TreeProver(Prover):
             search.anneal_best(self._moves)
         else:
             search.anneal_rounded(programme, promising, self._moves)
-        self._next_round = self._steps + 10 + self._thinning * search.trials**2 // SEARCH_PATIENCE
+        pause = min(search.trials**2 // SEARCH_PATIENCE, LONGEST_PAUSE * self._moves)
+        self._next_round = self._steps + 10 + self._thinning * pause
         self._unsettled = 0 if programme.whole_feeder(promising) else self._unsettled + 1
         due = self._steps > RESTART_NODES and self._unsettled >= RESTART_ROUNDS
         if so_far.best and due and programme.is_well_scaled and not tree.finished:

@@ -12,7 +12,7 @@ from etn_batch.planning.linear.relaxation import Unsettled
 # At the root: the most rounds, the cuts in each, and how deep they must be.
 ROOT_ROUNDS, ROOT_CUTS, ROOT_DEPTH = 8, 30, 0.02
 # In the tree, a split node gets cuts now and then: ever more seldom, since each slows all solves.
-EVERY, THINNING, CUTS, DEPTH = 8, 0.01, 2, 0.15
+EVERY, THINNING, CUTS, DEPTH = 8, 0.02, 2, 0.15
 
 
 class Cutting:

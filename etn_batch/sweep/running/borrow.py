@@ -5,6 +5,7 @@ from typing import Any
 
 from etn_batch.case.plan import Purchases
 from etn_batch.case.schema import ASSETS
+from etn_batch.planning.open_nodes import Lessons
 from etn_batch.sweep.config.axes import Axis, is_text_axis
 from etn_batch.sweep.config.matrix import Scenario
 from etn_batch.sweep.store.result import Result
@@ -39,7 +40,7 @@ def solving_order(scenario: Scenario) -> tuple[list[float], list[float]]:
 
 class Lender:
     def __init__(self, has_budgets: bool = False) -> None:
-        self._has_budgets = has_budgets
+        self._has_budgets, self.lessons = has_budgets, Lessons()
         self._recent: deque[tuple[Scenario, Purchases]] = deque(maxlen=REMEMBERED)
         self._bounds: dict[Any, dict[float, float]] = defaultdict(dict)
 

@@ -11,7 +11,7 @@ import joblib
 
 from etn_batch.case.plan import Purchases
 from etn_batch.case.schema import Case
-from etn_batch.planning.open_nodes import Loan, OpenNodes, Progress
+from etn_batch.planning.open_nodes import Lessons, Loan, OpenNodes, Progress
 from etn_batch.planning.settings import SolverSettings
 from etn_batch.saving import file_names
 from etn_batch.sweep.config.file import Analysis, Sweep
@@ -25,7 +25,7 @@ from etn_batch.sweep.store.folder import Store
 from etn_batch.sweep.store.result import Result, Trials, plan_id
 from etn_batch.sweep.worker.task import (
     Answer,
-    Compiling,
+    Bound,
     Evaluate,
     FindAlternatives,
     FindPrices,
@@ -259,7 +259,9 @@ class Runner:
                 bounds = [self._lender.bound(job.scenario), *(result.lower_bound for result in own)]
             bound = max((b for b in (*bounds, so_far.bound) if b is not None), default=None)
             plans, analysis = tuple(dict.fromkeys(starts)), self._sweep.analysis
-            proof.task = Solve(case, settings, analysis, plans, bound, proof.nodes)
+            proof.task = Solve(
+                case, settings, analysis, plans, bound, proof.nodes, self._lender.lessons
+            )
             proof.deadline = time.monotonic() + settings.time_limit
             return proof.task
 
@@ -295,20 +297,18 @@ class Runner:
         def listen(message: Message) -> None:
             if isinstance(message, str):
                 self._log(name, message)
-                return
-            if isinstance(message, Alternatives):
+            elif isinstance(message, Alternatives):
                 self._store.save(job.key, message)
-                return
-            if isinstance(message, Progress | Loan):
-                if proof:
-                    self._board.hear(proof, message)
-                return
-            if isinstance(message, Compiling):
-                return
-            so_far.hear(message)
-            if so_far.plan:
+            elif isinstance(message, Lessons):
                 with self._lock:
-                    self._observer.improved(name, so_far.plan)
+                    self._lender.lessons |= message
+            elif isinstance(message, Progress | Loan) and proof:
+                self._board.hear(proof, message)
+            elif isinstance(message, Result | Bound):
+                so_far.hear(message)
+                if so_far.plan:
+                    with self._lock:
+                        self._observer.improved(name, so_far.plan)
 
         def timed(result: Result) -> Result:
             return result.model_copy(update={"seconds": time.monotonic() - started})

@@ -74,7 +74,7 @@ def carry_out(task: Task, tell: Listener, mailbox: Mailbox | None = None) -> Ans
             if isinstance(task, Evaluate):
                 result = _evaluate(task)
             else:
-                exchange = ByMessages(task.nodes, tell, mailbox) if mailbox else Exchange()
+                exchange = ByMessages(task, tell, mailbox) if mailbox else Exchange()
                 result = _solve(task, tell, exchange, started)
         except MemoryError:
             raise

@@ -6,8 +6,8 @@ from queue import Empty
 
 from etn_batch.checks.evaluate import Checker
 from etn_batch.planning.helping import Helper
-from etn_batch.planning.open_nodes import Exchange, Loan, Mail, OpenNodes, Progress, Repayment
-from etn_batch.sweep.worker.task import Help, Listener, Mailbox
+from etn_batch.planning.open_nodes import Exchange, Mail, News, Repayment
+from etn_batch.sweep.worker.task import Help, Listener, Mailbox, Solve
 
 # The one that was last at work, by its proof.
 _helpers: dict[str, Helper] = {}
@@ -16,10 +16,11 @@ _helpers: dict[str, Helper] = {}
 class ByMessages(Exchange):
     is_heard = True
 
-    def __init__(self, stored: OpenNodes | None, tell: Listener, mailbox: Mailbox) -> None:
-        self.stored, self._tell, self._mailbox = stored, tell, mailbox
+    def __init__(self, task: Solve, tell: Listener, mailbox: Mailbox) -> None:
+        self.stored, self.lessons = task.nodes, task.lessons
+        self._tell, self._mailbox = tell, mailbox
 
-    def send(self, message: Progress | Loan) -> None:
+    def send(self, message: News) -> None:
         self._tell(message)
 
     def receive(self, wait: float = 0) -> Iterator[Mail]:

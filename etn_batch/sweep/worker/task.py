@@ -1,12 +1,12 @@
 """What a worker is asked to do, and what it says while it works. Both travel between processes."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from queue import SimpleQueue
 
 from etn_batch.case.plan import Purchases
 from etn_batch.case.schema import Case
-from etn_batch.planning.open_nodes import Loan, Mail, OpenNodes, Progress, Repayment
+from etn_batch.planning.open_nodes import Lessons, Loan, Mail, News, OpenNodes, Repayment
 from etn_batch.planning.settings import SolverSettings
 from etn_batch.sweep.config.file import Analysis
 from etn_batch.sweep.store.answers import Alternatives, Prices
@@ -23,6 +23,7 @@ class Solve:
     starts: tuple[Purchases, ...] = ()
     known_bound: float | None = None
     nodes: OpenNodes | None = None
+    lessons: Lessons = field(default_factory=Lessons)
 
 
 @dataclass(frozen=True)
@@ -91,7 +92,7 @@ Task = Solve | Help | Evaluate | TryPlans | FindAlternatives | FindPrices
 # Any task that fails answers with an `error` result.
 Answer = Result | Repayment | Trials | Alternatives | Prices
 # Text is a line for the solver log, and a result is a better checked plan.
-Message = str | Bound | Result | Alternatives | Progress | Loan | Compiling
+Message = str | Bound | Result | Alternatives | News | Compiling
 Listener = Callable[[Message], None]
 # What is sent to a task while it runs.
 Mailbox = SimpleQueue[Mail]

@@ -28,6 +28,7 @@ from etn_batch.planning.open_nodes import (
     Helpers,
     Loan,
     OpenNodes,
+    Progress,
     Repayment,
 )
 from etn_batch.planning.proof import by_tree, pursuit
@@ -66,8 +67,9 @@ class Post(Exchange):
         self._helper = helping.Helper(Checker(build_network(case)), GAP, 0)
 
     def send(self, message):
-        if not isinstance(message, Loan):
+        if isinstance(message, Progress):
             self.told.append(message.nodes)
+        if not isinstance(message, Loan):
             return
         self.loans += 1
         repaid = self._helper.work_on(message, 60, lambda: False)

@@ -6,6 +6,7 @@ import pytest
 
 from etn_batch import Result, SolverSettings, run_sweep, solve
 from etn_batch.case.schema import Budget, Generator
+from etn_batch.planning.proof.by_tree import TreeProver
 from etn_batch.sweep.config.file import read_sweep
 from etn_batch.sweep.running.borrow import Lender
 from tests.case.reading.clean import CLEAN
@@ -60,3 +61,12 @@ def test_a_sweep_agrees_with_its_scenarios_solved_cold(tmp_path):
         assert (row["status"], cold.status) == ("optimal", "optimal")
         assert row["lower_bound"] <= cold.total_cost + 1e-6
         assert row["total_cost"] == pytest.approx(cold.total_cost, rel=1e-4)
+
+
+def test_what_one_tree_has_learnt_reaches_the_next_scenario(tmp_path, monkeypatch):
+    heeded, heed = [], TreeProver.heed
+    monkeypatch.setattr(TreeProver, "heed", lambda *given: heeded.append(given[1]) or heed(*given))
+    config = write_config(tmp_path, "[matrix]\ndemand_increase = [0.5, 0.7]")
+    assert set(run_sweep(config, jobs=1).summary["status"]) == {"optimal"}
+    assert not heeded[0].by_split
+    assert any(name.startswith("lane") for name in heeded[-1].by_split)
