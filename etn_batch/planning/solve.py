@@ -21,6 +21,7 @@ from etn_batch.planning.proof.by_tree import find_first_plan, prove_with_tree
 from etn_batch.planning.proof.for_cities import improve, is_city, is_too_large_to_model, plan_city
 from etn_batch.planning.search.annealing import Search
 from etn_batch.planning.search.idle_purchases import drop_idle_purchases
+from etn_batch.planning.search.tabu import TabuSearch
 from etn_batch.planning.settings import SolverSettings
 from etn_batch.planning.threshold import Threshold
 
@@ -81,10 +82,10 @@ def _prove(
         plan_under_curves(so_far, settings.seed, starts, exchange)
         return
     if is_too_large_to_model(so_far.network):
-        _search_only(so_far, Search(so_far, settings.seed), starts)
+        _search_only(so_far, TabuSearch(so_far, settings.seed), starts)
         return
     if not settings.delay_bound:
-        search = Search(so_far, settings.seed)
+        search = TabuSearch(so_far, settings.seed)
         find_first_plan(so_far, search, starts)
         if so_far.network.budgets and not (so_far.best or so_far.done):
             _fit_budgets(so_far, search, settings)
@@ -98,7 +99,7 @@ def _prove(
     prove_with_big_m(so_far, settings)
 
 
-def _search_only(so_far: BestKnown, search: Search, starts: Sequence[Plan]) -> None:
+def _search_only(so_far: BestKnown, search: TabuSearch, starts: Sequence[Plan]) -> None:
     so_far.doubt = TOO_LARGE
     search.anneal_from_scratch(moves=0)
     find_first_plan(so_far, search, starts)

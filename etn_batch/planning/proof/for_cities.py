@@ -15,14 +15,16 @@ from etn_batch.planning.linear.verified_bounds import relaxation_for_proof
 from etn_batch.planning.model.build import build_model
 from etn_batch.planning.proof.detours import detour_cuts
 from etn_batch.planning.proof.prover import CheckedIncumbent
-from etn_batch.planning.search.annealing import Search
+from etn_batch.planning.search.tabu import TabuSearch
 from etn_batch.planning.settings import SolverSettings
 from etn_batch.planning.solvers.with_tangents import refine, relax
 
 # Past this many origins × links, HiGHS's cuts raise the bound faster than the tree does.
 CITY_SIZE = 1200
 # The time goes first to the search, then to the bound, and what is left to the search again.
-FIRST_SEARCH_SHARE, LAST_SEARCH_SHARE = 0.1, 0.3
+FIRST_SEARCH_SHARE, LAST_SEARCH_SHARE = 0.1, 0.4
+# A round of the search has up to this many moves for each link.
+MOVES_PER_LINK = 8
 # Each way to a bound is tried for this share of the time, and the better one gets the rest.
 TRIAL_SHARE = 0.05
 # Past this many origins × links, the exact model's first solve alone takes minutes.
@@ -54,7 +56,7 @@ def is_city(network: Network) -> bool:
     return large and network.decided_lanes is None and not network.roads.model.has_curves
 
 
-def plan_city(so_far: BestKnown, search: Search, settings: SolverSettings) -> None:
+def plan_city(so_far: BestKnown, search: TabuSearch, settings: SolverSettings) -> None:
     """Uses all the time, unless it ends in a proof or the relaxation has nothing more to give."""
     network, seconds = so_far.network, so_far.seconds_left
     cuts = [detour_cuts(network, situation) for situation in network.situations]
@@ -104,11 +106,14 @@ class _Bounding:
         return self._tree.bound
 
 
-def improve(so_far: BestKnown, search: Search, until_left: float, moves: int = 100) -> None:
-    """Anneal from the best plan, for longer each round, so that the last one ends in time."""
-    rounds = cycle([search.anneal_best, search.anneal_leaner])
+def improve(so_far: BestKnown, search: TabuSearch, until_left: float, moves: int = 100) -> None:
+    """Search from the best plan, for longer each round, so that the last one ends in time."""
+    walk = search.walk_from_best, 1.0
+    rounds = cycle([walk, (search.anneal_leaner, 0.5), walk, walk, (search.anneal_best, 0.5), walk])
+    most = MOVES_PER_LINK * len(so_far.network.roads.time)
     while so_far.best and not so_far.done and so_far.seconds_left > until_left:
-        before = so_far.seconds_left
-        next(rounds)(moves)
-        took = max(before - so_far.seconds_left, 1e-3)
-        moves = max(20, int(moves * min(2, 0.9 * (so_far.seconds_left - until_left) / took)))
+        before, (one_round, share) = so_far.seconds_left, next(rounds)
+        one_round(int(share * moves))
+        took = max(before - so_far.seconds_left, 1e-3) / share
+        moves = int(moves * min(2, 0.9 * (so_far.seconds_left - until_left) / took))
+        moves = max(20, min(moves, most))

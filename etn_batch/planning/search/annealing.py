@@ -123,10 +123,7 @@ class Search:
         else:
             self._feeder.buy_for(flows, self._on_roads(lanes, flows))
         current = best = self._judge(lanes)
-        costs = self._network.offers["road"].cost[
-            (current.lanes[-1] > 0) | current.delays.any(axis=0)
-        ]
-        typical = float(np.median(costs)) * self._factor.sum() if len(costs) else 0
+        typical = self._typical_lane(current)
         for temperature in typical * np.geomspace(max(HOT * heat, COLD), COLD, moves):
             if self._so_far.done or self._network.decided_lanes is not None:
                 break
@@ -209,16 +206,26 @@ class Search:
                 break
             link = int(odds.cumsum().searchsorted(random.random() * odds.sum(), side="right"))
             link = min(link, len(odds) - 1)
-            lanes, links = trial.lanes.copy(), bought_with(self._network, "road", link)
-            touched[links], now = True, lanes[period, link]
-            if adding:
-                lanes[period:, links] = np.maximum(lanes[period:, links], now + 1)
-            else:
-                lanes[: period + 1, links] = np.minimum(lanes[: period + 1, links], now - 1)
-            trial = self._judge(lanes, threshold)
+            touched[bought_with(self._network, "road", link)] = True
+            trial = self._judge(self._with_lane(trial.lanes, period, link, adding), threshold)
             if trial.cost < threshold and not np.array_equal(trial.lanes, current.lanes):
                 return trial
         return current
+
+    def _with_lane(self, lanes: Ints, period: int, link: int, adding: bool) -> Ints:
+        """One more from this period on, or one fewer up to it."""
+        lanes, links = lanes.copy(), bought_with(self._network, "road", link)
+        now = lanes[period, link]
+        if adding:
+            lanes[period:, links] = np.maximum(lanes[period:, links], now + 1)
+        else:
+            lanes[: period + 1, links] = np.minimum(lanes[: period + 1, links], now - 1)
+        return lanes
+
+    def _typical_lane(self, trial: Trial) -> float:
+        """Its cost, among the links that matter."""
+        costs = self._network.offers["road"].cost[(trial.lanes[-1] > 0) | trial.delays.any(axis=0)]
+        return float(np.median(costs) * self._factor.sum()) if len(costs) else 0.0
 
     def _carry(self, lanes: Ints) -> tuple[Ints, Floats, Floats]:
         """Let the drivers settle, widen what overflows, and give up the lanes that stay idle."""

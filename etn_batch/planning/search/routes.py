@@ -13,13 +13,16 @@ from etn_batch.planning.linear.relaxation import MOST_ROUNDS, Unsettled
 
 # A little spare capacity makes the programme pick the smallest of equally good delays.
 SPARE = 1e-6
+# Half of the unused routes are forgotten once the columns have grown by this factor and a few.
+GROWTH, FEW_ROUTES = 1.15, 20
 
 
 class Routes:
     """Each pair starts on its free-flow route, and a column diverts trips to another one.
 
     Flow may pass a link's capacity at a price, so there is always an answer, and it shows
-    where lanes are missing.
+    where lanes are missing. A pair has a row only while it has several columns: with one, a bound
+    does, and the dual simplex passes many bounds in one step.
     """
 
     def __init__(self, roads: Roads, situation: Situation) -> None:
@@ -53,7 +56,8 @@ class Routes:
             -np.ones(links),
         )
         self._row_of = np.full(len(self._trips), -1)
-        self._most_columns = 2 * links + len(self._trips)
+        self._pair_of = np.zeros(0, dtype=np.int64)  # by diversion
+        self._most_columns = 2 * links
 
     def set_overflow_price(self, price: Floats | float) -> None:
         prices = np.minimum(np.full(len(self._links), price), self.prohibitive)
@@ -74,34 +78,45 @@ class Routes:
             solution = highs.getSolution()
             duals = np.array([*solution.row_dual, 0.0])
             delay = np.maximum(-duals[:links], 0)
-            if not self._add_quicker_routes(self._time + delay, duals[self._row_of]):
+            reduced_costs = np.array(solution.col_dual[links:])
+            saving = np.bincount(self._pair_of, np.minimum(reduced_costs, 0), len(self._trips))
+            if not self._add_quicker_routes(self._time + delay, duals[self._row_of] + saving):
                 break
         else:
             raise Unsettled("the drivers' routes did not settle")
         flow = self.free_flow + solution.row_value[:links] + solution.col_value[:links]
         if highs.getNumCol() > self._most_columns:
-            self._forget_slow_routes(np.array(solution.col_dual))
+            self._forget_slow_routes(reduced_costs)
         return flow, delay
 
     def _add_quicker_routes(self, time: Floats, saving: Floats) -> bool:
         quickest, trees = self._graph.search(time, self._origins)
         pairs = np.flatnonzero(quickest[self._pairs] < self._uses @ time + saving - 1e-6)
         for pair in pairs.tolist():
-            if self._row_of[pair] < 0:
+            if self._row_of[pair] < 0 and len(own := np.flatnonzero(self._pair_of == pair)):
                 self._row_of[pair] = self._highs.getNumRow()
-                self._highs.addRow(-np.inf, self._trips[pair], 0, [], [])
+                self._highs.addRow(-np.inf, self._trips[pair], 1, own + len(self._links), [1])
             change = Counter(self._graph.route(trees[self._pairs[0][pair]], self._pairs[1][pair]))
             change.subtract(self._first_route[pair])
-            links = [link for link, times in change.items() if times]
-            signs = [change[link] for link in links]
-            longer = float(self._time[links] @ signs)
-            self._highs.addCol(
-                longer, 0, np.inf, len(links) + 1, [*links, self._row_of[pair]], [*signs, 1]
-            )
+            rows = [link for link, times in change.items() if times]
+            signs = [1.0 * change[link] for link in rows]
+            longer = float(self._time[rows] @ signs)
+            if self._row_of[pair] >= 0:
+                rows, signs = [*rows, self._row_of[pair]], [*signs, 1]
+            self._highs.addCol(longer, 0, self._trips[pair], len(rows), rows, signs)
+        self._pair_of = np.append(self._pair_of, pairs)
         return bool(len(pairs))
 
     def _forget_slow_routes(self, reduced_costs: Floats) -> None:
-        diversions = reduced_costs[len(self._links) :]
-        slow = len(self._links) + np.flatnonzero(diversions > max(np.median(diversions), 1e-6))
-        self._highs.deleteCols(len(slow), slow)
-        self._most_columns = max(self._most_columns, int(1.3 * self._highs.getNumCol()))
+        highs, links = self._highs, len(self._links)
+        unused = reduced_costs[reduced_costs > 1e-6]
+        slow = reduced_costs > (np.median(unused) if len(unused) else np.inf)
+        highs.deleteCols(slow.sum(), links + np.flatnonzero(slow))
+        self._pair_of = self._pair_of[~slow]
+        has_row = self._row_of >= 0
+        spare = has_row & (np.bincount(self._pair_of, minlength=len(has_row)) < 2)
+        rows = np.sort(self._row_of[spare])
+        highs.deleteRows(len(rows), rows)
+        self._row_of -= rows.searchsorted(self._row_of)
+        self._row_of[spare] = -1
+        self._most_columns = int(GROWTH * highs.getNumCol()) + FEW_ROUTES
