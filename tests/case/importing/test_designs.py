@@ -42,6 +42,7 @@ def test_sites_go_to_the_busiest_nodes(files):
     assert case.parameters.station_rate * 0.2 * 12 == pytest.approx(load / 2, rel=0.01)
 
 
+@pytest.mark.slow
 @needs_data
 @pytest.mark.parametrize(("number", "share", "time"), [(1, 0.25, 6_227_900), (8, 0.5, 5_366_500)])
 def test_a_published_design(number, share, time):

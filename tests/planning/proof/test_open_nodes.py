@@ -115,6 +115,7 @@ def through_a_file(nodes):
     return nodes and OpenNodes.model_validate_json(nodes.model_dump_json())
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(st.integers(0, 10**6), extensions)
 def test_a_proof_is_finished_a_few_nodes_each_night(seed, extension):
@@ -129,6 +130,7 @@ def test_a_proof_is_finished_a_few_nodes_each_night(seed, extension):
     assert so_far.best.total_cost == pytest.approx(cheapest, abs=ERROR)
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(st.integers(0, 10**6), extensions, st.booleans())
 def test_no_fate_of_a_loan_loses_a_plan(seed, extension, all_are_lost):

@@ -14,6 +14,7 @@ from tests.cases import bus, line, tiny_case
 from tests.planning.methods import METHODS, assert_agrees, long_detour, seeds
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(seeds, st.sampled_from(["", "patterns", "periods"]))
 def test_the_bounds_for_cities_are_valid(seed, extension):

@@ -40,6 +40,7 @@ def test_walks_alone_reach_the_first_published_plan():
     assert so_far.best.total_cost == pytest.approx(3482.898, abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("extension", ["patterns", "periods minimum budget", "project"])
 @settings(max_examples=4)
 @given(seed=seeds)

@@ -24,6 +24,7 @@ def statuses(folder):
     return {row["scenario"]: row["status"] for row in read_rows(folder / "out" / "summary.csv")}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("number", "send"), [(signal.SIGINT, os.killpg), (signal.SIGTERM, os.kill)]
 )
