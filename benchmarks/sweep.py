@@ -34,7 +34,7 @@ def main(
         costs = read_results(folder).summary["total_cost"]
         run("Unchanged rerun", "--jobs", 1, reference=one)
         book, started = Book(read_results(folder)), time.perf_counter()
-        writer.add_maps(book)
+        writer.add_maps(book, print)
         print_row(
             "Drawing the maps", drawing := time.perf_counter() - started, one / drawing, "", "", ""
         )

@@ -64,6 +64,8 @@ class Helper:
         prover = self._prover
         prover.go_on_with(nodes)
         tree, until = prover.tree, working_time() + loan.seconds
+        if tree.keeps_bases:  # depth first, since each node that goes back loses its basis
+            tree.most_open = 0
         while not (tree.finished or so_far.done) and working_time() < until:
             prover.step()
         return prover.packed(tree.open_nodes, tree.closed)

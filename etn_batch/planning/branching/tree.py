@@ -9,6 +9,7 @@ import numpy as np
 from etn_batch.case.network import Floats, Ints
 from etn_batch.case.units import PLAN_COST
 from etn_batch.planning.branching.decisions import Decisions, Region
+from etn_batch.planning.branching.known_bases import KnownBases
 from etn_batch.planning.linear.relaxation import Relaxation, Unsettled
 
 # A split's effect is tried out this often before its average is trusted.
@@ -68,6 +69,7 @@ class Tree:
         self.nodes = self._unsettled = 0
         self.promising: Floats | None = None
         self.was_split = False
+        self._known: KnownBases | None = None
 
     @property
     def finished(self) -> bool:
@@ -99,6 +101,8 @@ class Tree:
 
     def adopt(self, nodes: list[Node], closed: float) -> None:
         self._close(closed)
+        if self.keeps_bases and not self._known:
+            self._known = KnownBases(self.decisions)
         for node in nodes:
             heapq.heappush(self._heap, node._replace(order=next(self._order)))
 
@@ -175,8 +179,8 @@ class Tree:
                 self._learn(node.origin, np.inf, node.bound, cutoff)
             return None
         decisions.confine(relaxation, region)
-        if node.basis:
-            relaxation.restore(node.basis)
+        if basis := node.basis or (jumped and self._known and self._known.nearest(region)):
+            relaxation.restore(basis)
         scale = abs(node.bound) if node.origin else PLAN_COST
         bound = relaxation.solve(cutoff, INNER_COST_ERROR * scale)
         if node.origin:
@@ -218,6 +222,8 @@ class Tree:
     ) -> tuple[Node, Node]:
         """Split where both sides are expected to raise the bound most."""
         decisions, basis = self.decisions, self.relaxation.basis() if self.keeps_bases else None
+        if self._known:
+            self._known.keep(region, basis)
         distance = np.maximum(distance, 0.02)
         scores = self._scores(splits, distance, bound, cutoff)
         if self._untried[splits].any():

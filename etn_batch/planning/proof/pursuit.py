@@ -127,7 +127,7 @@ class _Pursuit:
         nodes, closed = lent.nodes, np.inf
         if left:
             try:
-                nodes = self._prover.unpacked(left).nodes
+                nodes = _with_bases(self._prover.unpacked(left).nodes, lent.nodes)
             except ValueError as error:
                 log.info("a helper's nodes are not used, since %s", error)
             else:
@@ -144,6 +144,16 @@ class _Pursuit:
         left = tree.open_nodes + lent
         self._exchange.send(Progress(self._prover.packed(left, tree.closed) if left else None))
         self._told = working_time()
+
+
+def _with_bases(returned: list[Node], lent: list[Node]) -> list[Node]:
+    """Those that the helper did not get to are as they were."""
+
+    def key(node: Node) -> bytes:
+        return np.concatenate([node.region.open, node.region.lower, node.region.upper]).tobytes()
+
+    before = {key(node): node for node in lent}
+    return [before.get(key(node), node)._replace(bound=node.bound) for node in returned]
 
 
 def _interval(age: float, share: float, least: float, most: float) -> float:
