@@ -9,7 +9,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, wraps
-from itertools import chain
+from itertools import chain, cycle
 from typing import ParamSpec
 
 import numpy as np
@@ -32,6 +32,8 @@ OVERSPENDING_COSTS = 20.0, 5000.0
 # The first and last temperature of a round, as shares of a typical lane's cost.
 HOT, COLD = 0.4, 0.03
 LONGEST_CHAIN = 3
+# Rounds on the feeder end after so many in a row without a better plan.
+PATIENCE = 4
 # A round that ends within this share of the best cost has its feeder chosen anew.
 NEAR = 0.015
 # A node's plan has it only if it is better by this share, as the tree tries other feeders itself.
@@ -122,6 +124,21 @@ class Search:
             self._feeder.hold(feeder)
         else:
             self._feeder.buy_for(flows, self._on_roads(lanes, flows))
+        self._submit(self._cool(lanes, moves, heat))
+
+    @may_fail
+    def anneal_lines_too(self, moves: int) -> None:
+        """One round from the best plan, in which the new lines follow the load."""
+        assert self._so_far.best
+        self._feeder.hold(plan := self._so_far.best.plan)
+        lanes, flows, _ = self._carry(plan.built["road"])
+        self._feeder.make_divisible(flows)
+        found = self._cool(lanes, moves, heat=1)
+        self._feeder.hold(plan)
+        if not np.array_equal(found.lanes, lanes):
+            self.anneal(found.lanes, moves // 2, heat=0)
+
+    def _cool(self, lanes: Ints, moves: int, heat: float) -> Trial:
         current = best = self._judge(lanes)
         typical = self._typical_lane(current)
         for temperature in typical * np.geomspace(max(HOT * heat, COLD), COLD, moves):
@@ -130,7 +147,7 @@ class Search:
             current = self._move(current, current.cost + temperature * self._random.exponential())
             if current.cost < best.cost:
                 best = current
-        self._submit(best)
+        return best
 
     def anneal_best(self, moves: int) -> None:
         assert self._so_far.best
@@ -145,6 +162,16 @@ class Search:
         if bought:
             plan = plan.with_one_fewer(*bought[self._random.integers(len(bought))])
         self.anneal(plan.built["road"], moves, feeder=plan)
+
+    def anneal_feeder_too(self, moves: int) -> None:
+        """Rounds that may change the best plan's feeder, for as long as they improve it."""
+        so_far, failures = self._so_far, 0
+        for one_round in cycle([self.anneal_lines_too, self.anneal_leaner]):
+            if so_far.done or failures == PATIENCE:
+                return
+            before = so_far.cost
+            one_round(moves)
+            failures = 0 if so_far.cost < before else failures + 1
 
     def anneal_rounded(self, programme: Programme, values: Floats, moves: int) -> None:
         """One round from a relaxed answer, with its feeder if that is whole."""

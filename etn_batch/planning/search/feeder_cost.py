@@ -10,6 +10,7 @@ from etn_batch.planning.branching.decisions import Decisions
 from etn_batch.planning.linear.programme import Programme
 from etn_batch.planning.linear.relaxation import Relaxation
 from etn_batch.planning.model.build import build_feeder_model
+from etn_batch.planning.model.limits import buses_beyond
 from etn_batch.planning.search.obeying import obeying
 
 COST_ERROR = 0.02
@@ -22,7 +23,8 @@ class FeederCost:
         self._network = network
         programme = Programme(build_feeder_model(replace(network, budgets=()), elastic=elastic))
         blocks = list(programme.model.pyomo.situation.values())
-        buses = np.array(list(blocks[0].charging), dtype=np.int64)
+        self._buses = buses = np.array(list(blocks[0].charging), dtype=np.int64)
+        self._power = programme.columns(v for block in blocks for v in block.line_p.values())
         self._draw = network.roads.charging_rate[:, None] * (network.roads.bus[:, None] == buses)
         self._load = programme.columns(v for block in blocks for v in block.charging.values())
         self._shed = programme.columns(
@@ -31,7 +33,7 @@ class FeederCost:
         self._relaxation, self._decisions = Relaxation(programme), Decisions(programme)
         self._slope, self._intercept = np.zeros(len(self._load)), -np.inf
         self.held: Plan | None = None
-        self.shed = 0.0
+        self.shed, self._is_divisible = 0.0, False
 
     @property
     def sheds(self) -> bool:
@@ -41,13 +43,33 @@ class FeederCost:
         for kind in ("generator", "line"):
             built = np.minimum(plan.built[kind], self._network.offers[kind].most).astype(np.int64)
             plan = plan.replacing(kind, obeying(self._network, kind, built))
-        self.held, self._intercept = plan, -np.inf
+        self.held, self._intercept, self._is_divisible = plan, -np.inf, False
         self._decisions.confine(self._relaxation, self._decisions.with_feeder_of(plan))
+
+    def make_divisible(self, flows: Floats) -> None:
+        """Until a plan is held again, price loads as if doubled lines grew and shrank with them.
+
+        A line then keeps its voltage drop and its share of its rating, so the cost is linear.
+        """
+        assert self.held
+        network, cost = self._network, self.cost(flows)
+        if self.sheds:
+            return
+        power = np.abs(self._relaxation.values[self._power]).reshape(len(flows), -1)
+        built, peak = self.held.built["line"][-1], power.argmax(axis=0)
+        per_unit = network.offers["line"].cost * (1 + built) / np.maximum(power.max(axis=0), 1e-3)
+        slope = self._slope.reshape(len(flows), -1)
+        for line, beyond in buses_beyond(network.feeder).items():
+            if built[line]:
+                slope[peak[line], np.isin(self._buses, beyond)] += per_unit[line]
+        self._intercept = cost - self._slope @ (flows @ self._draw).ravel()
+        self._is_divisible = True
 
     def cost(self, flows: Floats, wanted_below: float = np.inf) -> float:
         """Energy and the held purchases. The cost is convex, so a tangent can refuse a load."""
         load = (flows @ self._draw).ravel()
-        if (at_least := self._intercept + self._slope @ load) >= wanted_below:
+        at_least = self._intercept + self._slope @ load
+        if at_least >= wanted_below or self._is_divisible:
             return float(at_least)
         self._relaxation.set_bounds(self._load, load, load)
         cost = self._relaxation.solve(np.inf, COST_ERROR)

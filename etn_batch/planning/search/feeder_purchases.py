@@ -31,12 +31,21 @@ class FeederPurchases(FeederCost):
         super().__init__(network)
         self._in_time = in_time
         self._steps: dict[int, FeederSteps] = {}
+        self._bought_for: dict[int, Plan | None] = {}
         self._stricter = [network.with_feeder_model(DEFAULT_FEEDER)]
         self._stricter += [_with_margin(network, margin) for margin in MARGINS]
         self._thrifty = _for_least_spending(network)
 
     def buy_for(self, flows: Floats, on_roads: Plan) -> None:
         """Hold good purchases for these flows, if possible with the money that the roads leave."""
+        key = hash((flows.round(6).tobytes(), on_roads.key))
+        if known := self._bought_for.get(key):
+            self.hold(known)
+            return
+        self._buy_for(flows, on_roads)
+        self._bought_for[key] = self.held
+
+    def _buy_for(self, flows: Floats, on_roads: Plan) -> None:
         cutoff, left = np.inf, with_money_left(self._network, on_roads)
         if self.held and not overspent(left, self._feeder_alone(self.held)):
             cost = self.cost(flows)
