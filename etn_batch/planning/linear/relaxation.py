@@ -13,6 +13,8 @@ from etn_batch.planning.linear.tangents import Curves
 
 Status = highspy.HighsModelStatus
 SETTLED = (Status.kOptimal, Status.kInfeasible, Status.kObjectiveBound)
+# HiGHS moves a tight row to the limit that it has.
+ROW_STATUS = np.array([highspy.HighsBasisStatus.kBasic, highspy.HighsBasisStatus.kLower], object)
 
 # With more columns, the first solve is quicker by interior point, with every row in.
 LARGE = 8000
@@ -71,17 +73,21 @@ class Relaxation:
         self._highs.changeColsBounds(len(columns), columns, lower, upper)
 
     def basis(self) -> Any:
-        return self._highs.getBasis(), self._highs.getNumRow()
+        """With its basic rows as bits, since reading them from HiGHS's own form is slow."""
+        basic = self._highs.getBasicVariables()[1]
+        is_basic = np.zeros(len(basic), dtype=bool)
+        is_basic[-1 - basic[basic < 0]] = True
+        return self._highs.getBasis(), len(basic), np.packbits(~is_basic).tobytes()
 
     def restore(self, saved: Any) -> None:
-        basis, rows = saved
-        if added := self._highs.getNumRow() - rows:
-            known = basis.row_status[:rows]
-            basis.row_status = known + [highspy.HighsBasisStatus.kBasic] * added
+        basis, rows, tight = saved
+        if (now := self._highs.getNumRow()) != rows:
+            is_tight = np.unpackbits(np.frombuffer(tight, np.uint8), count=now)
+            basis.row_status = ROW_STATUS[is_tight].tolist()
         self._highs.setBasis(basis)
 
     def reduced_costs(self) -> Floats:
-        return np.array(self._solution.col_dual)
+        return np.fromiter(self._solution.col_dual, float, len(self.values))
 
     def estimate(self, cutoff: float) -> float:
         """A lower bound from the rows already in, without looking at the answer."""
@@ -106,7 +112,7 @@ class Relaxation:
             if (bound := self.estimate(cutoff)) >= cutoff:
                 break
             self._solution = self._highs.getSolution()
-            self.values = np.array(self._solution.col_value)
+            self.values = np.fromiter(self._solution.col_value, float, len(self.values))
             activity = self.programme.rows.matrix @ self.values
             broken = (activity < self._floor) | (activity > self._ceiling)
             if broken.any():

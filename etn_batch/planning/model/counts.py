@@ -16,7 +16,7 @@ def _widened(low: float, high: float) -> Range:
     def outward(end: float) -> float:
         return end if abs(end) >= LEAST_END else LEAST_END * (end > 0)
 
-    return -outward(-low), outward(high)
+    return -outward(-float(low)), outward(float(high))
 
 
 class Choice:
@@ -28,14 +28,15 @@ class Choice:
         self.parts: list[tuple[int, Any]] = []
         self.lacks_big_m = False
         if len(levels) > 1:
-            block.chosen = pyo.Var(range(len(levels)), domain=pyo.Binary)
-            self.chosen = list(block.chosen.values())
+            # An index set for each of these small blocks would take longer than all else.
+            block.chosen = pyo.Var(pyo.Any, domain=pyo.Binary, dense=False)
+            self.chosen = [block.chosen[option] for option in range(len(levels))]
             block.one_option = pyo.Constraint(expr=sum(self.chosen) == 1)
         self.value = self.weighted(levels)
 
     def weighted(self, weights: Sequence[float]) -> Expr:
         """The weight of the chosen option."""
-        return sum(w * chosen for w, chosen in zip(weights, self.chosen, strict=True) if w)
+        return sum(float(w) * chosen for w, chosen in zip(weights, self.chosen, strict=True) if w)
 
     def multiply(self, block: Any, ranges: Sequence[Range]) -> tuple[Expr, Expr]:
         """A new variable v, within each option's range, and the product of v and this number.
@@ -45,16 +46,17 @@ class Choice:
         """
         ranges = [_widened(*each) for each in ranges]
         live = [option for option, (low, high) in enumerate(ranges) if low or high]
-        block.part = pyo.Var(live, bounds=lambda _, j: (min(ranges[j][0], 0), max(ranges[j][1], 0)))
-        block.only_if_chosen = pyo.ConstraintList()
+        block.part = pyo.Var(pyo.Any, dense=False)
+        block.only_if_chosen = rows = pyo.Constraint(pyo.Any)
         for option in live:
             part, chosen, (low, high) = block.part[option], self.chosen[option], ranges[option]
+            part.bounds = min(low, 0), max(high, 0)
             self.parts.append((option, part))
             self.lacks_big_m |= len(ranges) > 1 and not isfinite(high - low)
             if low and isfinite(low):
-                block.only_if_chosen.add(part >= low * chosen)
+                rows[len(rows) + 1] = part >= low * chosen
             if high and isfinite(high):
-                block.only_if_chosen.add(part <= high * chosen)
+                rows[len(rows) + 1] = part <= high * chosen
         return sum(block.part.values()), sum(self.levels[j] * block.part[j] for j in live)
 
 
