@@ -18,6 +18,8 @@ WHOLE = 1e-6
 FEEDER_PRIORITY = 1e6
 # The lanes settle the flows, and so most of the chargers.
 LANE_PRIORITY = 10
+# Where hundreds of feeders come close, each would repeat the work on the lanes.
+LATE_FEEDER_PRIORITY = 3
 # How many options' worth of distance one unit of unpaid delay, in trips × time, counts for.
 DELAY_WEIGHT = 0.2
 
@@ -45,10 +47,10 @@ class Decisions:
     def __init__(self, programme: Programme) -> None:
         self._investment = investment = programme.model.investment
         counts = [*investment.lines.values(), *investment.lanes.values()]
-        on_feeder = np.arange(len(counts)) < len(investment.lines)
+        are_lines = np.arange(len(counts)) < len(investment.lines)
         choices = [
             (count, feeder)
-            for count, feeder in zip(counts, on_feeder, strict=True)
+            for count, feeder in zip(counts, are_lines, strict=True)
             if isinstance(count, Choice) and len(count.chosen) > 1
         ]
         sizes = np.array([len(choice.chosen) for choice, _ in choices], dtype=np.int64)
@@ -67,9 +69,9 @@ class Decisions:
         )
         self._count, self._variables = len(self._options), programme.variables
 
-        urgent = np.repeat(np.array([feeder for _, feeder in choices], dtype=bool), sizes)
-        urgent = np.append(urgent, np.arange(len(self.integers)) < len(investment.units))
-        self.priority = np.where(urgent, _feeder_priority(programme.model.network), 1.0)
+        is_line = np.repeat(np.array([feeder for _, feeder in choices], dtype=bool), sizes)
+        self.on_feeder = np.append(is_line, np.arange(len(self.integers)) < len(investment.units))
+        self.priority = np.where(self.on_feeder, _feeder_priority(programme.model.network), 1.0)
         widens = [
             index > 0 and steps[index - 1].lanes < step.lanes
             for steps in investment.steps.values()
@@ -77,6 +79,9 @@ class Decisions:
             if len(steps) > 1
         ]
         self.priority[self._count - len(widens) : self._count][widens] = LANE_PRIORITY
+        # A link's lanes are one family of splits, its chargers another, and so are a line's counts.
+        self.family = np.append(self._first, np.arange(self._count, len(self.priority)))
+        self.family[self._count - len(widens) : self._count] += np.array(widens, dtype=np.int64)
         self._switched = np.concatenate([self._options, self._parts])
         self._switch = np.concatenate([np.arange(self._count), self._part_option])
         self._bounds = np.array([programme.lower, programme.upper])[:, self._switched]
@@ -86,7 +91,7 @@ class Decisions:
         }
         all_tops = [top for c, _ in choices for top in tops.get(id(c), [0.0] * len(c.chosen))]
         self._distance = self._distance_matrix(np.array(all_tops))
-        self._first_road_option = int(urgent[: self._count].sum())
+        self._first_road_option = int(is_line.sum())
         self._propagation = (
             Propagation(programme.model.network, investment) if investment.steps else None
         )
@@ -95,6 +100,9 @@ class Decisions:
             programme.lower[self.integers],
             programme.upper[self.integers],
         )
+
+    def put_lanes_first(self) -> None:
+        self.priority[self.priority == FEEDER_PRIORITY] = LATE_FEEDER_PRIORITY
 
     def split_names(self) -> list[str]:
         """They stay the same where other trips or prices give a link other steps."""

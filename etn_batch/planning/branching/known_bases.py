@@ -17,8 +17,7 @@ class KnownBases:
     """Those of the latest nodes. The most similar one's saves a third of the pivots."""
 
     def __init__(self, decisions: Decisions) -> None:
-        is_urgent = decisions.priority >= decisions.priority.max(initial=0)
-        weights = np.where(is_urgent, FEEDER_WEIGHT, 1)
+        weights = np.where(decisions.on_feeder, FEEDER_WEIGHT, 1)
         self._weights = np.append(weights, weights[len(decisions.everything.open) :])
         self._points = np.zeros((MOST_KEPT, len(self._weights)), dtype=np.float32)
         self._squares = np.zeros(MOST_KEPT, dtype=np.float32)

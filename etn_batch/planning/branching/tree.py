@@ -12,8 +12,10 @@ from etn_batch.planning.branching.decisions import Decisions, Region
 from etn_batch.planning.branching.known_bases import KnownBases
 from etn_batch.planning.linear.relaxation import Relaxation, Unsettled
 
-# A split's effect is tried out this often before its average is trusted.
+# The splits of a family are tried out this often before their averages are trusted.
 RELIABLE = 2
+# A split's own record counts as much as its family's once it has cut this much distance.
+FAMILY_DISTANCE = 0.5
 # The most splits tried out at one node.
 MOST_TRIALS = 8
 # With several situations, a dive ends once it has used up this share of the gap.
@@ -59,9 +61,10 @@ class Tree:
     ) -> None:
         self.has_slow_nodes = len(relaxation.programme.model.network.situations) > 1
         self.relaxation, self.decisions, self._gap = relaxation, decisions, gap
-        self._gain, self._distance = np.zeros((2, 2, len(decisions.priority)))
-        self._rate = np.ones_like(self._gain)
-        self._untried = np.full(len(decisions.priority), RELIABLE)
+        # What each side of each split has gained, and the distance that it has cut.
+        self.learnt = np.zeros((2, 2, len(decisions.priority)))
+        self._by_family = np.full_like(self.learnt, 1e-9)
+        self._untried = np.full(len(decisions.priority), RELIABLE)  # by family
         self._order = count()
         self._heap: list[Node] = []
         self._stack = [Node(-np.inf, 0, region or decisions.everything)]
@@ -69,6 +72,7 @@ class Tree:
         self.nodes = self._unsettled = 0
         self.promising: Floats | None = None
         self.was_split = False
+        self.splits = self.feeder_splits = 0
         self._known: KnownBases | None = None
 
     @property
@@ -84,17 +88,12 @@ class Tree:
     def open_nodes(self) -> list[Node]:
         return self._heap + self._stack
 
-    @property
-    def learnt(self) -> Floats:
-        """What splits have gained, and the distance that they have cut."""
-        return np.array([self._gain, self._distance])
-
     def recall(self, learnt: Floats) -> None:
         """Take over what another tree has learnt, for the splits that it knows better."""
-        better = learnt[1] > self._distance
-        self._gain[better], self._distance[better] = learnt[:, better]
-        self._rate[better] = self._gain[better] / self._distance[better]
-        self._untried[better.all(axis=0)] = 0
+        better, family = learnt[1] > self.learnt[1], self.decisions.family
+        np.add.at(self._by_family.T, family, ((learnt - self.learnt) * better).T)
+        self.learnt[:, better] = learnt[:, better]
+        self._untried[family[better.all(axis=0)]] = 0
 
     def clear(self) -> None:
         self._heap, self._stack, self.closed = [], [], np.inf
@@ -226,20 +225,22 @@ class Tree:
             self._known.keep(region, basis)
         distance = np.maximum(distance, 0.02)
         scores = self._scores(splits, distance, bound, cutoff)
-        if self._untried[splits].any():
+        if (untried := self._untried[decisions.family[splits]] > 0).any():
             priority = decisions.priority[splits]
-            wanted = (self._untried[splits] > 0) & (priority == priority.max())
+            wanted = untried & (priority == priority.max())
             for index in np.argsort(-scores * wanted)[: min(wanted.sum(), MOST_TRIALS)]:
-                self._untried[splits[index]] -= 1
+                self._untried[decisions.family[splits[index]]] -= 1
                 for side, child in enumerate(decisions.split(region, splits[index], values)):
                     origin = Origin(side, splits[index], distance[side, index])
                     self._learn(origin, self._try(child, cutoff), bound, cutoff)
             scores = self._scores(splits, distance, bound, cutoff)
         best = scores.argmax()
         split, (down, up) = int(splits[best]), distance[:, best].tolist()
+        self.splits += 1
+        self.feeder_splits += decisions.on_feeder[split]
         below, above = decisions.split(region, split, values)
         sides = [(below, Origin(0, split, down)), (above, Origin(1, split, up))]
-        if self._rate[1, split] * up > self._rate[0, split] * down:
+        if (rates := self._rates(split))[1] * up > rates[0] * down:
             sides.reverse()
         return Node(bound, next(self._order), *sides[0], basis), Node(
             bound, next(self._order), *sides[1]
@@ -260,14 +261,20 @@ class Tree:
 
     def _expected(self, splits: Ints, distance: Floats, room: float) -> Floats:
         """By how much each side of each split will raise the bound."""
-        return np.asarray(np.minimum(self._rate[:, splits] * distance, room))
+        return np.asarray(np.minimum(self._rates(splits) * distance, room))
+
+    def _rates(self, splits: Ints | int) -> Floats:
+        """All that each side has raised bounds, over all the distance that it has cut."""
+        own, usual = self.learnt[..., splits], self._by_family[..., self.decisions.family[splits]]
+        gain = own[0] + FAMILY_DISTANCE * usual[0] / usual[1]
+        return np.asarray(gain / (own[1] + FAMILY_DISTANCE))
 
     def _learn(self, origin: Origin, bound: float, before: float, cutoff: float) -> None:
-        """A split's rate is all that it has raised bounds, over all the distance it has cut."""
-        key = origin.side, origin.split
-        self._gain[key] += max(min(bound, cutoff, before + 0.1 * abs(before) + 1) - before, 0)
-        self._distance[key] += origin.distance
-        self._rate[key] = self._gain[key] / self._distance[key]
+        gain = max(min(bound, cutoff, before + 0.1 * abs(before) + 1) - before, 0)
+        side, split, family = origin.side, origin.split, self.decisions.family[origin.split]
+        for part, amount in enumerate((gain, origin.distance)):
+            self.learnt[part, side, split] += amount
+            self._by_family[part, side, family] += amount
 
 
 class RefutingTree(Tree):

@@ -34,7 +34,6 @@ class CurvedTree(Tree):
         self._bounds, self._leaves, self._sieve, self._lanes = bounds, leaves, sieve, lanes
         self._stack, self.has_slow_nodes = [self._stack[0]._replace(bound=bound)], True
         self._first_integer = len(decisions.priority) - len(decisions.integers)
-        self._on_feeder = decisions.priority != 1
         decisions.priority[:] = 1
         decisions.priority[self._first_integer + lanes.new_roads] = NEW_ROAD_PRIORITY
 
@@ -97,7 +96,7 @@ class CurvedTree(Tree):
         )
         below = np.floor(at + np.where(upper - at < at - lower, -WHOLE, WHOLE))
         values[decisions.integers[moving]] = below = np.clip(below, lower, upper - 1)
-        wanted = self._on_feeder[others]
+        wanted = decisions.on_feeder[others]
         splits = np.append(self._first_integer + moving, others[wanted])
         distance = np.hstack([[at - below, below + 1 - at], apart[:, wanted]])
         return self._branch(region, bound, cutoff, splits, distance, values)

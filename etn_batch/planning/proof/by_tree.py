@@ -22,14 +22,14 @@ from etn_batch.planning.search.annealing import Search
 
 SAMPLE_EVERY = 8
 # Rounds of the search thin out as its trials grow past this many.
-SEARCH_PATIENCE = 150
+SEARCH_PATIENCE = 50
 # But they are no more nodes apart than this many for each of their moves.
 LONGEST_PAUSE = 25
 # A plan under a fixed cutoff turns up early or not at all, so the search is this much rarer.
 REFUTING_THINNING = 5
-# A restart on a tighter model needs this many nodes, three rounds in a row that start from a
-# fractional feeder, and a plan that has closed this share of the gap since the last restart.
-RESTART_NODES, RESTART_ROUNDS, RESTART_GAIN = 150, 3, 0.3
+# A restart on a tighter model needs this many splits, this share of them on the feeder, and a plan
+# that has closed this share of the gap since the last restart.
+RESTART_SPLITS, RESTART_SHARE, RESTART_GAIN = 40, 0.75, 0.3
 TIGHTENINGS = 2
 
 
@@ -61,6 +61,7 @@ def prove_with_tree(so_far: BestKnown, search: Search, exchange: Exchange) -> No
             exchange.send(learnt)
         if not prover.wants_restart:
             return
+        search.anneal_feeder_too(2 * len(so_far.network.roads.time))
         tightened_for = so_far.cost
         for _ in range(TIGHTENINGS):
             ranges = tighten(Programme(build_model(so_far.network, ranges=ranges)), so_far)
@@ -82,7 +83,10 @@ class TreeProver(Prover):
         super().__init__(so_far, tree, search)
         self._search, self._thinning, self._moves = search, thinning, 2 * len(network.roads.time)
         self._cuts = Cutting(tree) if programme.is_well_scaled else None
-        self._steps, self._rounds, self._unsettled, self._next_round = 0, 0, 0, 1
+        self._steps, self._rounds, self._next_round = 0, 0, 1
+        self._first_bound = -np.inf
+        if ranges:
+            tree.decisions.put_lanes_first()
 
     @property
     def lessons(self) -> Lessons:
@@ -112,18 +116,30 @@ class TreeProver(Prover):
             self._search.sample(programme, tree.relaxation.values)
         if self._steps >= self._next_round and tree.promising is not None:
             self._search_from(programme, tree.promising)
+        if self._first_bound == -np.inf:
+            self._first_bound = tree.bound
+        self.wants_restart = self._would_gain_by_restart()
 
     def _search_from(self, programme: Programme, promising: Floats) -> None:
-        so_far, tree, search = self.so_far, self.tree, self._search
+        search, moves = self._search, self._moves
         self._rounds += 1
-        if so_far.best and self._rounds % 3 == 0:
-            search.anneal_best(self._moves)
+        if self.so_far.best and self.ranges and self._rounds % 3:
+            (search.anneal_leaner if self._rounds % 3 == 1 else search.anneal_lines_too)(moves)
+        elif self.so_far.best and not (self.ranges or self._rounds % 3):
+            search.anneal_best(moves)
         else:
-            search.anneal_rounded(programme, promising, self._moves)
-        pause = min(search.trials**2 // SEARCH_PATIENCE, LONGEST_PAUSE * self._moves)
+            search.anneal_rounded(programme, promising, moves)
+        pause = min(search.trials**2 // SEARCH_PATIENCE, LONGEST_PAUSE * moves)
         self._next_round = self._steps + 10 + self._thinning * pause
-        self._unsettled = 0 if programme.whole_feeder(promising) else self._unsettled + 1
-        due = self._steps > RESTART_NODES and self._unsettled >= RESTART_ROUNDS
-        if so_far.best and due and programme.is_well_scaled and not tree.finished:
-            gain = self.tightened_for - so_far.cost
-            self.wants_restart = gain > max(RESTART_GAIN * (so_far.cost - tree.bound), 0)
+
+    def _would_gain_by_restart(self) -> bool:
+        """Never if most of the tree is the work of an earlier run."""
+        so_far, tree = self.so_far, self.tree
+        return bool(
+            tree.splits >= max(RESTART_SPLITS, tree.nodes / 4)
+            and (self.ranges or tree.feeder_splits >= RESTART_SHARE * tree.splits)
+            and self.tightened_for - so_far.cost > RESTART_GAIN * (so_far.cost - self._first_bound)
+            and so_far.best
+            and tree.relaxation.programme.is_well_scaled
+            and not tree.finished
+        )

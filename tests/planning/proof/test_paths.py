@@ -28,8 +28,8 @@ def test_the_bounds_for_cities_are_valid(seed, extension):
 @given(seeds, st.sampled_from(["", "patterns", "reverse", "loop"]))
 def test_a_restart_on_tightened_flows_loses_no_plan(seed, extension):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(by_tree, "RESTART_NODES", 0)
-        patch.setattr(by_tree, "RESTART_ROUNDS", 0)
+        patch.setattr(by_tree, "RESTART_SPLITS", 0)
+        patch.setattr(by_tree, "RESTART_SHARE", 0)
         assert_agrees(case := tiny_case(seed, extension), solve(case, solver=METHODS[0]))
 
 
