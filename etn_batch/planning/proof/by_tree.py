@@ -29,7 +29,7 @@ LONGEST_PAUSE = 25
 REFUTING_THINNING = 5
 # A restart on a tighter model needs this many splits, this share of them on the feeder, and a plan
 # that has closed this share of the gap since the last restart.
-RESTART_SPLITS, RESTART_SHARE, RESTART_GAIN = 40, 0.75, 0.3
+RESTART_SPLITS, RESTART_SHARE, RESTART_GAIN = 50, 0.85, 0.3
 TIGHTENINGS = 2
 
 
