@@ -27,11 +27,7 @@ lint: .venv/.dev
 	$(BIN)/lint-imports --no-cache
 
 bench: .venv/.installed
-	$(BIN)/python -m benchmarks.proofs --group published
-	$(BIN)/python -m benchmarks.proofs --group held-aside --seeds 1
-	$(BIN)/python -m benchmarks.patterns
-	$(BIN)/python -m benchmarks.one_proof
-	$(BIN)/python -m benchmarks.sweep
+	$(BIN)/python -m benchmarks.summary $(DATA)
 
 bench-quick: .venv/.installed
 	$(BIN)/python -m benchmarks.proofs --quick

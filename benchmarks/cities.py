@@ -39,7 +39,9 @@ def main(
     only: Annotated[list[str] | None, typer.Option(help="One of the cities.")] = None,
     method: Annotated[list[str] | None, typer.Option(help="ours, or highs.")] = None,
     time_share: Annotated[float, typer.Option(help="Scales every time limit.")] = 1,
-) -> None:
+) -> list[float | None]:
+    """Returns the gaps."""
+    gaps = []
     print_header(
         "City",
         "Method",
@@ -58,6 +60,7 @@ def main(
         for each in method or ("ours", "highs"):
             settings = method_settings(each, case, time_limit=seconds * time_share, gap=gap)
             run = measure(case, settings)
+            gaps.append(run.gap)
             started = time.perf_counter()
             Programme(build_model(run.so_far.checker.scaled, settings.formulation))
             build, best = time.perf_counter() - started, run.so_far.best
@@ -77,6 +80,7 @@ def main(
                 best and int((best.operations[0].delay > 1e-9).sum()),
                 round(peak_megabytes()),
             )
+    return gaps
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """Solve one case by one method, and count everything: building, search, solving and the check."""
 
+import math
 import platform
 import resource
 import subprocess
@@ -64,7 +65,8 @@ def measure(case: Case, settings: SolverSettings) -> Measurement:
     cost = so_far.best.total_cost if so_far.best else None
     bound = so_far.guess.bound if so_far.guess else so_far.lower_bound
     proven = cost is not None and bound is not None and cost - bound <= settings.gap * abs(cost)
-    return Measurement(seconds, cost, bound, proven, plans, so_far)
+    has_no_plan = (so_far.guess.bound if so_far.guess else so_far.bound) == math.inf
+    return Measurement(seconds, cost, bound, proven or has_no_plan, plans, so_far)
 
 
 def timed_command(*arguments: object) -> tuple[float, int, int]:

@@ -9,7 +9,10 @@ from benchmarks.measure import ROOT, print_header, print_row, timed_command
 from etn_batch import read_results
 
 
-def main(only: str = "demand_increase=1,price=400,charging_rate=0.025", workers: int = 2) -> None:
+def main(
+    only: str = "demand_increase=1,price=400,charging_rate=0.025", workers: int = 2
+) -> tuple[float, float]:
+    """Returns how much faster the workers are, and how much longer the halves take."""
     with tempfile.TemporaryDirectory() as scratch:
         command, folder = ("run", ROOT / "configs" / "sweep.toml", "--output"), Path(scratch, "out")
         timed_command(*command, Path(scratch, "compiling"), "--only", only, "--time-limit", 3)
@@ -26,6 +29,7 @@ def main(only: str = "demand_increase=1,price=400,charging_rate=0.025", workers:
         halves = run("Stopped half-way", "--jobs", 1, "--fresh", "--time-limit", one / 2)
         halves += run("Run again", "--jobs", 1)
     print(f"\n{workers} workers: {one / many:.2f}× as fast. Halves: {halves / one:.2f}× the time.")
+    return one / many, halves / one
 
 
 if __name__ == "__main__":

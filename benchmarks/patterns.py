@@ -37,17 +37,20 @@ def with_periods() -> Case:
     return replace(RING12, periods=tuple(periods))
 
 
-def main(times: float = 10) -> None:
-    """Each case gets so many times the seconds of one pattern."""
+def main(times: float = 10) -> dict[str, float]:
+    """Each case gets so many times the seconds of one pattern. Returns their gaps."""
     print_header("Case", "Gap asked", "Seconds", "× one pattern", "Cost", "Bound", "Gap %")
     measure(RING12, SolverSettings(time_limit=2))  # loads the compiled code
     one = measure(with_patterns(1), SolverSettings())
     print_row("1 pattern", "0.01%", one.seconds, 1.0, one.cost, one.bound, 100 * one.gap)
     cases = {f"{count} patterns": with_patterns(count) for count in (2, 4, 8)}
+    gaps = {}
     for name, case in (cases | {"3 periods": with_periods()}).items():
         run = measure(case, SolverSettings(gap=0.01, time_limit=times * one.seconds))
         ratio = run.seconds / one.seconds
         print_row(name, "1%", run.seconds, ratio, run.cost, run.bound, 100 * run.gap)
+        gaps[name] = run.gap
+    return gaps
 
 
 if __name__ == "__main__":

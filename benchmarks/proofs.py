@@ -4,6 +4,7 @@ from importlib.util import find_spec
 from statistics import fmean, geometric_mean
 from typing import Annotated
 
+import numpy as np
 import typer
 
 from benchmarks.measure import ROOT, Measurement, measure, method_settings, print_header, print_row
@@ -23,7 +24,11 @@ def published() -> dict[str, Case]:
 
 def near_optimum(run: Measurement) -> float:
     """When the first checked plan within 1% of the final one came."""
-    return next(seconds for seconds, cost in run.plans if cost <= 1.01 * run.cost)
+    return next((seconds for seconds, cost in run.plans if cost <= 1.01 * run.cost), run.seconds)
+
+
+def ratios_to(rival: str, seconds: dict[str, list[float]]) -> list[float]:
+    return [theirs / ours for theirs, ours in zip(seconds[rival], seconds["ours"], strict=True)]
 
 
 def compare(
@@ -46,7 +51,7 @@ def compare(
                 done.append(
                     measure(case, method_settings(method, case, seed=seed, time_limit=limit))
                 )
-        costs = [run.cost for done in runs.values() for run in done if run.proven]
+        costs = [run.cost or np.inf for done in runs.values() for run in done if run.proven]
         assert not costs or max(costs) <= min(costs) * (1 + 1e-4), (
             f"the methods disagree on {name}: {costs}"
         )
@@ -57,7 +62,7 @@ def compare(
                 ">" * (not all(run.proven for run in done)) + f"{seconds[method][-1]:.1f}"
             )
         seconds["near"].append(fmean(map(near_optimum, runs["ours"])))
-        ratios = (seconds[rival][-1] / seconds["ours"][-1] for rival in rivals)
+        ratios = [ratios_to(rival, seconds)[-1] for rival in rivals]
         print_row(
             name,
             runs["ours"][0].cost,
@@ -71,9 +76,7 @@ def compare(
         f" {sum(seconds['near']) / sum(seconds['ours']):.0%} of that."
     )
     for rival in rivals:
-        ratios = [
-            theirs / ours for theirs, ours in zip(seconds[rival], seconds["ours"], strict=True)
-        ]
+        ratios = ratios_to(rival, seconds)
         print(
             f"{rival}: {sum(seconds[rival]):.1f} s,"
             f" {sum(seconds[rival]) / sum(seconds['ours']):.1f}× ours; geometric mean"
@@ -91,7 +94,8 @@ def main(
     ] = None,
     seeds: int = 3,
     town_limit: Annotated[float, typer.Option(help="Seconds for each run on a town.")] = 60,
-) -> None:
+) -> dict[str, list[float]]:
+    """Returns the last group's seconds."""
     groups = {"published": published(), "tuning": towns(False), "held-aside": towns(True)}
     measure(next(iter(groups["published"].values())), SolverSettings())  # loads the compiled code
     for name in group or list(groups)[: 2 if quick else 3]:
@@ -99,7 +103,9 @@ def main(
         # The free edition of CPLEX holds the published case, but not the towns.
         rivals = ["highs", *["cplex"] * (name == "published" and bool(find_spec("cplex")))]
         print(f"\n## {name}")
-        compare(cases, rivals, 1 if quick else seeds, 600 if name == "published" else town_limit)
+        limit = 600 if name == "published" else town_limit
+        seconds = compare(cases, rivals, 1 if quick else seeds, limit)
+    return seconds
 
 
 if __name__ == "__main__":

@@ -4,18 +4,22 @@ from pathlib import Path
 
 import typer
 
+from benchmarks.cities import city
 from benchmarks.measure import measure, print_header, print_row
-from etn_batch import SolverSettings, read_case
+from etn_batch import SolverSettings
 
 
-def main(case: Path, seeds: int = 5, seconds: float = 60) -> None:
+def main(data: Path, name: str = "SiouxFalls", seeds: int = 5, seconds: float = 60) -> float:
+    """`data` has the subfolders tntp and matpower. Returns the spread of the plans' costs."""
     print_header("Seed", "Cost", "Bound", "Gap %")
     costs = []
     for seed in range(seeds):
-        run = measure(read_case(case), SolverSettings(seed=seed, time_limit=seconds))
+        run = measure(city(data, name), SolverSettings(seed=seed, time_limit=seconds))
         print_row(seed, run.cost, run.bound, 100 * run.gap)
         costs.append(run.cost)
-    print(f"\nThe dearest plan costs {max(costs) / min(costs) - 1:.2%} more than the cheapest.")
+    spread = max(costs) / min(costs) - 1
+    print(f"\nThe dearest plan costs {spread:.2%} more than the cheapest.")
+    return spread
 
 
 if __name__ == "__main__":

@@ -19,7 +19,8 @@ def main(
     output: Annotated[Path | None, typer.Option(help="Keep the results here.")] = None,
     two_workers: bool = True,
     cold: bool = True,
-) -> None:
+) -> float | None:
+    """Returns how much faster the sweep is than its scenarios from cold."""
     with tempfile.TemporaryDirectory() as scratch:
         folder = output or Path(scratch)
         print_header("Run", "Seconds", "One worker ÷ this", "Optimal", "Parent MB", "Worker MB")
@@ -56,6 +57,7 @@ def main(
             )
         if two_workers:
             run("Two workers", "--jobs", 2, "--fresh", reference=one)
+    return seconds / one if cold else None
 
 
 if __name__ == "__main__":

@@ -16,11 +16,13 @@ SHAPES = (
     ("grid", (4, 4), "deep"),
     ("ring", 20, "shallow"),
 )
+# Seeds below this have been used in tuning.
+HELD_ASIDE = 500
 
 
 def towns(held_aside: bool) -> dict[str, Case]:
     found = {}
-    for seed, (shape, size, feeder) in enumerate(SHAPES, start=100 * held_aside):
+    for seed, (shape, size, feeder) in enumerate(SHAPES, start=HELD_ASIDE * held_aside):
         nodes = size if shape == "ring" else size[0] * size[1]
         found[f"{shape}{nodes}-{feeder}-{seed}"] = town(shape, size, feeder, seed)
     return found
