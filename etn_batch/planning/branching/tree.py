@@ -237,7 +237,7 @@ class Tree:
         best = scores.argmax()
         split, (down, up) = int(splits[best]), distance[:, best].tolist()
         self.splits += 1
-        self.feeder_splits += decisions.on_feeder[split]
+        self.feeder_splits += int(decisions.on_feeder[split])
         below, above = decisions.split(region, split, values)
         sides = [(below, Origin(0, split, down)), (above, Origin(1, split, up))]
         if (rates := self._rates(split))[1] * up > rates[0] * down:

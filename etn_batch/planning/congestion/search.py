@@ -12,7 +12,7 @@ from etn_batch.planning.best_known import BestKnown
 from etn_batch.planning.congestion.equilibria import Equilibria
 from etn_batch.planning.model.limits import peak_so_far
 from etn_batch.planning.search.annealing import Search, Trial, may_fail
-from etn_batch.planning.search.obeying import bought_with, obeying, overspent
+from etn_batch.planning.search.obeying import obeying, overspent
 
 # The time on a closed link, in natural units, where some trip has no other way.
 LAST_RESORT = 1e4
@@ -139,10 +139,10 @@ class CurvedSearch(Search):
 
     def _move(self, current: Trial, threshold: float) -> Trial:
         """Change a lane or a site, and perhaps another the other way. Stations follow the flows."""
-        random, roads, lanes = self._random, self._roads, current.lanes.copy()
+        random, roads, lanes = self._random, self._roads, current.lanes
         if not len(self._choices):
             return current
-        period, step = random.integers(len(lanes)), random.choice([-1, 1])
+        period, step = int(random.integers(len(lanes))), random.choice([-1, 1])
         saved = (current.delays * current.flows).sum(axis=0) / (
             self._network.offers["road"].cost + TOKEN_PRICE
         )
@@ -159,12 +159,7 @@ class CurvedSearch(Search):
                 count = (
                     0 if sign < 0 else max(count, int(np.median(lanes[period, roads.is_station])))
                 )
-            tied, count = (
-                bought_with(self._network, "road", link),
-                min(count, self._most_lanes[link]),
-            )
-            lanes[period:, tied] = np.maximum(lanes[period:, tied], count)
-            lanes[: period + 1, tied] = np.minimum(lanes[: period + 1, tied], count)
+            lanes = self._with_lanes(lanes, period, link, min(count, self._most_lanes[link]))
         if np.array_equal(lanes, current.lanes) or (
             not current.penalty
             and overspent(self._network, Plan.of(self._network).replacing("road", lanes))

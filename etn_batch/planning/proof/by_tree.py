@@ -27,9 +27,10 @@ SEARCH_PATIENCE = 50
 LONGEST_PAUSE = 25
 # A plan under a fixed cutoff turns up early or not at all, so the search is this much rarer.
 REFUTING_THINNING = 5
-# A restart on a tighter model needs this many splits, this share of them on the feeder, and a plan
-# that has closed this share of the gap since the last restart.
-RESTART_SPLITS, RESTART_SHARE, RESTART_GAIN = 50, 0.85, 0.3
+# A restart on a tighter model needs this many splits, and this share of them on the feeder.
+RESTART_SPLITS, RESTART_SHARE = 50, 0.85
+# Another one needs a plan that has closed this share of the gap.
+RESTART_GAIN = 0.3
 TIGHTENINGS = 2
 
 
@@ -134,12 +135,10 @@ class TreeProver(Prover):
 
     def _would_gain_by_restart(self) -> bool:
         """Never if most of the tree is the work of an earlier run."""
-        so_far, tree = self.so_far, self.tree
-        return bool(
-            tree.splits >= max(RESTART_SPLITS, tree.nodes / 4)
-            and (self.ranges or tree.feeder_splits >= RESTART_SHARE * tree.splits)
-            and self.tightened_for - so_far.cost > RESTART_GAIN * (so_far.cost - self._first_bound)
-            and so_far.best
-            and tree.relaxation.programme.is_well_scaled
-            and not tree.finished
-        )
+        cost, tree = self.so_far.cost, self.tree
+        if tree.splits < max(RESTART_SPLITS, tree.nodes / 4) or tree.finished:
+            return False
+        if self.ranges:
+            return bool(self.tightened_for - cost > RESTART_GAIN * (cost - self._first_bound))
+        is_stuck_on_feeder = tree.feeder_splits >= RESTART_SHARE * tree.splits
+        return is_stuck_on_feeder and tree.relaxation.programme.is_well_scaled

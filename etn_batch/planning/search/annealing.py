@@ -167,7 +167,7 @@ class Search:
         """Rounds that may change the best plan's feeder, for as long as they improve it."""
         so_far, failures = self._so_far, 0
         for one_round in cycle([self.anneal_lines_too, self.anneal_leaner]):
-            if so_far.done or failures == PATIENCE:
+            if so_far.done or failures == PATIENCE or not so_far.best:
                 return
             before = so_far.cost
             one_round(moves)
@@ -234,19 +234,17 @@ class Search:
             link = int(odds.cumsum().searchsorted(random.random() * odds.sum(), side="right"))
             link = min(link, len(odds) - 1)
             touched[bought_with(self._network, "road", link)] = True
-            trial = self._judge(self._with_lane(trial.lanes, period, link, adding), threshold)
+            count = trial.lanes[period, link] + (1 if adding else -1)
+            trial = self._judge(self._with_lanes(trial.lanes, period, link, count), threshold)
             if trial.cost < threshold and not np.array_equal(trial.lanes, current.lanes):
                 return trial
         return current
 
-    def _with_lane(self, lanes: Ints, period: int, link: int, adding: bool) -> Ints:
-        """One more from this period on, or one fewer up to it."""
+    def _with_lanes(self, lanes: Ints, period: int, link: int, count: int) -> Ints:
+        """No fewer from this period on, and no more up to it."""
         lanes, links = lanes.copy(), bought_with(self._network, "road", link)
-        now = lanes[period, link]
-        if adding:
-            lanes[period:, links] = np.maximum(lanes[period:, links], now + 1)
-        else:
-            lanes[: period + 1, links] = np.minimum(lanes[: period + 1, links], now - 1)
+        lanes[period:, links] = np.maximum(lanes[period:, links], count)
+        lanes[: period + 1, links] = np.minimum(lanes[: period + 1, links], count)
         return lanes
 
     def _typical_lane(self, trial: Trial) -> float:

@@ -49,6 +49,7 @@ class TabuSearch(Search):
         roads, self._breaks_ties = self._roads, True
         time = roads.time + TIE_BREAK * roads.charging_rate / (roads.charging_rate.max() or 1)
         self._routes = [Routes(replace(roads, time=time), s) for s in self._network.situations]
+        self._solved = [None] * len(self._routes)
 
     def _walk(self, current: Trial) -> Iterator[Trial]:
         """Yields every trial. Steps are numbered by change (add, drop), period and link."""
@@ -82,7 +83,8 @@ class TabuSearch(Search):
 
     def _after(self, trial: Trial, step: int, wanted_below: float) -> Trial:
         drops, period, link = map(int, np.unravel_index(step, (2, *trial.lanes.shape)))
-        lanes = self._with_lane(trial.lanes, period, link, adding=not drops)
+        count = trial.lanes[period, link] + (-1 if drops else 1)
+        lanes = self._with_lanes(trial.lanes, period, link, count)
         if not drops:
             # On a route that is full from end to end, the queue would only move to the next link.
             now, roads = trial.lanes[period], self._roads
