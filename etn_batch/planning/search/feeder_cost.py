@@ -52,6 +52,7 @@ class FeederCost:
         A line then keeps its voltage drop and its share of its rating, so the cost is linear.
         """
         assert self.held
+        flows = 0.999 * flows  # on a full line, the slope would be that of shedding
         network, cost = self._network, self.cost(flows)
         if self.sheds:
             return
