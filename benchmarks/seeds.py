@@ -12,9 +12,9 @@ from etn_batch import SolverSettings
 def main(data: Path, name: str = "SiouxFalls", seeds: int = 5, seconds: float = 60) -> float:
     """`data` has the subfolders tntp and matpower. Returns the spread of the plans' costs."""
     print_header("Seed", "Cost", "Bound", "Gap %")
-    costs = []
+    case, costs = city(data, name), []
     for seed in range(seeds):
-        run = measure(city(data, name), SolverSettings(seed=seed, time_limit=seconds))
+        run = measure(case, SolverSettings(seed=seed, time_limit=seconds))
         print_row(seed, run.cost, run.bound, 100 * run.gap)
         costs.append(run.cost)
     spread = max(costs) / min(costs) - 1

@@ -73,11 +73,11 @@ class Relaxation:
         self._highs.changeColsBounds(len(columns), columns, lower, upper)
 
     def basis(self) -> Any:
-        """With its basic rows as bits, since reading them from HiGHS's own form is slow."""
+        """With its tight rows as bits, since reading them from HiGHS's own form is slow."""
         basic = self._highs.getBasicVariables()[1]
-        is_basic = np.zeros(len(basic), dtype=bool)
-        is_basic[-1 - basic[basic < 0]] = True
-        return self._highs.getBasis(), len(basic), np.packbits(~is_basic).tobytes()
+        is_tight = np.ones(len(basic), dtype=bool)
+        is_tight[-1 - basic[basic < 0]] = False
+        return self._highs.getBasis(), len(basic), np.packbits(is_tight).tobytes()
 
     def restore(self, saved: Any) -> None:
         basis, rows, tight = saved

@@ -1,6 +1,7 @@
 """The default method: a search for plans, taking turns with a proof."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -124,12 +125,14 @@ class TreeProver(Prover):
     def _search_from(self, programme: Programme, promising: Floats) -> None:
         search, moves = self._search, self._moves
         self._rounds += 1
-        if self.so_far.best and self.ranges and self._rounds % 3:
-            (search.anneal_leaner if self._rounds % 3 == 1 else search.anneal_lines_too)(moves)
-        elif self.so_far.best and not (self.ranges or self._rounds % 3):
-            search.anneal_best(moves)
-        else:
-            search.anneal_rounded(programme, promising, moves)
+        rounded = partial(search.anneal_rounded, programme, promising)
+        turns: list[Callable[[int], None]] = (
+            [rounded, search.anneal_leaner, search.anneal_lines_too]
+            if self.ranges
+            else [search.anneal_best, rounded, rounded]
+        )
+        one_round = turns[self._rounds % len(turns)] if self.so_far.best else rounded
+        one_round(moves)
         pause = min(search.trials**2 // SEARCH_PATIENCE, LONGEST_PAUSE * moves)
         self._next_round = self._steps + 10 + self._thinning * pause
 
