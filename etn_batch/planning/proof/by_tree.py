@@ -63,7 +63,7 @@ def prove_with_tree(so_far: BestKnown, search: Search, exchange: Exchange) -> No
             exchange.send(learnt)
         if not prover.wants_restart:
             return
-        search.anneal_feeder_too(2 * len(so_far.network.roads.time))
+        search.anneal_feeder_too(prover.moves)
         tightened_for = so_far.cost
         for _ in range(TIGHTENINGS):
             ranges = tighten(Programme(build_model(so_far.network, ranges=ranges)), so_far)
@@ -83,7 +83,7 @@ class TreeProver(Prover):
         kind, thinning = (RefutingTree, REFUTING_THINNING) if so_far.cutoff_is_fixed else (Tree, 1)
         tree = kind(relaxation_for_proof(programme), Decisions(programme), so_far.gap)
         super().__init__(so_far, tree, search)
-        self._search, self._thinning, self._moves = search, thinning, 2 * len(network.roads.time)
+        self._search, self._thinning, self.moves = search, thinning, 2 * len(network.roads.time)
         self._cuts = Cutting(tree) if programme.is_well_scaled else None
         self._steps, self._rounds, self._next_round = 0, 0, 1
         self._first_bound = -np.inf
@@ -123,7 +123,7 @@ class TreeProver(Prover):
         self.wants_restart = self._would_gain_by_restart()
 
     def _search_from(self, programme: Programme, promising: Floats) -> None:
-        search, moves = self._search, self._moves
+        search, moves = self._search, self.moves
         self._rounds += 1
         rounded = partial(search.anneal_rounded, programme, promising)
         turns: list[Callable[[int], None]] = (

@@ -31,7 +31,7 @@ class FeederPurchases(FeederCost):
         super().__init__(network)
         self._in_time = in_time
         self._steps: dict[int, FeederSteps] = {}
-        self._bought_for: dict[int, Plan | None] = {}
+        self._bought_for: dict[int, Plan | None] = {}  # on long feeders, rounds often end alike
         self._stricter = [network.with_feeder_model(DEFAULT_FEEDER)]
         self._stricter += [_with_margin(network, margin) for margin in MARGINS]
         self._thrifty = _for_least_spending(network)
