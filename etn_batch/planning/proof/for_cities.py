@@ -23,6 +23,8 @@ from etn_batch.planning.solvers.with_tangents import refine, relax
 CITY_SIZE = 1200
 # The time goes first to the search, then to the bound, and what is left to the search again.
 FIRST_SEARCH_SHARE, LAST_SEARCH_SHARE = 0.1, 0.4
+# Whole streets come first, since they leave half the choices. Single links get this last share.
+SINGLE_LINKS_SHARE = 0.2
 # A round of the search has up to this many moves for each link.
 MOVES_PER_LINK = 8
 # Each way to a bound is tried for this share of the time, and the better one gets the rest.
@@ -62,7 +64,8 @@ def plan_city(so_far: BestKnown, search: TabuSearch, settings: SolverSettings) -
     cuts = [detour_cuts(network, situation) for situation in network.situations]
     programme = Programme(build_model(network, "compact", detour_cuts=cuts))
     relaxed = relax(programme, so_far)
-    improve(so_far, search, until_left=(1 - FIRST_SEARCH_SHARE) * seconds)
+    with search.both_ways():
+        improve(so_far, search, until_left=(1 - FIRST_SEARCH_SHARE) * seconds)
     tree = _Bounding(so_far) if _arcs(network) <= MOST_TREE_ARCS and not so_far.done else None
     rival = tree.grow(so_far.seconds_left - TRIAL_SHARE * seconds) if tree else -np.inf
     verdict, spare = so_far.seconds_left - TRIAL_SHARE * seconds, LAST_SEARCH_SHARE * seconds
@@ -80,6 +83,8 @@ def plan_city(so_far: BestKnown, search: TabuSearch, settings: SolverSettings) -
         return
     if tree:
         tree.grow(spare)
+    with search.both_ways():
+        improve(so_far, search, until_left=SINGLE_LINKS_SHARE * seconds)
     improve(so_far, search, until_left=0)
 
 

@@ -5,12 +5,13 @@ Here a step's effect is remembered, and judged anew only once other steps have m
 """
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 
-from etn_batch.case.network import Flags, Floats
+from etn_batch.case.network import Flags, Floats, Ints, Roads
 from etn_batch.planning.search.annealing import Search, Trial, may_fail
 from etn_batch.planning.search.routes import Routes
 
@@ -29,6 +30,16 @@ TIE_BREAK = 1e-5
 
 class TabuSearch(Search):
     _breaks_ties = False
+    _partner: Ints | None = None
+
+    @contextmanager
+    def both_ways(self) -> Iterator[None]:
+        """Meanwhile, every step adds or drops a lane in both directions of a street."""
+        self._partner = opposite_links(self._roads)
+        try:
+            yield
+        finally:
+            self._partner = None
 
     @may_fail
     def walk_from_best(self, moves: int) -> None:
@@ -79,7 +90,20 @@ class TabuSearch(Search):
     def _steps_from(self, trial: Trial) -> Flags:
         by_period = (trial.delays * trial.flows).reshape(len(trial.lanes), -1, trial.lanes.shape[1])
         queues = by_period.sum(axis=1) > 1e-6
-        return np.ravel([queues & (trial.lanes < self._most_lanes), trial.lanes > 0])
+        steps = np.array([queues & (trial.lanes < self._most_lanes), trial.lanes > 0])
+        if (partner := self._partner) is not None:  # a street's two links make the same step
+            steps &= ~(steps[..., partner] & (partner < np.arange(len(partner))))
+        return steps.ravel()
+
+    def _with_lanes(self, lanes: Ints, period: int, link: int, count: int) -> Ints:
+        changed = super()._with_lanes(lanes, period, link, count)
+        if self._partner is None:
+            return changed
+        other = self._partner[link]
+        count = lanes[period, other] + count - lanes[period, link]
+        return super()._with_lanes(
+            changed, period, other, np.clip(count, 0, self._most_lanes[other])
+        )
 
     def _after(self, trial: Trial, step: int, wanted_below: float) -> Trial:
         drops, period, link = map(int, np.unravel_index(step, (2, *trial.lanes.shape)))
@@ -94,6 +118,18 @@ class TabuSearch(Search):
             also = full & (now < self._most_lanes) & ~trial.delays.any(axis=0)
             lanes[period:] = np.maximum(lanes[period:], now + also)
         return self._judge(lanes, wanted_below)
+
+
+def opposite_links(roads: Roads) -> Ints:
+    """For each link, the other direction of its street, or itself if it has none."""
+    opposite = np.arange(len(roads.start))
+    unpaired: dict[tuple[int, int], int] = {}
+    for link, (start, end) in enumerate(zip(roads.start.tolist(), roads.end.tolist(), strict=True)):
+        if start != end and (other := unpaired.pop((end, start), None)) is not None:
+            opposite[link], opposite[other] = other, link
+        else:
+            unpaired[start, end] = link
+    return opposite
 
 
 class _Memory:

@@ -8,7 +8,7 @@ from etn_batch.case.network import build_network
 from etn_batch.case.plan import Plan
 from etn_batch.checks.evaluate import Checker
 from etn_batch.planning.best_known import BestKnown
-from etn_batch.planning.search.tabu import TabuSearch
+from etn_batch.planning.search.tabu import TabuSearch, opposite_links
 from tests.cases import RING12, case_of, link, tiny_case, trips
 from tests.oracle import Oracle
 from tests.planning.methods import seeds
@@ -27,6 +27,36 @@ def test_a_route_that_is_full_from_end_to_end_is_widened_in_one_step():
     assert so_far.best.total_cost == pytest.approx(26)
     search.walk_from_best(1)
     assert so_far.best.total_cost == pytest.approx(2 * 3 + 3)
+
+
+def test_each_link_has_at_most_one_opposite():
+    ends = ["AB", "BC", "BA", "BA", "AB", "CA", "BA"]
+    links = [link(a, b, 5, 1, f"L{index}") for index, (a, b) in enumerate(ends)]
+    roads = build_network(case_of(links, [trips("A", "C", 1)])).roads
+    assert opposite_links(roads).tolist() == [2, 1, 0, 4, 3, 5, 6]
+
+
+@pytest.mark.parametrize(
+    ("way_back", "as_streets", "as_links"),
+    [
+        ({"lane_cost": 1, "lane_capacity": 1}, 3 + 3, 3 + 3),
+        ({"lane_cost": 100, "lane_capacity": 1}, 16 + 16, 3 + 16),
+        ({}, 3 + 16, 3 + 16),
+    ],
+    ids=["both pay", "one is too dear", "one cannot be widened"],
+)
+def test_a_street_is_widened_both_ways_and_later_link_by_link(way_back, as_streets, as_links):
+    """Each direction costs 2 × 8 as it is, and 2 × 1 with a lane."""
+    street = [link("A", "B", 1, 1, lane_cost=1, lane_capacity=1), link("B", "A", 1, 1, **way_back)]
+    detours = [link(a, b, 9, 4) for a, b in ("AM", "MB", "BM", "MA")]
+    demand = [trips("A", "B", 2), trips("B", "A", 2)]
+    so_far, search = searching(case_of(street + detours, demand))
+    so_far.consider(Plan.of(so_far.network))
+    with search.both_ways():
+        search.walk_from_best(5)
+    assert so_far.best.total_cost == pytest.approx(as_streets)
+    search.walk_from_best(5)
+    assert so_far.best.total_cost == pytest.approx(as_links)
 
 
 def test_walks_alone_reach_the_first_published_plan():
@@ -49,5 +79,7 @@ def test_a_walk_ends_between_its_start_and_the_optimum(extension, seed):
     search.anneal_from_scratch(0)
     assume(so_far.best)
     start = so_far.best.total_cost
-    search.walk_from_best(20)
+    with search.both_ways():
+        search.walk_from_best(10)
+    search.walk_from_best(10)
     assert Oracle(case).cheapest() - 2e-4 <= so_far.best.total_cost <= start
