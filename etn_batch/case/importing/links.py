@@ -1,6 +1,5 @@
 """The lanes that imported links are offered."""
 
-from collections import defaultdict
 from dataclasses import replace
 from math import isfinite
 from statistics import median
@@ -9,6 +8,7 @@ from etn_batch.case.importing.assumptions import Assumptions
 from etn_batch.case.importing.road_source import RoadSource
 from etn_batch.case.network import Floats
 from etn_batch.case.schema import Link
+from etn_batch.case.streets import street_pairs
 
 LANE_SHARE = 0.5
 
@@ -48,14 +48,8 @@ def with_lanes_on_offer(
 
 def _with_street_projects(links: list[Link]) -> tuple[Link, ...]:
     """Each link that can be widened is tied to one such link in the other direction."""
-    waiting: dict[tuple[str, str], list[int]] = defaultdict(list)
-    for row, link in enumerate(links):
-        if link.lane_cost is None:
-            continue
-        if opposite := waiting[link.end, link.start]:
-            first = opposite.pop(0)
-            for each in (first, row):
-                links[each] = replace(links[each], project=f"street {links[first].link}")
-        else:
-            waiting[link.start, link.end].append(row)
+    ends = {row: (e.start, e.end) for row, e in enumerate(links) if e.lane_cost is not None}
+    for first, second in street_pairs(ends):
+        for each in (first, second):
+            links[each] = replace(links[each], project=f"street {links[first].link}")
     return tuple(links)

@@ -12,6 +12,7 @@ from itertools import islice
 import numpy as np
 
 from etn_batch.case.network import Flags, Floats, Ints, Roads
+from etn_batch.case.streets import street_pairs
 from etn_batch.planning.search.annealing import Search, Trial, may_fail
 from etn_batch.planning.search.routes import Routes
 
@@ -123,12 +124,9 @@ class TabuSearch(Search):
 def opposite_links(roads: Roads) -> Ints:
     """For each link, the other direction of its street, or itself if it has none."""
     opposite = np.arange(len(roads.start))
-    unpaired: dict[tuple[int, int], int] = {}
-    for link, (start, end) in enumerate(zip(roads.start.tolist(), roads.end.tolist(), strict=True)):
-        if start != end and (other := unpaired.pop((end, start), None)) is not None:
-            opposite[link], opposite[other] = other, link
-        else:
-            unpaired[start, end] = link
+    ends = zip(roads.start.tolist(), roads.end.tolist(), strict=True)
+    for first, second in street_pairs(dict(enumerate(ends))):
+        opposite[first], opposite[second] = second, first
     return opposite
 
 

@@ -29,11 +29,17 @@ def test_a_route_that_is_full_from_end_to_end_is_widened_in_one_step():
     assert so_far.best.total_cost == pytest.approx(2 * 3 + 3)
 
 
-def test_each_link_has_at_most_one_opposite():
-    ends = ["AB", "BC", "BA", "BA", "AB", "CA", "BA"]
+@pytest.mark.parametrize(
+    ("ends", "opposite"),
+    [
+        (["AB", "BC", "BA", "BA", "AB", "CA", "BA"], [2, 1, 0, 4, 3, 5, 6]),
+        (["AB", "AB", "BA", "BA", "BC"], [2, 3, 0, 1, 4]),
+    ],
+)
+def test_each_link_has_at_most_one_opposite(ends, opposite):
     links = [link(a, b, 5, 1, f"L{index}") for index, (a, b) in enumerate(ends)]
     roads = build_network(case_of(links, [trips("A", "C", 1)])).roads
-    assert opposite_links(roads).tolist() == [2, 1, 0, 4, 3, 5, 6]
+    assert opposite_links(roads).tolist() == opposite
 
 
 @pytest.mark.parametrize(
