@@ -35,6 +35,7 @@ def test_each_extension_agrees_with_brute_force(extension, seed):
     assert_agrees(case := tiny_case(seed, extension), solve(case, solver=METHODS[0]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", METHODS[1:], ids=["paper", "scip"])
 @settings(max_examples=8)
 @given(seed=seeds, extension=st.sampled_from(["", "periods", "patterns", "loop dc"]))

@@ -79,6 +79,7 @@ def assert_mixed_rules_agree(seed, setting, rules, solver=METHODS[0]):
     assert_agrees(case, solve(case, solver=solver), must_prove=solver is METHODS[0])
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(seeds, st.sampled_from(SETTINGS), some_rules)
 def test_mixed_rules_agree_with_brute_force(seed, setting, rules):
@@ -112,6 +113,7 @@ def test_a_budget_that_is_too_small_is_named_with_the_least_that_would_do():
     assert "ample" not in said
 
 
+@pytest.mark.slow
 @settings(max_examples=4)
 @given(seeds)
 def test_the_least_budget_is_the_one_that_brute_force_finds(seed):

@@ -61,6 +61,7 @@ def test_ac_flow_of_case33bw(files):
     )
 
 
+@pytest.mark.slow
 @needs_data
 @pytest.mark.parametrize(("name", "error"), [("SiouxFalls", 0.002), ("Anaheim", 0.005)])
 def test_beckmann_against_the_best_known_flows(files, name, error):
