@@ -64,7 +64,7 @@ class Helper:
         prover = self._prover
         prover.go_on_with(nodes)
         tree, until = prover.tree, working_time() + loan.seconds
-        if tree.keeps_bases:  # depth first, since each node that goes back loses its basis
+        if tree.keeps_bases:  # depth first, so that few nodes go back
             tree.most_open = 0
         while not (tree.finished or so_far.done) and working_time() < until:
             prover.step()

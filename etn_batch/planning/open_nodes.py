@@ -11,6 +11,15 @@ from etn_batch.case.plan import Purchases
 NODES_VERSION = 1
 
 
+class WarmStart(BaseModel):
+    """The nodes' bases and added rows. `seal` is a digest of them and of their programme."""
+
+    model_config = ConfigDict(frozen=True)
+
+    seal: str
+    packed: str
+
+
 class OpenNodes(BaseModel):
     """Every plan of a proof, or of a part of it, lies in a node or costs at least `closed`.
 
@@ -33,6 +42,7 @@ class OpenNodes(BaseModel):
     solved: int
     trials: int
     doubt: str
+    warm: WarmStart | None = None
 
 
 @dataclass(frozen=True)

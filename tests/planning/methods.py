@@ -46,3 +46,12 @@ def long_detour():
     return case_of(
         [link("A", "B", 1, 1, lane_cost=100, lane_capacity=1), *detour], [trips("A", "B", 2)]
     )
+
+
+def two_narrow_roads(travellers):
+    """Each takes 5, and a lane for 4 more costs 100 on one and 120 on the other."""
+    ways = [
+        link("A", "B", 5, 1, name, lane_cost=cost, lane_capacity=4)
+        for name, cost in (("one", 100), ("other", 120))
+    ]
+    return case_of(ways, [trips("A", "B", travellers)])

@@ -1,4 +1,4 @@
-"""A start for a node that came without a basis, from another worker or an earlier run."""
+"""A start for a node that came from another worker or an earlier run without its basis."""
 
 from typing import Any
 

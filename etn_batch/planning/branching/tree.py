@@ -2,7 +2,7 @@
 
 import heapq
 from itertools import count
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from etn_batch.case.network import Floats, Ints
 from etn_batch.case.units import PLAN_COST
 from etn_batch.planning.branching.decisions import Decisions, Region
 from etn_batch.planning.branching.known_bases import KnownBases
-from etn_batch.planning.linear.relaxation import Relaxation, Unsettled
+from etn_batch.planning.linear.relaxation import Basis, Relaxation, Unsettled
 
 # The splits of a family are tried out this often before their averages are trusted.
 RELIABLE = 2
@@ -48,7 +48,7 @@ class Node(NamedTuple):
     order: int
     region: Region
     origin: Origin | None = None
-    basis: Any = None
+    basis: Basis | None = None
 
 
 class Tree:
@@ -100,7 +100,7 @@ class Tree:
 
     def adopt(self, nodes: list[Node], closed: float) -> None:
         self._close(closed)
-        if self.keeps_bases and not self._known:
+        if self.keeps_bases and not self._known and nodes and not any(e.basis for e in nodes):
             self._known = KnownBases(self.decisions)
         for node in nodes:
             heapq.heappush(self._heap, node._replace(order=next(self._order)))
@@ -178,7 +178,7 @@ class Tree:
                 self._learn(node.origin, np.inf, node.bound, cutoff)
             return None
         decisions.confine(relaxation, region)
-        if basis := node.basis or (jumped and self._known and self._known.nearest(region)):
+        if basis := node.basis or (self._known.nearest(region) if jumped and self._known else None):
             relaxation.restore(basis)
         scale = abs(node.bound) if node.origin else PLAN_COST
         bound = relaxation.solve(cutoff, INNER_COST_ERROR * scale)

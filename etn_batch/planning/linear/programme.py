@@ -1,8 +1,10 @@
 """A Pyomo model as matrices, for the loops that solve it thousands of times."""
 
+import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import highspy
@@ -48,6 +50,13 @@ class Rows:
 
     def __getitem__(self, index: Any) -> "Rows":
         return Rows(self.matrix[index], self.lower[index], self.upper[index])
+
+    def identities(self) -> list[tuple[float, float, bytes, bytes]]:
+        columns, entries = self.matrix.indices.astype(np.int64), self.matrix.data
+        spans = zip(self.lower, self.upper, pairwise(self.matrix.indptr), strict=True)
+        return [
+            (lo, up, columns[a:b].tobytes(), entries[a:b].tobytes()) for lo, up, (a, b) in spans
+        ]
 
     def add_to(self, highs: highspy.Highs) -> None:
         matrix = self.matrix
@@ -119,6 +128,14 @@ class Programme:
             and limits[np.isfinite(limits)].max(initial=0) <= LARGE
             and np.abs(self.cost).max() <= LARGE * 10
         )
+
+    @cached_property
+    def digest(self) -> str:
+        """Equal only if every number is, and in the same place."""
+        rows, matrix = self.rows, self.rows.matrix
+        parts = matrix.data, matrix.indices, matrix.indptr, rows.lower, rows.upper
+        numbers = np.concatenate([*parts, self.cost, self.lower, self.upper])
+        return hashlib.sha256(numbers.tobytes()).hexdigest()
 
     def columns(self, variables: Iterable[Any]) -> Ints:
         return np.array([self._column_of[id(each)] for each in variables], dtype=np.int64)

@@ -1,10 +1,11 @@
 """A programme without its whole numbers, kept small and warm in HiGHS."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
+from scipy import sparse
 
 from etn_batch.case.network import Flags, Floats, Ints
 from etn_batch.checks.linear.lp import FAR_APART
@@ -13,8 +14,8 @@ from etn_batch.planning.linear.tangents import Curves
 
 Status = highspy.HighsModelStatus
 SETTLED = (Status.kOptimal, Status.kInfeasible, Status.kObjectiveBound)
-# HiGHS moves a tight row to the limit that it has.
-ROW_STATUS = np.array([highspy.HighsBasisStatus.kBasic, highspy.HighsBasisStatus.kLower], object)
+# HiGHS moves a row or a column that is not basic to the limit that it has.
+STATUS = np.array([highspy.HighsBasisStatus.kBasic, highspy.HighsBasisStatus.kLower], object)
 
 # With more columns, the first solve is quicker by interior point, with every row in.
 LARGE = 8000
@@ -34,6 +35,14 @@ class OutOfTime(Exception):
 
 class Unsettled(SolveError):
     """HiGHS could neither solve the programme nor show it infeasible."""
+
+
+class Basis(NamedTuple):
+    """A bit for each column and then each row, since reading HiGHS's own form is slow."""
+
+    nonbasic: bytes
+    in_highs: Any = None
+    rows: int = -1
 
 
 class Relaxation:
@@ -56,7 +65,8 @@ class Relaxation:
         self._solution: Any = None
         self.values = np.zeros(len(programme.cost))
         self.solves = 0
-        self._labels = [KEPT] * self._highs.getNumRow()
+        self._first_rows = self._highs.getNumRow()
+        self._labels = [KEPT] * self._first_rows
 
     def allow(self, seconds: float) -> None:
         self._deadline = self._highs.getRunTime() + max(seconds, 0)
@@ -72,19 +82,53 @@ class Relaxation:
     def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         self._highs.changeColsBounds(len(columns), columns, lower, upper)
 
-    def basis(self) -> Any:
-        """With its tight rows as bits, since reading them from HiGHS's own form is slow."""
-        basic = self._highs.getBasicVariables()[1]
-        is_tight = np.ones(len(basic), dtype=bool)
-        is_tight[-1 - basic[basic < 0]] = False
-        return self._highs.getBasis(), len(basic), np.packbits(is_tight).tobytes()
+    @property
+    def basis_length(self) -> int:
+        return len(self.values) + len(self._labels)
 
-    def restore(self, saved: Any) -> None:
-        basis, rows, tight = saved
-        if (now := self._highs.getNumRow()) != rows:
-            is_tight = np.unpackbits(np.frombuffer(tight, np.uint8), count=now)
-            basis.row_status = ROW_STATUS[is_tight].tolist()
+    @property
+    def first_later_bit(self) -> int:
+        """Where the `later_rows` begin in a basis."""
+        return len(self.values) + int(self._first_rows)
+
+    def basis(self) -> Basis:
+        basic = self._highs.getBasicVariables()[1]
+        nonbasic = np.ones(self.basis_length, dtype=bool)
+        nonbasic[np.where(basic < 0, len(self.values) - 1 - basic, basic)] = False
+        return Basis(np.packbits(nonbasic).tobytes(), self._highs.getBasis(), len(basic))
+
+    def restore(self, saved: Basis) -> None:
+        """Rows that came later are slack in it."""
+        basis, columns = saved.in_highs, len(self.values)
+        if len(self._labels) != saved.rows:
+            bits = np.unpackbits(np.frombuffer(saved.nonbasic, np.uint8), count=self.basis_length)
+            if basis is None:
+                basis = highspy.HighsBasis()
+                basis.valid, basis.alien = True, False
+                basis.col_status = STATUS[bits[:columns]].tolist()
+            basis.row_status = STATUS[bits[columns:]].tolist()
         self._highs.setBasis(basis)
+
+    def later_rows(self) -> tuple[Rows, Ints]:
+        """All that it did not start with, and their labels."""
+        wanted = np.arange(self._first_rows, len(self._labels))
+        count, labels = len(wanted), np.array(self._labels)[wanted]
+        _, _, lower, upper, size = self._highs.getRows(count, wanted)
+        _, starts, columns, entries = self._highs.getRowsEntries(count, wanted)
+        # highspy pads an empty array.
+        parts = entries[:size], columns[:size], np.append(starts[:count], size)
+        matrix = sparse.csr_array(parts, shape=(count, len(self.values))).sorted_indices()
+        return Rows(matrix, lower[:count], upper[:count]), labels
+
+    def merge(self, rows: Rows, labels: Ints) -> Ints:
+        """Adds those of another's `later_rows` that it lacks. Returns where each is in its own."""
+        own, keys = self.later_rows()[0].identities(), rows.identities()
+        place = {key: at for at, key in enumerate(own)}
+        new = {key: at for at, key in enumerate(keys) if key not in place}
+        if wanted := list(new.values()):
+            self.add(rows[wanted], labels[wanted].tolist())
+        place |= {key: at for at, key in enumerate(new, len(own))}
+        return np.array([place[key] for key in keys], dtype=np.int64)
 
     def reduced_costs(self) -> Floats:
         return np.fromiter(self._solution.col_dual, float, len(self.values))
@@ -140,6 +184,10 @@ class Relaxation:
     @property
     def added_rows(self) -> int:
         return len(self._labels) - self._labels.count(KEPT)
+
+    @property
+    def cuts(self) -> int:
+        return self._labels.count(SPARE)
 
     def forget_slack_rows(self) -> Flags:
         """Remove the added rows that the last answer does not rest on. Returns which are left."""

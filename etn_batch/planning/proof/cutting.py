@@ -18,7 +18,7 @@ EVERY, THINNING, CUTS, DEPTH = 8, 0.02, 2, 0.15
 class Cutting:
     def __init__(self, tree: Tree) -> None:
         self._decisions, self._relaxation = tree.decisions, tree.relaxation
-        self._splits = self._added = 0
+        self._splits = self._from_root = 0
         self.has_started = False
 
     @cached_property
@@ -26,8 +26,9 @@ class Cutting:
         return RoundingCuts(self._relaxation.programme)
 
     def at_root(self, so_far: BestKnown) -> None:
+        """Rows that came with nodes hold its cuts already, and their bases need them all."""
         relaxation, decisions, self.has_started = self._relaxation, self._decisions, True
-        if not (region := decisions.narrow(decisions.everything)):
+        if relaxation.added_rows or not (region := decisions.narrow(decisions.everything)):
             return
         decisions.confine(relaxation, region)
         with suppress(Unsettled):
@@ -39,16 +40,15 @@ class Cutting:
                     relaxation.forget_slack_rows()
                 if rounds == ROOT_ROUNDS or so_far.done or not self._add(ROOT_CUTS, ROOT_DEPTH):
                     break
-        self._added = 0
+        self._from_root = relaxation.cuts
 
     def after_split(self) -> None:
         self._splits += 1
-        if self._splits >= EVERY + THINNING * self._added**2:
+        if self._splits >= EVERY + THINNING * (self._relaxation.cuts - self._from_root) ** 2:
             self._splits = 0
             self._add(CUTS, DEPTH)
 
     def _add(self, most: int, depth: float) -> bool:
         if rows := self._cuts.broken_by(self._relaxation.values, most, depth):
             self._relaxation.add(rows)
-            self._added += len(rows)
         return bool(rows)

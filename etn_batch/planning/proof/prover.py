@@ -13,6 +13,7 @@ from etn_batch.case.units import PLAN_COST
 from etn_batch.planning.best_known import MISFIT, BestKnown
 from etn_batch.planning.branching.packing import Unpacked, pack, unpack
 from etn_batch.planning.branching.tree import Node, Tree
+from etn_batch.planning.branching.warm_starts import adopt_bases, pack_bases
 from etn_batch.planning.linear.programme import Programme
 from etn_batch.planning.model.limits import Ranges
 from etn_batch.planning.open_nodes import NODES_VERSION, OpenNodes
@@ -65,10 +66,13 @@ class Prover(ABC):
         )
         return hashlib.sha256(repr(meaning).encode()).hexdigest()
 
-    def packed(self, nodes: list[Node], closed: float) -> OpenNodes:
+    def packed(self, nodes: list[Node], closed: float, with_bases: bool = True) -> OpenNodes:
         so_far, tree, money = self.so_far, self.tree, self.so_far.checker.units.money
         count, text = pack(nodes, tree.decisions.everything, tree.learnt, money)
         ranges = [[np.ravel(part).tolist() for part in astuple(each)] for each in self.ranges or ()]
+        bases, relaxation = [node.basis for node in nodes if with_bases], tree.relaxation
+        # Joined nodes have no basis, and verified bounds need the rows as they were made.
+        is_warm = any(bases) and count == len(nodes) and relaxation.programme.is_well_scaled
         return OpenNodes(
             version=NODES_VERSION,
             layout=self._layout,
@@ -83,10 +87,11 @@ class Prover(ABC):
             solved=tree.nodes,
             trials=self.search.trials,
             doubt=so_far.doubt,
+            warm=pack_bases(bases, relaxation) if is_warm else None,
         )
 
     def unpacked(self, nodes: OpenNodes) -> Unpacked:
-        """Raises ValueError, with the reason, if they are of no use here."""
+        """Takes in their bases' rows. Raises ValueError, with the reason, if they are of no use."""
         so_far, tree, money = self.so_far, self.tree, self.so_far.checker.units.money
         if (nodes.version, nodes.layout, nodes.line_cap) != (
             NODES_VERSION,
@@ -99,9 +104,13 @@ class Prover(ABC):
         if np.isnan(nodes.closed):
             raise ValueError("they are damaged")
         try:
-            return unpack(nodes.packed, nodes.count, tree.decisions.everything, tree.learnt, money)
+            found = unpack(nodes.packed, nodes.count, tree.decisions.everything, tree.learnt, money)
         except ValueError as error:
             raise ValueError(f"they are damaged ({error})") from error
+        if nodes.warm and (bases := adopt_bases(nodes.warm, nodes.count, tree.relaxation)):
+            pairs = zip(found.nodes, bases, strict=True)
+            return found._replace(nodes=[node._replace(basis=basis) for node, basis in pairs])
+        return found
 
     def go_on_with(self, nodes: OpenNodes) -> None:
         """In place of its own. Raises ValueError like `unpacked`, and then changes nothing."""

@@ -86,7 +86,7 @@ class _Pursuit:
         finally:
             so_far.raise_bound(self._bound)
             if self._exchange.is_heard and not (so_far.proven or prover.wants_restart):
-                self._tell()
+                self._tell(is_last=True)
             counts = tree.nodes, self._solved_by_helpers, tree.relaxation.solves
             log.info("%d nodes, %d of them by helpers; %d programmes", *counts)
 
@@ -127,7 +127,7 @@ class _Pursuit:
         nodes, closed = lent.nodes, np.inf
         if left:
             try:
-                nodes = _with_bases(self._prover.unpacked(left).nodes, lent.nodes)
+                nodes = _as_lent(self._prover.unpacked(left).nodes, lent.nodes)
             except ValueError as error:
                 log.info("a helper's nodes are not used, since %s", error)
             else:
@@ -139,14 +139,16 @@ class _Pursuit:
         self._tree.adopt(nodes, closed)
         del self._lent[repaid.name]
 
-    def _tell(self) -> None:
+    def _tell(self, is_last: bool = False) -> None:
+        """Bases take too long to pack every time."""
         tree, lent = self._tree, [node for each in self._lent.values() for node in each.nodes]
         left = tree.open_nodes + lent
-        self._exchange.send(Progress(self._prover.packed(left, tree.closed) if left else None))
+        nodes = self._prover.packed(left, tree.closed, with_bases=is_last) if left else None
+        self._exchange.send(Progress(nodes))
         self._told = working_time()
 
 
-def _with_bases(returned: list[Node], lent: list[Node]) -> list[Node]:
+def _as_lent(returned: list[Node], lent: list[Node]) -> list[Node]:
     """Those that the helper did not get to are as they were."""
 
     def key(node: Node) -> bytes:

@@ -30,6 +30,7 @@ from etn_batch.planning.open_nodes import (
     OpenNodes,
     Progress,
     Repayment,
+    WarmStart,
 )
 from etn_batch.planning.proof import by_tree, pursuit
 from tests.cases import tiny_case
@@ -161,6 +162,7 @@ def half_done(eager_and_without_search):
     ("change", "gap", "words"),
     [
         ({}, 0.01, "going on from"),
+        ({"warm": WarmStart(seal="", packed="AAAA")}, 0.01, "going on from"),
         ({}, GAP, "wider gap"),
         ({"version": 0}, 0.01, "another version"),
         ({"layout": "other"}, 0.01, "another order"),
@@ -179,6 +181,15 @@ def test_nodes_that_do_not_fit_are_named_and_dropped(half_done, monkeypatch, cha
     assert words in lines[0]
     assert so_far.proven
     assert so_far.best.total_cost == pytest.approx(oracle_for(case).cheapest(), rel=gap, abs=ERROR)
+
+
+def test_a_stopped_proof_keeps_its_bases_but_goes_on_from_a_file_without_them(half_done):
+    case, earlier, nodes = half_done
+    assert through_a_file(nodes).warm
+    bare = OpenNodes.model_validate_json(nodes.model_dump_json(exclude={"warm"}))
+    so_far = night(case, post := Post(case, bare), earlier=earlier, gap=0.01)
+    assert so_far.proven
+    assert all(each.solved >= nodes.solved for each in post.told if each)
 
 
 @given(st.integers(0, 10**6), st.integers(1, 4000))

@@ -10,8 +10,8 @@ from etn_batch.planning.branching.rounding import RoundingCuts
 from etn_batch.planning.linear.programme import Programme, new_highs
 from etn_batch.planning.linear.relaxation import Relaxation
 from etn_batch.planning.model.build import build_model
-from tests.cases import case_of, link, tiny_case, trips
-from tests.planning.methods import seeds
+from tests.cases import tiny_case
+from tests.planning.methods import seeds, two_narrow_roads
 
 
 def least_by_highs(programme, cut):
@@ -41,11 +41,7 @@ def test_no_cut_removes_a_whole_answer(seed, extension):
 
 def test_cuts_alone_find_that_two_roads_need_a_whole_lane():
     """13 trips on two roads for 5, with lanes for 4 at 100 and 120: 3/4 of a lane will not do."""
-    ways = [
-        link("A", "B", 5, 1, name, lane_cost=cost, lane_capacity=4)
-        for name, cost in (("one", 100), ("other", 120))
-    ]
-    programme = Programme(build_model(build_network(case_of(ways, [trips("A", "B", 13)]))))
+    programme = Programme(build_model(build_network(two_narrow_roads(13))))
     relaxation, rounding = Relaxation(programme), RoundingCuts(programme)
     assert relaxation.solve(np.inf, 0) == pytest.approx(13 + 75)
     relaxation.add(rounding.broken_by(relaxation.values, 5, 0.02))
