@@ -104,6 +104,9 @@ def test_the_map_pans_zooms_and_keeps_text_as_text(browser, tmp_path):
     def label(text):
         return next(each for each in page.all(".leaflet-tooltip.name") if each.text == text)
 
+    # Leaflet fades the names of each earlier drawing, and only then removes them.
+    fading = "return [...document.querySelectorAll('.name')].some(e => e.style.opacity === '0')"
+    WebDriverWait(browser, 5).until_not(lambda _: browser.execute_script(fading))
     slack = label("S")
     ActionChains(browser).move_to_element_with_offset(
         slack, -slack.rect["width"] // 2 - 8, 0
