@@ -412,3 +412,9 @@ SWITCHES = tuple(
     Column("False leaves the row out", kind="flag", blank="true", name=name)
     for name in ("active", "in_service")
 )
+
+
+def slack_buses(case: Case) -> list[str]:
+    """The substations, in the order of their rows."""
+    named = case.parameters.slack_bus
+    return [e.bus for e in case.buses if e.bus == named or e.slack_voltage is not None]

@@ -1,14 +1,14 @@
 """What was understood of a case, in a few lines."""
 
 from etn_batch.case.network import build_network
-from etn_batch.case.schema import Case
+from etn_batch.case.schema import Case, slack_buses
 from etn_batch.terminal.console import say
 
 MOST_SITUATIONS = 60
 
 
 def show_case(case: Case) -> None:
-    network = build_network(case)
+    network, slack = build_network(case), slack_buses(case)
     on_offer, shape = (
         network.assets_on_offer,
         "looped" if network.feeder.in_loop.any() else "radial",
@@ -26,7 +26,7 @@ def show_case(case: Case) -> None:
     say(
         f"Feeder: {shape}, with {len(case.buses)} buses, {len(case.lines)} lines"
         f" ({on_offer['line']} can be doubled) and {len(case.generators)} generator sites. Slack"
-        f" bus: {case.parameters.slack_bus}."
+        f" bus{'es' * (len(slack) > 1)}: {', '.join(slack)}."
         if case.buses
         else "Feeder: none, so the roads are planned alone."
     )

@@ -6,7 +6,7 @@ import networkx as nx
 import numpy as np
 
 from etn_batch.case.geography import to_degrees
-from etn_batch.case.schema import Case
+from etn_batch.case.schema import Case, slack_buses
 
 Positions = dict[str, tuple[float, float]]
 # Kamada and Kawai's layout reads best, but takes too long for more nodes than this.
@@ -107,11 +107,7 @@ def feeder_positions(case: Case) -> Positions:
         return {bus: (x, 1 - y) for bus, (x, y) in zip(given, points, strict=True)}
     graph = nx.Graph((line.start, line.end) for line in case.lines)
     root = ("grid",)
-    graph.add_edges_from(
-        (root, bus.bus)
-        for bus in case.buses
-        if bus.slack_voltage or bus.bus == case.parameters.slack_bus
-    )
+    graph.add_edges_from((root, bus) for bus in slack_buses(case))
     tree = nx.bfs_tree(graph, root)
     depth = nx.single_source_shortest_path_length(tree, root)
     row: dict[str, float] = {}

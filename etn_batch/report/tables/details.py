@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from etn_batch.case.schema import Case
+from etn_batch.case.schema import Case, slack_buses
 from etn_batch.report.tables.stored_run import StoredRun, Table
 from etn_batch.sweep.store.result import AcResult, Running
 
@@ -46,7 +46,11 @@ def _dispatch(case: Case, run: Running) -> Iterator[list[Any]]:
     for at, site in enumerate(case.generators):
         real = _at(ac.output_p, at), _at(ac.output_q, at)
         yield [site.generator, "generator", run.output_p[at], run.output_q[at], *real]
-    yield [case.parameters.slack_bus, "grid", run.bought, None, ac.bought, None]
+    for bus in (each.bus for each in case.buses if each.bus in run.supply):
+        model, exact = run.supply[bus], ac.supply.get(bus)
+        yield [bus, "grid", model.p, model.q, exact and exact.p, exact and exact.q]
+    if not run.supply:  # an older result has only the total
+        yield [" + ".join(slack_buses(case)), "grid", run.bought, None, ac.bought, None]
 
 
 def _loading(case: Case, run: Running) -> Iterator[list[Any]]:
@@ -98,10 +102,10 @@ DETAILS = {
     ),
     "dispatch": Detail(
         "Dispatch",
-        "Each site's output and the power bought (negative: sold), in the model and the AC flow.",
+        "Each site's output and each substation's supply (negative: sold), also in the AC flow.",
         {"source": "", "kind": "", "p": POWER, "q": POWER, "ac_p": POWER, "ac_q": POWER},
         _dispatch,
-        lambda case: len(case.generators) + 1,
+        lambda case: len(case.generators) + len(slack_buses(case)),
         "buses",
     ),
     "loading": Detail(

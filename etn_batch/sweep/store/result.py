@@ -33,6 +33,13 @@ class Stored(BaseModel):
     model_config = ConfigDict(frozen=True, ser_json_inf_nan="strings")
 
 
+class Supply(Stored):
+    """What the grid gives at one slack bus. A model with no reactive power has no `q`."""
+
+    p: float
+    q: float | None
+
+
 class AcResult(Stored):
     """The AC power flow and its dispatch. `voltage` is empty if there is none to show."""
 
@@ -42,6 +49,7 @@ class AcResult(Stored):
     output_p: list[float] = []
     output_q: list[float] = []
     bought: float | None = None
+    supply: dict[str, Supply] = {}
 
 
 class BeckmannResult(Stored):
@@ -50,7 +58,10 @@ class BeckmannResult(Stored):
 
 
 class Running(Stored):
-    """How the plan runs in one period and pattern. Lists follow the rows of the case's sheets."""
+    """How the plan runs in one period and pattern. Lists follow the rows of the case's sheets.
+
+    `supply` is by slack bus, and `bought` is its total. Older results have only that total.
+    """
 
     period: str
     pattern: str
@@ -66,6 +77,7 @@ class Running(Stored):
     voltage: list[float | None]
     load: list[float]
     bought: float
+    supply: dict[str, Supply] = {}
     ac: AcResult | None = None
     beckmann: BeckmannResult | None = None
     station_capacity: list[float] = []

@@ -3,14 +3,14 @@
 import numpy as np
 
 from etn_batch.assignment.compiling import working_time
-from etn_batch.case.network import Floats, Network
+from etn_batch.case.network import Floats, Network, Situation
 from etn_batch.checks.evaluate import Checker, Evaluation, per_trip
 from etn_batch.checks.operation import Equipment, Operation
 from etn_batch.checks.other_equilibria import other_equilibria
 from etn_batch.checks.plan_rules import spent
 from etn_batch.checks.traffic.beckmann import MOST_GAP, equilibrium_within, relative_gap
 from etn_batch.checks.under_ac import under_ac
-from etn_batch.sweep.store.result import AcResult, BeckmannResult, Result, Running, Trust
+from etn_batch.sweep.store.result import AcResult, BeckmannResult, Result, Running, Supply, Trust
 
 
 def plan_result(network: Network, evaluation: Evaluation, lower_bound: float | None) -> Result:
@@ -32,6 +32,7 @@ def plan_result(network: Network, evaluation: Evaluation, lower_bound: float | N
                 loading=_optional(_loading(network, equipment, run)),
                 voltage=_optional(run.voltage[buses]),
                 bought=float(run.bought.sum()),
+                supply=_supply(network, situation, run),
                 flow=_rounded(run.flow[links]),
                 delay=_rounded(run.delay[links]),
                 output_p=_rounded(run.output_p),
@@ -75,7 +76,7 @@ def with_trust(result: Result, checker: Checker, evaluation: Evaluation, seconds
             flow=_rounded(flow[links]),
             time=_optional(np.where(np.isinf(times), np.nan, times)[links]),
         )
-        ac = _ac_result(network, equipment, verdict.flows[index])
+        ac = _ac_result(network, situation, equipment, verdict.flows[index])
         flows.append(ac)
         running.append(result.running[index].model_copy(update={"ac": ac, "beckmann": beckmann}))
     ties = other_equilibria(checker, evaluation, max(deadline - working_time(), 0.5))
@@ -104,7 +105,9 @@ def with_trust(result: Result, checker: Checker, evaluation: Evaluation, seconds
     return result.model_copy(update=update)
 
 
-def _ac_result(network: Network, equipment: Equipment, flow: Operation | None) -> AcResult:
+def _ac_result(
+    network: Network, situation: Situation, equipment: Equipment, flow: Operation | None
+) -> AcResult:
     if flow is None:
         return AcResult(voltage=[], loading=[], losses=None)
     return AcResult(
@@ -114,7 +117,25 @@ def _ac_result(network: Network, equipment: Equipment, flow: Operation | None) -
         output_p=_rounded(flow.output_p),
         output_q=_rounded(flow.output_q),
         bought=float(flow.bought.sum()),
+        supply=_supply(network, situation, flow),
     )
+
+
+def _supply(network: Network, situation: Situation, run: Operation) -> dict[str, Supply]:
+    """The reactive power of a slack bus is what its balance lacks."""
+    if not network.has_feeder:
+        return {}
+    feeder, (sent, received) = network.feeder, run.at_line_ends[1]
+    lacking = situation.q_demand.copy()
+    np.add.at(lacking, feeder.start, sent)
+    np.subtract.at(lacking, feeder.end, received)
+    np.subtract.at(lacking, network.sites.bus, run.output_q)
+    lacking[np.isnan(run.voltage)] = np.nan  # a model without voltages has no reactive power
+    slack = np.flatnonzero(feeder.slack)
+    return {
+        feeder.buses[bus]: Supply(p=p, q=q)
+        for bus, p, q in zip(slack, _rounded(run.bought), _optional(lacking[slack]), strict=True)
+    }
 
 
 def _loading(network: Network, equipment: Equipment, run: Operation) -> Floats:
