@@ -54,12 +54,21 @@ class Checker:
 
     def with_feeder_model(self, name: str) -> "Checker":
         other = Checker(self.network.with_feeder_model(name))
-        other._latest = self._latest
+        other._take_equilibria(self)
         return other
 
     def count_money_in(self, money: float) -> None:
         self.units = replace(self.units, money=money)
         self.scaled = in_units(self.network, self.units)
+        self._take_equilibria(self)
+
+    def _take_equilibria(self, source: "Checker") -> None:
+        """Flows carry their situation, whose loads and price must be in this checker's units."""
+        known: dict[int, tuple[Floats, Any]] = source._latest
+        for index, (capacity, found) in known.items():
+            here = {"roads": self.scaled.roads, "situation": self.scaled.situations[index]}
+            moved = found and replace(found, flows=replace(found.flows, **here))
+            self._latest[index] = capacity, moved
 
     def equilibria(self, index: int, capacity: Floats) -> Equilibria | None:
         """Plans that differ only in chargers or the feeder share their equilibria."""

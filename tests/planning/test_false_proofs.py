@@ -1,4 +1,4 @@
-"""Inputs that were once called `optimal` wrongly, from the command line. Costs are by hand."""
+"""Inputs that were once judged wrongly, or easily could be. Costs are by hand."""
 
 import pytest
 
@@ -18,6 +18,9 @@ def summary(name, output):
         ("phantom_traffic", 5 + 50),
         ("tiny_impedance_loop", 1 + 5 + 50),
         ("enforce_ac", 2 + 7),
+        ("dc_export", 5 + 10 * (0.5 + 0.5)),
+        # Only a unit that absorbs reactive power, or a line at 20, holds the voltage down.
+        ("absorbs_q", 5 + 1 - 10 * 1),
         # With r = x = 0.5 and a load of 0.1, V⁴ − 0.9 V² + 0.005 = 0. Power costs 10.
         ("zero_impedance", 2 + 10 * 0.5 * 0.1**2 / (0.45 + (0.45**2 - 0.005) ** 0.5)),
     ],

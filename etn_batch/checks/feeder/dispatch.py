@@ -167,8 +167,10 @@ class FeederDispatch(ABC):
         """If elastic: at the cheapest operation that passes no limit. None if none is found."""
         self._charge_for_energy()
         self._forbid_excess()
-        found = self.settle() and self.lp.objective > -np.inf
-        return self._margins(self._sensitivity()) if found else None
+        with suppress(CheckError):
+            if self.settle():
+                return self._margins(self._sensitivity())
+        return None
 
     def _sensitivity(self, without: Ints | None = None) -> Sensitivity:
         return self.lp.sensitivity(without)

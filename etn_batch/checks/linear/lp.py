@@ -23,13 +23,24 @@ class CheckError(RuntimeError):
 
 
 class Lp:
+    """`values` and `duals` raise a CheckError unless the last solve gave them."""
+
     def __init__(self) -> None:
         self._highs = exacting_highs()
         self._lower = self._upper = self._cost = np.zeros(0)
         self._entries = [np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64), np.zeros(0)]
         self._row_lower = self._row_upper = self._row_size = np.zeros(0)
-        self.values = self.duals = np.zeros(0)
+        self._values: Floats | None = None
+        self._duals: Floats | None = None
         self.objective = 0.0
+
+    @property
+    def values(self) -> Floats:
+        return _if_solved(self._values)
+
+    @property
+    def duals(self) -> Floats:
+        return _if_solved(self._duals)
 
     def columns(self, count: int, lower: Any = 0.0, upper: Any = np.inf, cost: Any = 0.0) -> Ints:
         first = len(self._cost)
@@ -81,7 +92,7 @@ class Lp:
         """At the last answer. Rows left `without` keep their pull on it, as part of the cost."""
         rows, cost = self._constraints(), self._cost
         if without is not None:
-            cost = cost - (self.duals * self._row_size)[without] @ rows.matrix[without]
+            cost = cost - (self.duals[without] * self._row_size[without]) @ rows.matrix[without]
             lower, upper = rows.lower.copy(), rows.upper.copy()
             lower[without], upper[without] = -np.inf, np.inf
             rows = Constraints(rows.matrix, lower, upper)
@@ -95,15 +106,17 @@ class Lp:
 
     def sketch(self) -> bool:
         """An unverified answer, good enough to place tangents. False if there is none."""
+        self._values = self._duals = None
         self._load(self._constraints(), self._lower, self._upper)
         if (self._lower > self._upper).any() or run(self._highs) != Status.kOptimal:
             return False
-        self.values = np.array(self._highs.getSolution().col_value)
+        self._values = np.array(self._highs.getSolution().col_value)
         self.objective = float(self._cost @ self.values)
         return True
 
     def solve(self) -> bool:
         """False if proven infeasible. An unbounded programme leaves an objective of -inf."""
+        self._values = self._duals = None
         exact = self._constraints()
         matrix = exact.matrix
         for give in (0, 2 * GIVE):
@@ -116,7 +129,7 @@ class Lp:
             if (status := run(self._highs)) in (Status.kOptimal, Status.kModelEmpty):
                 status = answer.refine()
             if status == Status.kOptimal:
-                self.values, self.duals = answer.values, answer.duals / self._row_size
+                self._values, self._duals = answer.values, answer.duals / self._row_size
                 self.objective = float(self._cost @ self.values)
                 return True
             if status == Status.kUnbounded:
@@ -171,6 +184,12 @@ def gather(groups: Ints, count: int, weights: Any = 1.0) -> sparse.csr_array:
     items = np.flatnonzero(groups >= 0)
     data = _spread(weights, len(groups))[items]
     return sparse.csr_array((data, (groups[items], items)), shape=(count, len(groups)))
+
+
+def _if_solved(numbers: Floats | None) -> Floats:
+    if numbers is None:
+        raise CheckError(f"one of the check's programmes has no answer, perhaps since {FAR_APART}")
+    return numbers
 
 
 def _widened(lower: Floats, upper: Floats, share: float) -> tuple[Floats, Floats]:

@@ -112,4 +112,4 @@ def _delay_programme(
     lp.rows(terms, np.where(used, time, -np.inf), time)
     if not lp.solve():
         raise CheckError(f"{FAR_APART} to find the drivers' delays")
-    return lp.objective, lp.values[delay] if len(lp.values) else np.zeros(0)
+    return lp.objective, lp.values[delay] if lp.objective > -np.inf else np.zeros(0)
