@@ -11,6 +11,7 @@ from typing import Any
 
 from etn_batch.errors import InputError
 from etn_batch.planning.open_nodes import Mail
+from etn_batch.sweep.running.cluster_events import topic_without_history
 from etn_batch.sweep.running.cluster_node import identity, other_version
 from etn_batch.sweep.running.local import STARTUP_SECONDS
 from etn_batch.sweep.worker.task import (
@@ -47,10 +48,10 @@ class Cluster:
             raise InputError.at(place, f"no scheduler answers ({error}). {advice}") from error
         try:
             self.threads = self._inspect(place)
+            self.topic = topic_without_history(self.client)
         except BaseException:
             self.close()
             raise
-        self.topic = f"etn-batch-{uuid.uuid4().hex}"
         self.inboxes: dict[str, queue.SimpleQueue[bytes | str]] = {}
         self.client.subscribe_topic(self.topic, self._deliver)
 

@@ -34,6 +34,8 @@ def scheduler(tmp_path, request):
     """A test may say how long a worker can be silent before the scheduler gives it up."""
     silence = {"DASK_DISTRIBUTED__SCHEDULER__WORKER_TTL": getattr(request, "param", "300s")}
     file = tmp_path / "scheduler.json"
+    (bare := tmp_path / "scheduler").mkdir()
+    (bare / "etn_batch.py").write_text("raise ImportError('a scheduler need not have it')")
     with started(
         "scheduler",
         *LOOPBACK,
@@ -42,6 +44,7 @@ def scheduler(tmp_path, request):
         "--scheduler-file",
         file,
         module="dask",
+        cwd=bare,
         env=os.environ | silence,
         stdout=subprocess.DEVNULL,
     ):
@@ -117,6 +120,27 @@ def test_a_solve_is_replaced_if_it_dies_and_ended_if_it_is_unwanted(tmp_path, sc
         assert alive(host)
     assert "the worker died" in output
     assert read_rows(tmp_path / "out" / "summary.csv")[0]["status"] == "feasible"
+
+
+@pytest.mark.slow
+def test_the_scheduler_keeps_no_events_however_a_run_ends(tmp_path, scheduler):
+    def ours(dask_scheduler):
+        topics = dask_scheduler._broker._topics
+        return {name: len(topics[name].events) for name in topics if "etn-batch" in name}
+
+    config = ring12_config(tmp_path, QUICK_THEN_SLOW)
+    with worker(scheduler, tmp_path / "worker"), distributed.Client(scheduler) as watcher:
+        for count, sign in enumerate((signal.SIGINT, signal.SIGKILL), 1):
+            with started("run", config, "--cluster", scheduler, "--only", "slow") as run:
+                wait_for_log(tmp_path, "slow", "time_limit=", count)
+                ((topic, kept),) = watcher.run_on_scheduler(ours).items()
+                assert kept == 0
+                run.send_signal(sign)
+                run.wait(60)
+            wait_for(lambda: not watcher.run_on_scheduler(ours), 20)
+        watcher.log_event(topic, "from a worker that has not yet heard of the end")
+        assert cli("run", config, "--cluster", scheduler, "--only", "quick").exit_code == 0
+        wait_for(lambda: not watcher.run_on_scheduler(ours), 20)
 
 
 def test_a_worker_with_another_version_is_refused(tmp_path, scheduler):
