@@ -2,15 +2,17 @@
 
 import codecs
 import csv
+import errno
 import hashlib
 import os
 import re
+import time
 import uuid
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from etn_batch.errors import OutputError
 from etn_batch.file_system_text import on_disk, readable
@@ -18,6 +20,35 @@ from etn_batch.file_system_text import on_disk, readable
 PARTIAL = ".partial"
 _FORMULA = re.compile(r"'*[=+\-@]")
 _NEGATIVE_NUMBER = re.compile(r"-\d+(\.\d+)?")
+# Seconds between tries. On Windows, scanners and sync clients hold a file that was just written.
+PAUSES = (0.01, 0.03, 0.06, 0.1, 0.2, 0.3, 0.5, 0.8)
+Outcome = TypeVar("Outcome")
+
+
+def is_refusal(error: BaseException | None) -> bool:
+    """Whether the cause may be that another program holds the file."""
+    return isinstance(error, PermissionError) or (
+        isinstance(error, OSError) and error.errno in (errno.EBUSY, errno.ETXTBSY)
+    )
+
+
+def patiently(action: Callable[[], Outcome]) -> Outcome:
+    """Do something to a file, and try again for a moment while that is refused."""
+    for pause in PAUSES:
+        try:
+            return action()
+        except OSError as error:
+            if not is_refusal(error):
+                raise
+        time.sleep(pause)
+    return action()
+
+
+def remove(path: Path) -> bool:
+    """Whether the file is gone."""
+    with suppress(OSError):
+        patiently(lambda: path.unlink(missing_ok=True))
+    return not os.path.exists(path)
 
 
 @contextmanager
@@ -25,20 +56,36 @@ def replacing(path: Path, durable: bool = True) -> Iterator[Path]:
     """Yield a path to write to. Only when that is complete and on disk does it replace `path`."""
     partial = path.with_name(f".{uuid.uuid4().hex}{PARTIAL}")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        yield partial
-        if durable:
-            with partial.open("rb+") as file:
-                os.fsync(file.fileno())
-        partial.replace(path)
-    except OSError as error:
-        raise OutputError(
-            f"{path}: cannot be written: {error.strerror or error}. Free some space or check the "
-            "permissions, then run the command again. Earlier results are intact."
-        ) from error
+        with _writing(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            yield partial
+            if durable:
+                with patiently(lambda: partial.open("rb+")) as file:
+                    os.fsync(file.fileno())
+            patiently(lambda: partial.replace(path))
     finally:
         with suppress(OSError):
             partial.unlink()
+
+
+def write_durably(path: Path, text: str) -> None:
+    """In place, for when a rename is refused. A crash may leave only a part."""
+    with _writing(path), patiently(lambda: path.open("w", encoding="utf-8")) as file:
+        file.write(text)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        remedy = "Close any program that holds it," if is_refusal(error) else "Free some space"
+        raise OutputError(
+            f"{path}: cannot be written: {error.strerror or error}. {remedy} or check the "
+            "permissions, then run the command again. Earlier results are intact."
+        ) from error
 
 
 def write_text(path: Path, text: str, durable: bool = True) -> None:
@@ -56,7 +103,8 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) 
                 writer.writerow(cells := [_csv_cell(value) for value in row])
                 plain = plain and all(map(str.isascii, cells))
         if not plain:
-            partial.write_bytes(codecs.BOM_UTF8 + partial.read_bytes())
+            marked = codecs.BOM_UTF8 + patiently(partial.read_bytes)
+            patiently(lambda: partial.write_bytes(marked))
 
 
 def _csv_cell(value: Any) -> str:

@@ -6,6 +6,7 @@ from datetime import datetime
 from pathlib import Path
 
 from etn_batch.errors import OutputError
+from etn_batch.saving import is_refusal, patiently, remove
 
 Say = Callable[[str], None]
 
@@ -15,7 +16,7 @@ def beside_if_locked(path: Path, write: Callable[[Path], None], say: Say) -> Pat
     try:
         write(path)
     except OutputError as error:
-        if not isinstance(error.__cause__, PermissionError | IsADirectoryError):
+        if not (is_refusal(error.__cause__) or isinstance(error.__cause__, IsADirectoryError)):
             raise
         other = path.with_stem(f"{path.stem}-{datetime.now():%Y%m%d-%H%M%S}")
         write(other)
@@ -27,7 +28,7 @@ def beside_if_locked(path: Path, write: Callable[[Path], None], say: Say) -> Pat
 def remove_if_ours(path: Path, mark: str) -> None:
     """Remove what an earlier report wrote, but never a user's file of the same name."""
     with suppress(OSError):
-        with path.open("rb") as file:
+        with patiently(lambda: path.open("rb")) as file:
             ours = mark.encode() in file.read(1000)
         if ours:
-            path.unlink()
+            remove(path)

@@ -8,6 +8,7 @@ import openpyxl
 import pytest
 
 import etn_batch
+from etn_batch import saving
 from etn_batch.case.schema import Pattern, Period
 from etn_batch.report.workbook import detail_sheets
 from tests.cases import ROAD
@@ -31,6 +32,7 @@ def open_in_excel(monkeypatch, name):
         return replace(source, target)
 
     monkeypatch.setattr(Path, "replace", like_windows)
+    monkeypatch.setattr(saving, "PAUSES", (0,))
 
 
 def test_a_long_table_open_in_excel_is_written_whole_beside_it(rerun, monkeypatch):

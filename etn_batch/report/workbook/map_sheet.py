@@ -48,7 +48,7 @@ def add_maps(book: Book, say: Say) -> None:
         if case.parameters not in mappers:
             mappers[case.parameters] = Mapper(case)
         svg = mappers[case.parameters].draw(name, result := book.results.whole(each.entry))
-        write_text(paths[name], svg, durable=False)
+        beside_if_locked(paths[name], partial(write_text, text=svg, durable=False), say)
         if placed:
             # QGIS keeps a file that it shows open, and Windows then refuses to replace it.
             write = partial(write_text, text=placed.text(name, result), durable=False)

@@ -1,29 +1,35 @@
 """A run's folder: its manifest, and one JSON file per finished scenario. See docs/results.md."""
 
-import hashlib
 import json
+import os
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 import filelock
-from pydantic import BaseModel, Field, ValidationError, field_validator
+from pydantic import BaseModel, Field, field_validator
 
 from etn_batch.case.plan import Purchase
 from etn_batch.case.schema import Case
 from etn_batch.errors import InputError, OutputError
 from etn_batch.planning.open_nodes import OpenNodes
 from etn_batch.planning.settings import SolverSettings
-from etn_batch.saving import PARTIAL, write_text
+from etn_batch.saving import PARTIAL, patiently, remove, replacing, write_text
 from etn_batch.sweep.config.axes import Value, is_text_axis
 from etn_batch.sweep.config.file import Analysis
 from etn_batch.sweep.store.answers import Alternatives, Prices
+from etn_batch.sweep.store.files import (
+    FORMAT_VERSION,
+    put_in_place,
+    read_file,
+    spare_of,
+    write_file,
+)
 from etn_batch.sweep.store.result import Result, Stored, Trials
 from etn_batch.sweep.store.row_order import RowOrder, result_in_order, row_order
 
-FORMAT_VERSION = 2
 MANIFEST = "run.json"
 # Kept when a run replaces it: that format's keys depend on the order of rows that it records.
 FORMAT_1_MANIFEST = "store/run.format-1.json"
@@ -32,6 +38,11 @@ SUFFIXES: dict[type, str] = {
     Alternatives: ".alternatives",
     Prices: ".prices",
     OpenNodes: ".nodes",
+}
+# What becomes of a file's content if it is not used.
+INSTEAD: dict[type, str] = {
+    Result: "A run solves its scenario again.",
+    OpenNodes: "The proof starts afresh, from the stored plan and bound.",
 }
 Kind = TypeVar("Kind", bound=BaseModel)
 
@@ -87,7 +98,7 @@ class Store:
         self.folder, self.warn = folder, warn
         self.format_version = FORMAT_VERSION
         self._order: RowOrder | None = None
-        self._damaged: set[Path] = set()
+        self._set_aside: set[Path] = set()  # not read until they are written again
 
     @contextmanager
     def claimed(self) -> Iterator[None]:
@@ -110,8 +121,9 @@ class Store:
                 except OutputError as error:
                     raise self._unwritable(error.__cause__) from error
                 for leftover in folder.glob(f"*{PARTIAL}"):
-                    leftover.unlink(missing_ok=True)
+                    remove(leftover)
             yield
+            put_in_place(self.folder)
         finally:
             lock.release()
 
@@ -144,7 +156,8 @@ class Store:
     def save_manifest(self, manifest: Manifest) -> None:
         path = self.folder / MANIFEST
         if (last := self._read(path, Manifest)) and last.version == 1:
-            write_text(self.folder / FORMAT_1_MANIFEST, path.read_text(encoding="utf-8"))
+            with replacing(self.folder / FORMAT_1_MANIFEST) as copy:
+                copy.write_bytes(patiently(path.read_bytes))
         self._write(path, manifest)
         self._order = row_order(manifest.case)
 
@@ -152,7 +165,7 @@ class Store:
         return {path.name.partition(".")[0] for path in self.folder.glob("store/*.json")}
 
     def result(self, key: str) -> Result | None:
-        if not (found := self._read(self._path(key), Result)):
+        if not (found := self._read(self._path(key), Result, key)):
             return None
         if found.order and self._order:
             return result_in_order(found.content, found.order, self._order)
@@ -160,59 +173,65 @@ class Store:
 
     def beside(self, key: str, kind: type[Kind]) -> Kind | None:
         """What an analysis has stored beside the result."""
-        found = self._read(self._path(key, SUFFIXES[kind]), kind)
+        found = self._read(self._path(key, SUFFIXES[kind]), kind, key)
         return found.content if found else None
 
     def has(self, key: str, kind: type) -> bool:
-        return self._path(key, SUFFIXES[kind]).exists()
+        path = self._path(key, SUFFIXES[kind])
+        return any(map(os.path.exists, (path, spare_of(path))))
 
     def save(self, key: str, content: BaseModel, order: RowOrder | None = None) -> None:
         """`order` is that of a result's lists, if it is not the manifest's."""
         if not isinstance(content, Result):
-            self._write(self._path(key, SUFFIXES[type(content)]), content)
+            self._write(self._path(key, SUFFIXES[type(content)]), content, key=key)
         else:
-            self._write(self._path(key), content, row_order=order or self._order)
+            self._write(self._path(key), content, key=key, row_order=order or self._order)
 
     def forget(self, key: str, *kinds: type) -> None:
         for kind in kinds:
-            self._path(key, SUFFIXES[kind]).unlink(missing_ok=True)
+            path = self._path(key, SUFFIXES[kind])
+            if not all([remove(path), remove(spare_of(path))]):
+                self._leave(path, "this is no longer wanted, but cannot be deleted. Delete it.")
 
     def _path(self, key: str, kind: str = "") -> Path:
         return self.folder / "store" / f"{Path(key).name}{kind}.json"
 
     def _write(self, path: Path, content: BaseModel, **more: object) -> None:
-        data = json.loads(content.model_dump_json()) | more
-        write_text(
-            path,
-            json.dumps(
-                {"format_version": FORMAT_VERSION, "checksum": _checksum(data), "data": data}
-            ),
-        )
-
-    def _read(self, path: Path, kind: type[Kind]) -> _File[Kind] | None:
-        if not path.exists():
-            return None
-        with suppress(OSError, ValueError, LookupError, TypeError, ValidationError, RecursionError):
-            stored = json.loads(path.read_bytes())
-            if stored["format_version"] > FORMAT_VERSION:
-                raise InputError.at(
-                    path,
-                    f"a newer etn-batch wrote this, in format {stored['format_version']}. Upgrade,"
-                    " or use another folder.",
-                )
-            if stored["checksum"] == _checksum(stored["data"]):
-                content = kind.model_validate(stored["data"])
-                return _File(content, stored["format_version"], stored["data"].get("row_order"))
-        if path not in self._damaged and kind is not Manifest:
-            self._damaged.add(path)
+        if not write_file(path, json.loads(content.model_dump_json()) | more):
             self.warn(
-                f"{path}: these open nodes cannot be read, so their proof starts afresh."
-                if kind is OpenNodes
-                else f"{path}: this stored result is damaged, and is not used. A run solves its"
-                " scenario again."
+                f"{path}: this cannot be replaced, perhaps since another program holds it. Nothing"
+                f" is lost: {spare_of(path).name} stands in for it."
             )
+        self._set_aside.discard(path)
+
+    def _read(self, path: Path, kind: type[Kind], key: str | None = None) -> _File[Kind] | None:
+        """`key` is the scenario that it must be of."""
+        try:
+            if path in self._set_aside or not (found := read_file(path)):
+                return None
+            content = kind.model_validate(found.data)
+        except ValueError:
+            fault = "this stored result is damaged"
+        except OSError as error:
+            fault = f"this cannot be read ({error.strerror})"
+            if kind in (Result, Manifest):  # going on would write over it
+                advice = "Close any program that holds it, or check the permissions."
+                raise InputError.at(path, f"{fault}. {advice}") from error
+        else:
+            # Older files name no scenario. Nodes become a bound that nothing checks, so they must.
+            named = found.data.get("key", None if kind is OpenNodes else key)
+            if named == key:
+                return _File(content, found.version, found.data.get("row_order"))
+            fault = (
+                f"this file belongs to another scenario, whose key is {named}"
+                if named
+                else "an earlier etn-batch stored these open nodes without naming their scenario"
+            )
+        if kind is not Manifest:
+            instead = INSTEAD.get(kind, "A run that asks for this analysis does it again.")
+            self._leave(path, f"{fault}. It is not used. {instead}")
         return None
 
-
-def _checksum(data: Any) -> str:
-    return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()
+    def _leave(self, path: Path, why: str) -> None:
+        self._set_aside.add(path)
+        self.warn(f"{path}: {why}")
