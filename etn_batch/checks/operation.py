@@ -18,13 +18,14 @@ class Traffic:
 
 @dataclass(frozen=True)
 class Equipment:
-    """What stands in one period under a plan."""
+    """What stands in one period under a plan. With `or_fewer_circuits`, under one of many."""
 
     capacity: Floats
     charger_power: Floats
     p_max: Floats
     q_max: Floats
     circuits: Floats
+    or_fewer_circuits: bool = False
 
     @classmethod
     def of(cls, network: Network, plan: Plan, period: int) -> "Equipment":

@@ -45,6 +45,9 @@ class Dispatch:
         self.cost = self._cost(found)
         return found
 
+    def is_ruled_out(self) -> bool:
+        return Relaxed(*self._given).is_ruled_out()
+
     def margins(self) -> Margins | None:
         """From the relaxation where it is the real flow, and else from the local search."""
         if not self._network.feeder.in_loop.any():

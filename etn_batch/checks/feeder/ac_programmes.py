@@ -49,14 +49,9 @@ class WithLosses(branch_flow.Dispatch):
         self._balance_reactive_power((arrives, self._end_q), (-leaves, self._line_q), *shed_q)
 
         drops = [(r, self._line_p), (r, self._end_p), (x, self._line_q), (x, self._end_q)]
-        tree, held = loops.in_tree, np.nan_to_num(held)
-        rise = self._inflow.T.tocsr()[tree], self._voltage
-        lp.rows([rise, *((by[tree], flow[tree]) for by, flow in drops)], 0, 0)
-        if len(loops.closing):
-            between_slacks = loops.signs @ (held[feeder.start] - held[feeder.end])
-            lp.rows(
-                [(loops.signs * by, flow) for by, flow in drops], between_slacks, between_slacks
-            )
+        held = np.nan_to_num(held)
+        between_slacks = loops.signs @ (held[feeder.start] - held[feeder.end])
+        self._add_drops(loops, [*drops, *self._for_fewer_circuits(2 * r, 2 * x)], between_slacks)
 
     def _shedding(self) -> tuple[list[Term], list[Term]]:
         return [], []

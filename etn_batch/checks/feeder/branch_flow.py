@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from etn_batch.case.loops import find_loops
+from etn_batch.case.loops import Loops, find_loops
 from etn_batch.case.network import Flags, Floats, Ints, Network, Situation
 from etn_batch.checks.arithmetic import at_most, cancel
+from etn_batch.checks.feeder.any_lines import extra_drops, settled_loops
 from etn_batch.checks.feeder.dispatch import PRECISION, FeederDispatch, Margins
 from etn_batch.checks.feeder.lossless import lossless_rules
 from etn_batch.checks.linear.lp import CheckError, Term, gather
@@ -22,7 +23,11 @@ class Dispatch(FeederDispatch):
         self._balance_reactive_power((self._inflow, self._line_q))
         feeder = self._network.feeder
         self._add_voltages(feeder.held_voltage, feeder.v_min, feeder.v_max)
-        self._add_drops()
+        r, x = (z / self._equipment.circuits / feeder.base_voltage for z in (feeder.r, feeder.x))
+        p, q, loops = self._line_p, self._line_q, find_loops(feeder)
+        self._add_drops(loops, [(r, p), (x, q), *self._for_fewer_circuits(r, x)], loops.drop)
+        if (signs := settled_loops(loops, self._equipment)).shape[0]:
+            self.lp.rows([(signs * x, p), (signs * -r, q)], 0, 0)  # the angles round each loop
 
     def _add_reactive_power(self) -> None:
         lp, feeder, q_max = self.lp, self._network.feeder, self._equipment.q_max
@@ -43,17 +48,20 @@ class Dispatch(FeederDispatch):
         self._limit("v_min", -1, self._voltage, free - low, price)
         self._limit("v_max", 1, self._voltage, free + high, price)
 
-    def _add_drops(self) -> None:
-        """Round a loop, the drops in voltage and in angle each add up to nothing."""
-        lp, feeder = self.lp, self._network.feeder
-        loops = find_loops(feeder)
-        r, x = (z / self._equipment.circuits / feeder.base_voltage for z in (feeder.r, feeder.x))
-        p, q, tree = self._line_p, self._line_q, loops.in_tree
-        rise = self._inflow.T.tocsr()[tree]
-        lp.rows([(rise, self._voltage), (r[tree], p[tree]), (x[tree], q[tree])], 0, 0)
+    def _add_drops(self, loops: Loops, drops: list[Term], between_slacks: Floats) -> None:
+        """`drops` add up to each line's. Round a loop, those add up to nothing."""
+        tree = loops.in_tree
+        rise = self._inflow.T.tocsr()[tree], self._voltage
+        self.lp.rows([rise, *((by[tree], flow[tree]) for by, flow in drops)], 0, 0)
         if len(loops.closing):
-            lp.rows([(loops.signs * r, p), (loops.signs * x, q)], loops.drop, loops.drop)
-            lp.rows([(loops.signs * x, p), (loops.signs * -r, q)], 0, 0)
+            terms = [(loops.signs * by, flow) for by, flow in drops]
+            self.lp.rows(terms, between_slacks, between_slacks)
+
+    def _for_fewer_circuits(self, r: Floats, x: Floats) -> list[Term]:
+        if not self._equipment.or_fewer_circuits:
+            return []
+        limits = extra_drops(self._network, self._situation, self._equipment, r, x)
+        return [(np.ones(len(r)), self.lp.columns(len(r), *limits))]
 
     def _cut_off(self) -> bool:
         cuts = [super()._cut_off(), *(self._cut_to_s_max(*end) for end in self._line_ends())]

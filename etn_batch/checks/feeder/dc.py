@@ -3,6 +3,7 @@
 from etn_batch.case.loops import find_loops
 from etn_batch.case.network import Flags, Network, Situation
 from etn_batch.checks.arithmetic import cancel
+from etn_batch.checks.feeder.any_lines import settled_loops
 from etn_batch.checks.feeder.dispatch import FeederDispatch
 from etn_batch.checks.feeder.lossless import lossless_rules
 from etn_batch.checks.operation import Equipment, Operation
@@ -12,7 +13,8 @@ class Dispatch(FeederDispatch):
     def _add_physics(self) -> None:
         feeder, circuits = self._network.feeder, self._equipment.circuits
         self._balance_active_power((self._inflow, self._line_p))
-        self.lp.rows([(find_loops(feeder).signs * (feeder.x / circuits), self._line_p)], 0, 0)
+        signs = settled_loops(find_loops(feeder), self._equipment)
+        self.lp.rows([(signs * (feeder.x / circuits), self._line_p)], 0, 0)
         for sign in (1, -1):
             self._limit("s_max", sign, self._line_p, feeder.s_max * circuits)
 

@@ -16,6 +16,8 @@ from etn_batch.checks.traffic.routings import Routings
 # Tangents may miss a cone or a fuel cost by this share of it.
 PRECISION = 1e-8
 MOST_SKETCHES, MOST_ROUNDS = 60, 200
+# After so many, tangents gain too little to tell a feeder that fails from one that only just runs.
+ROUNDS_TO_RULE_OUT = 6
 
 
 class Undecided(CheckError):
@@ -148,6 +150,18 @@ class FeederDispatch(ABC):
             if not self._cut_off():
                 return True
         raise CheckError("the dispatch did not settle")
+
+    def is_ruled_out(self) -> bool:
+        """Whether a quick look proves that no operation keeps every limit."""
+        # Tangents settle soonest where the least power is used.
+        for columns, cost in ((self._bought, 1), (self._sold, -1), (self._p, 1)):
+            self.lp.set_cost(columns, cost)
+        for _ in range(ROUNDS_TO_RULE_OUT):
+            if not self.lp.sketch():
+                return not self.lp.solve()
+            if not self._cut_off():
+                break
+        return False
 
     def shortfalls(self) -> dict[str, Floats] | None:
         """If elastic: by how much each limit must give way. None if that is not enough."""

@@ -1,0 +1,61 @@
+"""What holds of a feeder whose corridors may have any number of circuits up to the most.
+
+More circuits are not always better: they shift the flow in a loop, and flatten a rise or a fall of
+voltage that a limit may need.
+"""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import breadth_first_order
+
+from etn_batch.case.loops import Loops
+from etn_batch.case.network import Feeder, Floats, Network, Situation
+from etn_batch.checks.linear.lp import gather
+from etn_batch.checks.operation import Equipment
+
+
+def settled_loops(loops: Loops, equipment: Equipment) -> sparse.csr_array:
+    """The signs of those loops whose every impedance is known."""
+    if not equipment.or_fewer_circuits:
+        return loops.signs
+    return loops.signs[abs(loops.signs) @ (equipment.circuits - 1) == 0]
+
+
+def extra_drops(
+    network: Network, situation: Situation, equipment: Equipment, r: Floats, x: Floats
+) -> tuple[Floats, Floats]:
+    """The least and the most that fewer circuits add to r P + x Q, the drop with all of them."""
+    feeder, carried = network.feeder, net_loads(network, situation, equipment)
+    spare = equipment.circuits - 1
+    low, high = (spare * (r * active + x * reactive) for active, reactive in np.split(carried, 2))
+    in_loop = (spare > 0) & feeder.in_loop
+    with_losses = (spare > 0) & feeder.model.is_exact  # which only add to both flows
+    return (
+        np.where(in_loop, -np.inf, np.minimum(low, 0)),
+        np.where(in_loop | with_losses, np.inf, np.maximum(high, 0)),
+    )
+
+
+def net_loads(network: Network, situation: Situation, equipment: Equipment) -> Floats:
+    """4 × lines: the least P and Q that a line outside loops delivers, and the most if lossless."""
+    feeder, roads, buses = network.feeder, network.roads, len(network.feeder.buses)
+    at_site, (p, q) = gather(network.sites.bus, buses), (situation.p_demand, situation.q_demand)
+    # A trip may drive a link before its stop, and again after it.
+    drawn = np.minimum(equipment.charger_power, roads.charging_rate * 2 * situation.trips.sum())
+    charging, q_sites = gather(roads.bus, buses) @ drawn, at_site @ equipment.q_max
+    at_bus = [p - at_site @ equipment.p_max, q - q_sites, p + charging, q + q_sites]
+    carried = _beyond(feeder, np.transpose(at_bus)).T
+    carried[:2, feeder.one_way] = np.maximum(carried[:2, feeder.one_way], 0)
+    return carried
+
+
+def _beyond(feeder: Feeder, at_bus: Floats) -> Floats:
+    """For each line outside loops, the sum over the buses that it feeds."""
+    buses, root = len(at_bus), int(feeder.slack.argmax())
+    merged = np.where(feeder.slack, root, np.arange(buses))
+    joins = np.ones(len(feeder.r)), (merged[feeder.start], merged[feeder.end])
+    order, parent = breadth_first_order(sparse.csr_array(joins, (buses, buses)), root, False)
+    sums = at_bus.copy()
+    for bus in order[:0:-1]:
+        sums[parent[bus]] += sums[bus]
+    return np.asarray(sums[feeder.end])
