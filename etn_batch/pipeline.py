@@ -47,12 +47,16 @@ class RunOptions:
 
 @dataclass(frozen=True)
 class Finished:
-    """`picked` names the scenarios asked for. `signal` is the one that stopped the run."""
+    """`picked` names the scenarios asked for. `signal` is the one that stopped the run.
+
+    With `has_failures`, a solver or a worker broke down, though a plan may have been kept.
+    """
 
     results: Results
     workbook: Path
     picked: frozenset[str]
     signal: int | None
+    has_failures: bool
 
 
 def execute(sweep: Sweep, options: RunOptions, observer: Observer | None = None) -> Finished:
@@ -102,15 +106,18 @@ def execute(sweep: Sweep, options: RunOptions, observer: Observer | None = None)
                 f"{'Stopped' if signals else 'The time budget is used up'}. Run the same command to"
                 " go on from here."
             )
-        elif unfinished := len({job.key for job in jobs if job.picked and job.has_open_nodes}):
+        elif unfinished := len({job.key for job in jobs if job.picked and job.is_unfinished}):
             log.say(f"Unfinished proofs: {unfinished}. The same command goes on with them.")
+        failed = {job.key for job in jobs if job.picked and job.known and job.known.failed}
+        if failed := failed | runner.failures.keys():
+            log.say(f"Scenarios with a failure: {len(failed)}. See {store.folder / 'logs'}.")
         del runner, jobs
         results = Results(store)
         workbook = write_reports(results, log.say)
         log.write(f"wrote {workbook}")
     if signals and observer is None:
         signal.raise_signal(signals[0])
-    return Finished(results, workbook, picked, signals[0] if signals else None)
+    return Finished(results, workbook, picked, signals[0] if signals else None, bool(failed))
 
 
 def _usable_cores() -> int:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from etn_batch import clock
 from etn_batch.assignment import kernel, quickest
 from etn_batch.assignment.compiling import compiled
 from etn_batch.assignment.curves import Curves
@@ -16,6 +17,8 @@ from etn_batch.case.network import Floats, Ints, Roads, Situation
 # Up to so many pairs × arcs at once, and in all, assignments end before the compiled kernel loads.
 SMALL, SMALL_IN_ALL = 1500, 20_000
 MOST_ROUNDS = 400
+# The kernel cannot be stopped, so a call gets rounds for about this many pairs × arcs.
+AT_A_TIME, FEWEST_ROUNDS = 2_000_000_000, 5
 # The least relative gap that floating point can tell from none.
 EXACT = 1e-14
 
@@ -48,13 +51,17 @@ class Drivers:
         self.routes = kernel.Routes(none, none[:1], none[:0], np.zeros(0))
         self.size, self._work = len(trips) * len(order), 0
 
+    @clock.doing("routing the traffic")
     def settle(self, curves: Curves, gap: float, most_rounds: int = MOST_ROUNDS) -> Assigned | None:
         """Stops at that relative gap, or after so many rounds. None if some trip has no route."""
         self._work += self.size
-        given = self._graph, self.pairs, curves, self.routes
-        self.routes, flow, price, least, excess = self._fast(kernel.settle)(
-            *given, float(gap), most_rounds, np.inf
-        )
+        while True:
+            clock.check()
+            rounds = min(most_rounds, max(AT_A_TIME // (1 + self.size), FEWEST_ROUNDS))
+            given = self._graph, self.pairs, curves, self.routes, float(gap), rounds, np.inf
+            self.routes, flow, price, least, excess = self._fast(kernel.settle)(*given)
+            if not (most_rounds := most_rounds - rounds) or not excess > gap * least:
+                break
         return Assigned(flow, price, float(least), float(excess)) if least < np.inf else None
 
     def least_times(self, plans: Curves, gap: float, enough: Floats) -> Floats:

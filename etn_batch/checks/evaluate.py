@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from etn_batch import clock
 from etn_batch.case.models import module_for
 from etn_batch.case.network import Floats, Network, Situation
 from etn_batch.case.plan import Plan
@@ -73,12 +74,14 @@ class Checker:
     def equilibria(self, index: int, capacity: Floats) -> Equilibria | None:
         """Plans that differ only in chargers or the feeder share their equilibria."""
         if index not in self._latest or not np.array_equal(self._latest[index][0], capacity):
+            clock.check()
             roads, situation = self.scaled.roads, self.scaled.situations[index]
             drivers = module_for(roads.model, "etn_batch.checks.traffic")
             found = drivers.find_equilibria(roads, situation, capacity)
             self._latest[index] = capacity, found
         return self._latest[index][1]
 
+    @clock.doing("checking a plan")
     def evaluate(self, plan: Plan) -> Evaluation | None:
         """None if the plan is not on offer, breaks a rule, or cannot serve some situation."""
         network = self.network

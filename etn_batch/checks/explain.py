@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from etn_batch.amounts import amount
 from etn_batch.case.capacities import capacity_doubts
 from etn_batch.case.network import Flags, Floats, Network
 from etn_batch.case.plan import Plan
@@ -109,14 +110,16 @@ class _Shortfalls:
             if roads.is_station[link]:
                 yield (
                     f"Station {names[link]} cannot serve the trips that must charge: it needs room"
-                    f" for {has + short:.6g} and has it for {has:.6g}{cap}."
+                    f" for {amount(has + short, 6)} and has it for {amount(has, 6)}{cap}."
                 )
             elif roads.model.has_curves:
-                yield f"Road {names[link]} is closed, and {short:.6g} trips have no other way{cap}."
+                trips = amount(short, 6)
+                yield f"Road {names[link]} is closed, and {trips} trips have no other way{cap}."
             else:
                 yield (
                     f"Road {names[link]} cannot carry the demand{widened}: it needs"
-                    f" {has + short:.6g} and holds {has:.6g}, {short:.6g} short{cap}."
+                    f" {amount(has + short, 6)} and holds {amount(has, 6)},"
+                    f" {amount(short, 6)} short{cap}."
                 )
         if len(also := np.flatnonzero(binds & (excess <= 0))):
             listed = ", ".join("station " * bool(roads.is_station[e]) + names[e] for e in also[:12])
@@ -133,7 +136,7 @@ class _Shortfalls:
         if (shed := excess.get("collapse", np.zeros(0))).any():
             yield (
                 "The voltage collapses: the lines cannot carry the load at any voltage. It is at"
-                f" least {shed.sum() * power:.6g} too large, most of all at bus"
+                f" least {amount(shed.sum() * power, 6)} too large, most of all at bus"
                 f" {feeder.buses[shed.argmax()]}."
             )
             return
@@ -144,16 +147,16 @@ class _Shortfalls:
                 ("road", "at station") if network.roads.is_station[link] else ("charger", "on")
             )
             yield (
-                f"The chargers {where} {offers[kind].assets[link]} give {has:.6g} and its traffic"
-                f" draws {has + short:.6g}, {short:.6g} more{self._cap(kind, link)}."
+                f"The chargers {where} {offers[kind].assets[link]} give {amount(has, 6)} and its"
+                f" traffic draws {amount(has + short, 6)}, {amount(short, 6)} more"
+                f"{self._cap(kind, link)}."
             )
         for limit, rating in (("p_max", feeder.p_max), ("s_max", feeder.s_max)):
             for line in _largest(excess[limit]):
+                over = amount(excess[limit][line] * power, 6)
                 yield (
-                    f"Line {offers['line'].assets[line]} is {excess[limit][line] * power:.6g} over"
-                    " its "
-                    f"{limit} of"
-                    f" {rating[line] * equipment.circuits[line] * power:.6g}"
+                    f"Line {offers['line'].assets[line]} is {over} over its {limit} of"
+                    f" {amount(rating[line] * equipment.circuits[line] * power, 6)}"
                     f"{self._cap('line', line)}."
                 )
         for limit, bound, sign, side in (
@@ -172,13 +175,13 @@ class _Shortfalls:
         remedy = "Set reverse_flow to true to allow it."
         for name, kind in (("p_back", "active"), ("q_back", "reactive")):
             for line in _largest(excess.get(name, np.zeros(0))):
-                amount = f"{excess[name][line] * power:.6g} of {kind} power"
+                carried = f"{amount(excess[name][line] * power, 6)} of {kind} power"
                 yield (
-                    f"Line {offers['line'].assets[line]} must carry {amount} toward the slack bus."
+                    f"Line {offers['line'].assets[line]} must carry {carried} toward the slack bus."
                     f" {remedy}"
                 )
         if (exported := excess["export"].sum()) > 0:
-            yield f"The feeder must export {exported * power:.6g}. {remedy}"
+            yield f"The feeder must export {amount(exported * power, 6)}. {remedy}"
 
 
 def _overflowing(routings: Routings) -> tuple[Floats, Floats, Flags]:

@@ -1,10 +1,10 @@
 """The model takes the equilibrium that suits the planner. How bad are the others?"""
 
-import time
 from dataclasses import dataclass
 
 import numpy as np
 
+from etn_batch import clock
 from etn_batch.case.network import Network
 from etn_batch.checks.arithmetic import TOLERANCE
 from etn_batch.checks.evaluate import Checker, Evaluation, per_trip
@@ -30,16 +30,16 @@ def _called(network: Network, link: int) -> str:
 
 
 def other_equilibria(checker: Checker, evaluation: Evaluation, seconds: float = np.inf) -> Ties:
-    network, units, deadline = checker.scaled, checker.units, time.monotonic() + seconds
+    network, units, deadline = checker.scaled, checker.units, clock.working_time() + seconds
     totals, overloaded, complete = [], set(), True
     for index, situation in enumerate(network.situations):
         equipment = Equipment.of(network, evaluation.plan, situation.period)
-        equilibria = checker.equilibria(index, equipment.capacity)
-        assert equilibria, "the plan has passed the check"
         driving = checker.network.roads.time @ evaluation.operations[index].flow
         try:
+            equilibria = checker.equilibria(index, equipment.capacity)
+            assert equilibria, "the plan has passed the check"
             totals.append(driving + equilibria.longest_delay() * units.trips * units.time)
-        except CheckError:
+        except (CheckError, clock.OutOfTime):
             return Ties(None, None)
 
         flows, rate = equilibria.flows, network.roads.charging_rate
@@ -50,13 +50,13 @@ def other_equilibria(checker: Checker, evaluation: Evaluation, seconds: float = 
             lp = Lp()
             flow = (flows.with_passages() if len(at_risk) else flows).add_to(lp).flow
             for link in at_risk:
-                if not (complete := complete and time.monotonic() < deadline):
+                if not (complete := complete and clock.working_time() < deadline):
                     break
                 lp.set_cost(flow[[link]], -1)
                 if lp.solve() and -lp.objective * rate[link] > most[link]:
                     overloaded.add(link)
                 lp.set_cost(flow[[link]], 0)
-        except CheckError:
+        except (CheckError, clock.OutOfTime):
             complete = False
     names = [_called(network, int(link)) for link in sorted(overloaded)]
     return Ties(per_trip(checker.network, totals), names if complete else None)

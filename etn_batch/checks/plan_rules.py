@@ -5,6 +5,7 @@ from math import fsum
 
 import numpy as np
 
+from etn_batch.amounts import amount
 from etn_batch.case.network import Allowance, Network
 from etn_batch.case.plan import Plan
 from etn_batch.case.schema import ASSETS
@@ -60,8 +61,9 @@ def broken_plan_rules(network: Network, plan: Plan) -> Iterator[str]:
                     f' "{project}" asks for the same on both.'
                 )
     for budget in network.budgets:
-        if (amount := spent(plan, budget)) > budget.limit * (1 + ROUNDING):
+        if (spending := spent(plan, budget)) > budget.limit * (1 + ROUNDING):
             yield (
-                f'The plan spends {amount:,.10g} of budget "{budget.name}", which is'
-                f" {amount - budget.limit:,.6g} over its limit of {budget.limit:,.10g}."
+                f'The plan spends {amount(spending, 10)} of budget "{budget.name}", which is'
+                f" {amount(spending - budget.limit, 6)} over its limit of"
+                f" {amount(budget.limit, 10)}."
             )

@@ -12,6 +12,9 @@ from etn_batch.checks.evaluate import Checker, Evaluation
 from etn_batch.checks.feeder import ac
 from etn_batch.checks.linear.lp import CheckError
 from etn_batch.checks.operation import Equipment, Operation
+from etn_batch.clock import OutOfTime
+
+NO_TIME = "the time ran out before the AC check was finished"
 
 
 @dataclass(frozen=True)
@@ -33,16 +36,22 @@ def under_ac(checker: Checker, evaluation: Evaluation) -> AcVerdict:
     if checker.network.feeder.model.is_exact:
         return AcVerdict(list(evaluation.operations), [], [], evaluation.total_cost)
     exact, plan = checker.with_feeder_model(EXACT_FEEDER), evaluation.plan
-    network, flows = exact.network, []
+    network = exact.network
+    flows: list[Operation | None] = []
     broken: list[str] = []
     unknown: list[str] = []
     for index, situation in enumerate(network.situations):
         flow, refuted = None, False
-        with suppress(CheckError):
-            flow = exact.operate(plan, index)
-            refuted = flow is None
-        if not flow:
-            flow = _nearest(exact, evaluation, index)
+        try:
+            with suppress(CheckError):
+                flow = exact.operate(plan, index)
+                refuted = flow is None
+            runs = bool(flow)
+            flow = flow or _nearest(exact, evaluation, index)
+        except OutOfTime:
+            flows += [None] * (len(network.situations) - index)
+            return AcVerdict(flows, broken, [*unknown, NO_TIME], None)
+        if not runs:
             equipment = Equipment.of(network, plan, situation.period)
             where = f" in {label}" if (label := network.label(situation)) else ""
             if flow and (found := list(_broken(network, situation, equipment, flow, where))):

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from etn_batch.assignment.compiling import working_time
 from etn_batch.case.network import Network
 from etn_batch.case.plan import Plan
 from etn_batch.checks.evaluate import Evaluation
 from etn_batch.checks.linear.lp import CheckError
+from etn_batch.clock import working_time
 from etn_batch.planning.best_known import BestKnown
 from etn_batch.planning.linear.programme import SolveError
 from etn_batch.planning.proof.by_tree import find_first_plan

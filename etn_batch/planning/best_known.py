@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from etn_batch.assignment.compiling import working_time
 from etn_batch.case.network import Network
 from etn_batch.case.plan import Plan
 from etn_batch.case.units import PLAN_COST
 from etn_batch.checks.evaluate import Checker, Evaluation
 from etn_batch.checks.feeder.dispatch import Undecided
 from etn_batch.checks.linear.lp import FAR_APART, CheckError
+from etn_batch.clock import working_time
 from etn_batch.planning.model.line_caps import LINE_CAPS, least_cost_beyond, with_line_cap
 from etn_batch.planning.model.rules import with_projects_level
 
@@ -21,6 +21,8 @@ ROUNDING = 1e-9
 CONTRADICTION = 1e-6
 # The unit of money is changed once a plan's turnover is this many times off `PLAN_COST`.
 MISFIT = 30
+# Once there is a plan and this share of the time is used, a bound comes before a better plan.
+FIRST_PLANS_SHARE = 0.1
 NOT_TIGHT = (
     "the bound lets lines waste power and ignores the angles in loops, and here that gains"
     " something which no real flow does"
@@ -37,7 +39,8 @@ class Guess(NamedTuple):
 class BestKnown:
     """`cost`, `cutoff`, `bound` and `enough` are in natural units. Only checked plans get in.
 
-    `doubt` says why a proof may stay out of reach. `known_bound` is in the user's units.
+    `doubt` says why a proof may stay out of reach, and `stopped_while` which step the time limit
+    cut off. `known_bound` is in the user's units.
     """
 
     cutoff_is_fixed = False
@@ -56,10 +59,14 @@ class BestKnown:
         self._known_bound = -np.inf if known_bound is None else known_bound
         self.bound = self._known_bound / checker.units.money
         self.guess: Guess | None = None
-        self.doubt = ""
+        self.doubt = self.stopped_while = ""
         self._contradicted, self._turnover = False, 0.0
-        self._deadline = working_time() + seconds
-        self.check_seconds = 0.0
+        self.deadline = working_time() + seconds
+        self._bound_is_due = working_time() + FIRST_PLANS_SHARE * seconds
+        self._check_seconds = 0.0
+        self._needs_ac_check = (
+            checker.network.has_feeder and not checker.network.feeder.model.is_exact
+        )
         self._least_cost: dict[bytes, float] = {}
         self._undecided: set[bytes] = set()
         self.cap_lines(LINE_CAPS[0])
@@ -78,8 +85,18 @@ class BestKnown:
 
     @property
     def seconds_left(self) -> float:
-        """Time to search, less what checking and tidying the last plan will take."""
-        return self._deadline - working_time() - 3 * self.check_seconds
+        """Time to search, less a last plan's check and any AC check. A first bound comes first."""
+        checks = self._needs_ac_check + (self.bound not in (-np.inf, 0))
+        return self.deadline - working_time() - checks * self._check_seconds
+
+    @property
+    def wants_first_plans(self) -> bool:
+        """Whether to search on before the proof begins."""
+        return not (self.done or (self.best and working_time() > self._bound_is_due))
+
+    @property
+    def out_of_time(self) -> bool:
+        return bool(self.stopped_while) or self.seconds_left <= 0
 
     @property
     def proven(self) -> bool:
@@ -94,7 +111,7 @@ class BestKnown:
     @property
     def done(self) -> bool:
         """Whether to stop working in the present units."""
-        return self.proven or self.misfit or self._contradicted or self.seconds_left <= 0
+        return self.proven or self.misfit or self._contradicted or self.out_of_time
 
     @property
     def lower_bound(self) -> float | None:
@@ -129,7 +146,7 @@ class BestKnown:
         except CheckError as error:
             least, self.doubt = -np.inf, str(error)
         self._least_cost[plan.key] = least
-        self.check_seconds = max(self.check_seconds, working_time() - started)
+        self._check_seconds = max(self._check_seconds, working_time() - started)
         if evaluation is None:
             return False
         if evaluation.doubt > self.gap * abs(evaluation.total_cost):

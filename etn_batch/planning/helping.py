@@ -5,12 +5,11 @@ from contextlib import suppress
 
 import numpy as np
 
-from etn_batch.assignment.compiling import working_time
 from etn_batch.case.plan import Plan
 from etn_batch.checks.evaluate import Checker
+from etn_batch.clock import OutOfTime, working_time
 from etn_batch.planning.best_known import BestKnown
 from etn_batch.planning.congestion.proof import curved_prover
-from etn_batch.planning.linear.relaxation import OutOfTime
 from etn_batch.planning.open_nodes import Loan, OpenNodes, Repayment
 from etn_batch.planning.proof.by_tree import TreeProver
 from etn_batch.planning.proof.prover import Prover, ranges_of
@@ -23,7 +22,7 @@ class _Borrower(BestKnown):
     is_recalled: Callable[[], bool]
 
     def allow(self, seconds: float, is_recalled: Callable[[], bool]) -> None:
-        self._deadline, self.is_recalled = working_time() + seconds, is_recalled
+        self.deadline, self.is_recalled = working_time() + seconds, is_recalled
 
     @property
     def seconds_left(self) -> float:

@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass, replace
 
-from etn_batch.assignment.compiling import working_time
+from etn_batch.amounts import amount
 from etn_batch.case.network import Allowance, Network
 from etn_batch.case.plan import Plan
 from etn_batch.checks.plan_rules import broken_plan_rules, spent
+from etn_batch.clock import doing, working_time
 from etn_batch.planning.best_known import BestKnown
 from etn_batch.planning.model.rules import costing_only
 from etn_batch.planning.settings import SolverSettings
@@ -25,6 +26,7 @@ class Causes:
     out_of_time: bool = False
 
 
+@doing("looking for the rule that is in the way")
 def rule_causes(network: Network, seed: int, seconds: float) -> Causes:
     deadline = working_time() + seconds
 
@@ -66,8 +68,8 @@ def _least_limit(budget: Allowance, least: BestKnown) -> list[str]:
     if not least.best:
         return []
     enough = spent(least.best.plan, budget)
-    said = f'Budget "{budget.name}" is the cause: its limit is {budget.limit:,.10g}, and'
+    said = f'Budget "{budget.name}" is the cause: its limit is {amount(budget.limit, 10)}, and'
     if least.proven:
-        return [f"{said} the least that would do is {enough:,.10g}."]
+        return [f"{said} the least that would do is {amount(enough, 10)}."]
     bound = max(least.lower_bound or 0, budget.limit)
-    return [f"{said} {enough:,.10g} would do. No less than {bound:,.6g} could."]
+    return [f"{said} {amount(enough, 10)} would do. No less than {amount(bound, 6)} could."]

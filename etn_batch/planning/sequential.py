@@ -4,12 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from etn_batch import clock
 from etn_batch.case.network import Network
 from etn_batch.checks.evaluate import Evaluation
 from etn_batch.planning.settings import SolverSettings
 from etn_batch.planning.solve import solved
 
 
+@clock.doing("planning the roads and the feeder apart")
 def plan_in_sequence(
     network: Network, settings: SolverSettings, seconds: float
 ) -> tuple[Evaluation | None, bool]:

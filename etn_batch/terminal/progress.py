@@ -2,6 +2,7 @@
 
 import time
 from contextlib import suppress
+from dataclasses import dataclass, field
 from datetime import timedelta
 from typing import Any
 
@@ -10,11 +11,23 @@ from rich.live import Live
 from rich.progress_bar import ProgressBar
 from rich.table import Table
 
+from etn_batch.amounts import amount
 from etn_batch.sweep.running.progress import Observer, outcome
 from etn_batch.sweep.store.result import Result
 from etn_batch.terminal.console import console, plain
 
 STYLES = {"optimal": "green", "feasible": "yellow"}
+# With no terminal, a scenario that has no plan gets a line after so long, and after twice that.
+FIRST_WORD_SECONDS = 10.0
+
+
+@dataclass
+class _Running:
+    limit: float
+    began: float = field(default_factory=time.monotonic)
+    best: Result | None = None
+    activity: str = ""
+    next_word: float = FIRST_WORD_SECONDS
 
 
 def _clock(seconds: float) -> str:
@@ -25,7 +38,7 @@ class Display(Observer):
     def __init__(self) -> None:
         self._console = console()
         self._title, self._count, self._done, self._workers, self._spent = "", 0, 0, 1, 0.0
-        self._running: dict[str, tuple[float, float, Result | None]] = {}
+        self._running: dict[str, _Running] = {}
         self._live = Live(console=self._console, get_renderable=self._render, transient=True)
 
     def __enter__(self) -> "Display":
@@ -50,14 +63,21 @@ class Display(Observer):
         )
 
     def started(self, name: str, time_limit: float) -> None:
-        self._running[name] = time.monotonic(), time_limit, None
+        self._running[name] = _Running(time_limit)
+
+    def working(self, name: str, activity: str) -> None:
+        own = self._running[name]
+        own.activity, age = activity, time.monotonic() - own.began
+        if age > own.next_word and not (own.best or self._console.is_terminal):
+            own.next_word *= 2
+            self.say(f"{name}: {_clock(age)} of {_clock(own.limit)}, {activity}.")
 
     def improved(self, name: str, best: Result) -> None:
-        self._running[name] = (*self._running[name][:2], best)
+        self._running[name].best = best
 
     def finished(self, name: str, result: Result | None) -> None:
         if running := self._running.pop(name, None):
-            self._spent += time.monotonic() - running[0]
+            self._spent += time.monotonic() - running.began
         self._done += 1
         if result:
             self.say(
@@ -77,7 +97,7 @@ class Display(Observer):
         if self._done:
             to_go = self._spent / self._done * (self._count - self._done)
             left = "about " + _clock(
-                (to_go - sum(now - began for began, *_ in running.values())) / self._workers
+                (to_go - sum(now - own.began for own in running.values())) / self._workers
             )
         head = Table.grid(padding=(0, 2))
         head.add_row(
@@ -87,14 +107,17 @@ class Display(Observer):
             ),
         )
         rows = Table.grid(padding=(0, 2))
-        for name, (began, limit, best) in list(running.items())[:20]:
+        for name, own in list(running.items())[:20]:
+            best = own.best
             gap = (
                 "no plan yet"
                 if not best
                 else "no bound yet"
-                if best.gap is None
+                if best.gap is None or not best.has_bound
                 else f"gap {best.gap:.2%}"
             )
-            cost = f"cost {best.total_cost:,.7g}" if best else ""
-            rows.add_row(plain(f"  {name}"), cost, gap, f"{_clock(now - began)} of {_clock(limit)}")
+            cost = f"cost {amount(best.total_cost or 0)}" if best else ""
+            used = f"{_clock(now - own.began)} of {_clock(own.limit)}"
+            activity = "" if best and best.has_bound else own.activity
+            rows.add_row(plain(f"  {name}"), cost, gap, used, plain(activity, "dim"))
         return Group(head, rows)

@@ -11,6 +11,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
+from etn_batch import clock
 from etn_batch.case.network import Floats
 from etn_batch.duality import NOISE, Constraints, without_noise
 
@@ -34,12 +35,11 @@ def exacting_highs() -> highspy.Highs:
 
 def run(highs: Any) -> Any:
     """The status. A failure is tried again from scratch, without presolve."""
-    highs.run()
-    if highs.getModelStatus() not in (Status.kOptimal, Status.kModelEmpty):
+    if clock.run_highs(highs) not in (Status.kOptimal, Status.kModelEmpty):
         highs.setOptionValue("presolve", "off")
         if not (highs.getModelStatus() == Status.kInfeasible and highs.getDualRayExist()[1]):
             highs.clearSolver()
-            highs.run()
+            clock.run_highs(highs)
     return highs.getModelStatus()
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import highspy
 import numpy as np
 
+from etn_batch import clock
 from etn_batch.case.network import Floats, Ints
 from etn_batch.checks.linear.refinement import Status
 from etn_batch.duality import Constraints
@@ -59,8 +60,7 @@ class Sensitivity:
 
     def _solve(self) -> float:
         for _ in range(2):
-            self._highs.run()
-            if (status := self._highs.getModelStatus()) == Status.kOptimal:
+            if (status := clock.run_highs(self._highs)) == Status.kOptimal:
                 return float(self._highs.getObjectiveValue())
             if status == Status.kInfeasible:
                 return np.inf

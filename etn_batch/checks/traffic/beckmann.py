@@ -4,15 +4,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from etn_batch.assignment.compiling import working_time
 from etn_batch.assignment.curves import Curves
-from etn_batch.assignment.drivers import EXACT, MOST_ROUNDS, Assigned, Drivers, unsettled_time
+from etn_batch.assignment.drivers import (
+    EXACT,
+    MOST_ROUNDS,
+    SMALL,
+    Assigned,
+    Drivers,
+    unsettled_time,
+)
 from etn_batch.case.graph import RoadGraph
 from etn_batch.case.network import Flags, Floats, Network, Roads, Situation
 from etn_batch.checks.arithmetic import cancel
 from etn_batch.checks.linear.lp import CheckError
 from etn_batch.checks.operation import Equipment, Operation
 from etn_batch.checks.traffic.routings import Routings
+from etn_batch.clock import working_time
 
 # The widest relative gap that a plan's cost may rest on.
 MOST_GAP = 1e-8
@@ -80,6 +87,13 @@ def relative_gap(roads: Roads, situation: Situation, flow: Floats, times: Floats
     quickest, travels = RoadGraph(roads).search(times, situation.origins)[0], situation.trips > 0
     total = times[flow > 0] @ flow[flow > 0]
     return max(float(1 - situation.trips[travels] @ quickest[travels] / total), 0) if total else 0.0
+
+
+def load_assignment(network: Network) -> None:
+    """Now, if it will be needed: compiling it when the time is nearly up would pass the limit."""
+    roads = network.roads
+    if (drivers := Drivers(roads, network.situations[0])).size > SMALL:
+        drivers.settle(Curves.of(roads, roads.capacity), 1, most_rounds=0)
 
 
 def equilibrium_within(

@@ -6,6 +6,7 @@ They hold only the routes found so far, and are solved again until no route is q
 import numpy as np
 from scipy import sparse
 
+from etn_batch import clock
 from etn_batch.case.graph import RoadGraph
 from etn_batch.case.network import Flags, Floats, Ints, Roads, Situation
 from etn_batch.checks.linear.lp import FAR_APART, GIVE, CheckError, Lp, gather
@@ -130,6 +131,7 @@ class KnownRoutes:
         return least
 
     def _add_quicker(self, times: Floats, so_far: Floats) -> bool:
+        clock.check()
         quickest, trees = self._graph.search(times, self._situation.origins)
         pairs = np.flatnonzero(quickest[self._pairs] < so_far * (1 - QUICKER))
         routes = [

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from etn_batch import clock
 from etn_batch.case.network import Network
 from etn_batch.case.plan import Plan
 from etn_batch.case.units import PLAN_COST
@@ -19,8 +20,9 @@ from etn_batch.planning.congestion.tree import CurvedTree
 from etn_batch.planning.linear.programme import Programme
 from etn_batch.planning.model.build import build_curved_model
 from etn_batch.planning.open_nodes import Exchange
-from etn_batch.planning.proof.prover import Prover
+from etn_batch.planning.proof.prover import PROVING, Prover
 from etn_batch.planning.proof.pursuit import pursue, resume
+from etn_batch.planning.search.annealing import FIRST_PLAN
 
 log = logging.getLogger(__name__)
 
@@ -40,12 +42,21 @@ def plan_under_curves(
     network = so_far.network
     equilibria = [Equilibria(network, situation) for situation in network.situations]
     search = CurvedSearch(so_far, seed, equilibria)
-    for plan in starts:
-        if not so_far.done:
-            search.try_counts(plan.built["road"], moves=0)
-    search.anneal_from_scratch(moves=0)
-    if so_far.done:
-        return
+    with clock.doing(FIRST_PLAN):
+        for plan in starts:
+            if so_far.wants_first_plans:
+                search.try_counts(plan.built["road"], moves=0)
+        if so_far.wants_first_plans or not so_far.best:
+            search.anneal_from_scratch(moves=0)
+    if not so_far.done:
+        _prove(so_far, search, equilibria, exchange)
+
+
+@clock.doing(PROVING)
+def _prove(
+    so_far: BestKnown, search: CurvedSearch, equilibria: list[Equilibria], exchange: Exchange
+) -> None:
+    network = so_far.network
     cuts = [RouteCuts(network, situation) for situation in network.situations]
     sieve, decided = Sieve(so_far, equilibria, cuts), network.decided_lanes
     none = np.zeros((len(network.periods), len(network.roads.time)))

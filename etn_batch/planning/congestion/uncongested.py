@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from etn_batch import clock
 from etn_batch.case.models import TRAFFIC_MODELS
 from etn_batch.case.units import PLAN_COST
 from etn_batch.planning.best_known import BestKnown
@@ -10,11 +11,13 @@ from etn_batch.planning.congestion.equilibria import Equilibria
 from etn_batch.planning.congestion.route_cuts import RouteCuts
 from etn_batch.planning.linear.programme import Programme
 from etn_batch.planning.model.build import build_curved_model
+from etn_batch.planning.proof.prover import PROVING
 
 SEEDS = 10
 ERROR = 1e-4 * PLAN_COST
 
 
+@clock.doing(PROVING)
 def bound_without_congestion(so_far: BestKnown, until_left: float) -> None:
     """No plan costs less than it would on roads that never slow down and never fill."""
     roads, curved = so_far.network.roads, next(e for e in TRAFFIC_MODELS.values() if e.has_curves)

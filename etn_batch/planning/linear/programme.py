@@ -13,9 +13,10 @@ from pyomo.repn import generate_standard_repn
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 from scipy import sparse
 
+from etn_batch import clock
 from etn_batch.case.network import Floats, Ints
 from etn_batch.case.plan import Plan
-from etn_batch.planning.model.build import Model
+from etn_batch.planning.model.build import BUILDING, Model
 
 # HiGHS drops a row with a coefficient this large and still reports "optimal".
 LARGEST_COEFFICIENT = 1e15
@@ -82,7 +83,10 @@ def new_highs(**options: Any) -> highspy.Highs:
 class Programme:
     """min cost · x + offset over `rows` and the bounds. `variables` names the columns."""
 
+    @clock.doing(BUILDING)
     def __init__(self, model: Model) -> None:
+        # Pyomo's compiler cannot be stopped, and takes about as long as the building did.
+        clock.check(needed=clock.working_time() - model.started)
         self.model = model
         form = LinearStandardFormCompiler().write(
             model.pyomo, format=StandardFormFormat.MIXED_STANDARD_FORM

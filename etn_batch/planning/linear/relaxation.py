@@ -7,6 +7,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
+from etn_batch import clock
 from etn_batch.case.network import Flags, Floats, Ints
 from etn_batch.checks.linear.lp import FAR_APART
 from etn_batch.planning.linear.programme import Programme, Rows, SolveError, new_highs
@@ -27,10 +28,6 @@ STALL_SECONDS, STALL_FACTOR = 0.5, 30
 KEPT, TANGENT, SPARE = -1, -2, -3
 # Up to this many of those tangents, keeping them is quicker than finding them again.
 FEW_TANGENTS = 400
-
-
-class OutOfTime(Exception):
-    """The time limit passed in the middle of a solve."""
 
 
 class Unsettled(SolveError):
@@ -74,10 +71,9 @@ class Relaxation:
     def _run(self, patience: float = np.inf) -> Any:
         """HiGHS's own clock counts only the time inside it."""
         started = self._highs.getRunTime()
-        self._highs.setOptionValue("time_limit", min(self._deadline, started + patience))
-        self._highs.run()
+        status = clock.run_highs(self._highs, min(self._deadline - started, patience))
         self._longest = max(self._longest, self._highs.getRunTime() - started)
-        return self._highs.getModelStatus()
+        return status
 
     def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         self._highs.changeColsBounds(len(columns), columns, lower, upper)
@@ -212,7 +208,7 @@ class Relaxation:
         """Start afresh with every row, then by the interior-point method."""
         for solver in ("simplex", "ipm"):
             if self._highs.getRunTime() >= self._deadline:
-                raise OutOfTime
+                raise clock.OutOfTime
             if status in (Status.kUnbounded, Status.kUnboundedOrInfeasible):
                 self._admit(self._waiting.copy())
             self._highs.clearSolver()
@@ -222,7 +218,7 @@ class Relaxation:
             if status in SETTLED:
                 return status
         if status == Status.kTimeLimit:
-            raise OutOfTime
+            raise clock.OutOfTime
         if status == Status.kUnbounded and self.programme.is_well_scaled:
             raise SolveError(
                 "the cost has no lower limit: exports pay for any number of new units. "

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from etn_batch import clock
 from etn_batch.case.models import module_for
 from etn_batch.case.network import Floats, Network
 from etn_batch.planning.model.counts import Expr
@@ -27,6 +28,7 @@ from etn_batch.planning.model.traffic.common import (
 
 # In natural units a whole plan costs about 1,000, and all load is about 10.
 SHEDDING_COST = 2000.0
+BUILDING = "building the model"
 
 
 @dataclass
@@ -37,11 +39,13 @@ class Model:
     pyomo: Any
     investment: Investment
     ranges: list[Ranges]
+    started: float
     has_equilibrium: bool = False
     parabolas: list[Parabola] = field(default_factory=list)
     cones: list[Cone] = field(default_factory=list)
 
 
+@clock.doing(BUILDING)
 def build_model(
     network: Network,
     formulation: Formulation = "tuned",
@@ -72,6 +76,7 @@ def build_model(
     return _with_operation(model, add_traffic)
 
 
+@clock.doing(BUILDING)
 def build_curved_model(network: Network, with_routes: bool) -> Model:
     """A relaxation under Beckmann's curves, with each origin's flows or with none."""
     by_origin = [most_origin_flow(network, situation) for situation in network.situations]
@@ -87,6 +92,7 @@ def build_curved_model(network: Network, with_routes: bool) -> Model:
     return _with_operation(model, add_traffic)
 
 
+@clock.doing(BUILDING)
 def build_settled_model(network: Network, equilibria: Sequence[beckmann.Settled]) -> Model:
     """All that is left to decide once Beckmann's equilibria are known."""
     ranges = [Ranges(known.low, known.high) for known in equilibria]
@@ -116,6 +122,7 @@ def _with_operation(model: Model, add_traffic: Callable[[Any, int], Expr]) -> Mo
     return model
 
 
+@clock.doing("building a model of the feeder")
 def build_feeder_model(
     network: Network, flows: Floats | None = None, elastic: bool = False
 ) -> Model:
@@ -167,16 +174,17 @@ def _widest(network: Network, by_origin: list[Floats]) -> list[Ranges]:
 def _start(
     network: Network, formulation: Formulation, ranges: list[Ranges], with_roads: bool
 ) -> Model:
-    pyomo = pyo.ConcreteModel("etn-batch")
+    started, pyomo = clock.working_time(), pyo.ConcreteModel("etn-batch")
     pyomo.investment = pyo.Block()
     pyomo.situation = pyo.Block(range(len(network.situations)))
     most_flow = np.max([known.flow_high for known in ranges], axis=0) if with_roads else None
     investment = Investment(pyomo.investment, network, formulation, most_flow)
     add_rules(pyomo.investment, network, investment)
-    return Model(network, pyomo, investment, ranges)
+    return Model(network, pyomo, investment, ranges, started)
 
 
 def _add_feeder(model: Model, index: int, charging: dict[int, Expr], for_search: bool) -> Expr:
+    clock.check()
     situation = model.network.situations[index]
     block = model.pyomo.situation[index]
     kind = module_for(model.network.feeder.model, "etn_batch.planning.model.feeder").Block

@@ -8,6 +8,7 @@ from typing import Any, Literal
 import numpy as np
 import pyomo.environ as pyo
 
+from etn_batch import clock
 from etn_batch.case.network import Floats, Network
 from etn_batch.case.units import PLAN_COST
 from etn_batch.planning.model.counts import Bits, Choice, Count, Expr, Plain
@@ -111,6 +112,7 @@ class Investment:
         most = self._network.offers["line"].most.astype(int).tolist()
         block.new_lines = pyo.Block(self._periods, range(len(most)))
         for key, own in block.new_lines.items():
+            clock.check()
             paper = self._formulation == "paper"
             count = Bits(own, most[key[1]]) if paper else Choice(own, range(most[key[1]] + 1))
             self.lines[key], self.built["line"][key] = count, count.value
@@ -147,6 +149,7 @@ class Investment:
         self.links_with_own_chargers = np.flatnonzero(own * drawn).tolist()
         block.new_lanes = pyo.Block(self._periods, range(len(most_flow)))
         for key, own_block in block.new_lanes.items():
+            clock.check()
             link = key[1]
             if self._formulation == "compact":
                 self.lanes[key] = Plain(own_block, most_lanes[link])

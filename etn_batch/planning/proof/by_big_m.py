@@ -5,11 +5,13 @@ from functools import partial
 
 import numpy as np
 
+from etn_batch import clock
 from etn_batch.case.network import Network
 from etn_batch.planning.best_known import BestKnown, Guess
 from etn_batch.planning.linear.programme import Programme, SolveError
 from etn_batch.planning.model.build import Model, build_model
 from etn_batch.planning.model.traffic.common import DelayLimit
+from etn_batch.planning.proof.prover import PROVING
 from etn_batch.planning.settings import SolverSettings
 from etn_batch.planning.solvers.adapters import Answer
 from etn_batch.planning.solvers.with_tangents import refine, relax
@@ -19,6 +21,7 @@ log = logging.getLogger(__name__)
 GUESS = 20
 
 
+@clock.doing(PROVING)
 def prove_with_big_m(so_far: BestKnown, settings: SolverSettings) -> None:
     network = so_far.network
     without_equilibrium = Programme(build_model(network, settings.formulation))

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from etn_batch import clock
 from etn_batch.case.network import Floats
 from etn_batch.case.plan import Plan
 from etn_batch.planning.best_known import BestKnown
@@ -16,10 +17,10 @@ from etn_batch.planning.model.build import build_model
 from etn_batch.planning.model.limits import Ranges
 from etn_batch.planning.open_nodes import Exchange, Lessons
 from etn_batch.planning.proof.cutting import Cutting
-from etn_batch.planning.proof.prover import Prover, ranges_of
+from etn_batch.planning.proof.prover import PROVING, Prover, ranges_of
 from etn_batch.planning.proof.pursuit import pursue, resume
 from etn_batch.planning.proof.tightening import tighten
-from etn_batch.planning.search.annealing import Search
+from etn_batch.planning.search.annealing import FIRST_PLAN, Search
 
 SAMPLE_EVERY = 8
 # Rounds of the search thin out as its trials grow past this many.
@@ -35,17 +36,19 @@ RESTART_GAIN = 0.3
 TIGHTENINGS = 2
 
 
+@clock.doing(FIRST_PLAN)
 def find_first_plan(so_far: BestKnown, search: Search, starts: Sequence[Plan]) -> None:
     """Fit chargers and a feeder to the lanes of other scenarios' plans, or else to rounded ones."""
     network = so_far.network
     moves, most = min(2 * len(network.roads.time), 100), network.offers["road"].most
     for plan in starts:
-        if not so_far.done:
+        if so_far.wants_first_plans:
             search.anneal(np.minimum(plan.built["road"], most).astype(np.int64), moves=0)
     if not so_far.best:
         search.anneal_from_scratch(moves)
 
 
+@clock.doing(PROVING)
 def prove_with_tree(so_far: BestKnown, search: Search, exchange: Exchange) -> None:
     ranges, tightened_for = None, np.inf
     if (stored := exchange.stored) and (ranges := ranges_of(stored, so_far)):

@@ -5,16 +5,17 @@ from itertools import cycle
 
 import numpy as np
 
+from etn_batch import clock
 from etn_batch.case.network import Network
 from etn_batch.planning.best_known import BestKnown
 from etn_batch.planning.branching.decisions import Decisions
 from etn_batch.planning.branching.tree import BoundingTree
 from etn_batch.planning.linear.programme import Programme
-from etn_batch.planning.linear.relaxation import OutOfTime, Unsettled
+from etn_batch.planning.linear.relaxation import Unsettled
 from etn_batch.planning.linear.verified_bounds import relaxation_for_proof
 from etn_batch.planning.model.build import build_model
 from etn_batch.planning.proof.detours import detour_cuts
-from etn_batch.planning.proof.prover import CheckedIncumbent
+from etn_batch.planning.proof.prover import PROVING, CheckedIncumbent
 from etn_batch.planning.search.tabu import TabuSearch
 from etn_batch.planning.settings import SolverSettings
 from etn_batch.planning.solvers.with_tangents import refine, relax
@@ -58,6 +59,7 @@ def is_city(network: Network) -> bool:
     return large and network.decided_lanes is None and not network.roads.model.has_curves
 
 
+@clock.doing(PROVING)
 def plan_city(so_far: BestKnown, search: TabuSearch, settings: SolverSettings) -> None:
     """Uses all the time, unless it ends in a proof or the relaxation has nothing more to give."""
     network, seconds = so_far.network, so_far.seconds_left
@@ -103,7 +105,7 @@ class _Bounding:
 
     def grow(self, until_left: float) -> float:
         so_far = self._so_far
-        with suppress(OutOfTime, Unsettled):
+        with suppress(clock.OutOfTime, Unsettled):
             while not (self._tree.finished or so_far.done) and so_far.seconds_left > until_left:
                 self._relaxation.allow(so_far.seconds_left - until_left)
                 self._tree.step(self._incumbent)
@@ -111,6 +113,7 @@ class _Bounding:
         return self._tree.bound
 
 
+@clock.doing("looking for a better plan")
 def improve(so_far: BestKnown, search: TabuSearch, until_left: float, moves: int = 100) -> None:
     """Search from the best plan, for longer each round, so that the last one ends in time."""
     walk = search.walk_from_best, 1.0

@@ -18,6 +18,8 @@ from etn_batch.planning.linear.programme import Programme
 from etn_batch.planning.model.limits import Ranges
 from etn_batch.planning.open_nodes import NODES_VERSION, OpenNodes
 
+PROVING = "working on the proof"
+
 
 class Searching(Protocol):
     trials: int

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from etn_batch.assignment.compiling import working_time
 from etn_batch.case.plan import Plan
+from etn_batch.clock import working_time
 from etn_batch.planning.branching.tree import Node
 from etn_batch.planning.open_nodes import Exchange, Helpers, Loan, Progress, Repayment
 from etn_batch.planning.proof.prover import Prover

@@ -4,6 +4,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
+from etn_batch import clock
 from etn_batch.case.network import Floats, Ints
 from etn_batch.planning.best_known import BestKnown
 from etn_batch.planning.linear.programme import Programme, Rows, new_highs
@@ -14,6 +15,7 @@ from etn_batch.planning.model.limits import Ranges
 MARGIN = 1e-5
 
 
+@clock.doing("narrowing the ranges of flows")
 def tighten(programme: Programme, so_far: BestKnown) -> list[Ranges]:
     """The most traffic on each link, and the range of power on each line that can be doubled."""
     highs = new_highs(presolve="off", time_limit=max(so_far.seconds_left / 5, 0.0))
@@ -36,6 +38,7 @@ def tighten(programme: Programme, so_far: BestKnown) -> list[Ranges]:
     def extremes(columns: Ints, sign: int, wanted: Floats) -> Floats:
         found = np.full(len(columns), sign * np.inf)
         for index in np.flatnonzero(wanted):
+            clock.check()
             highs.changeColCost(columns[index], -sign)
             highs.run()
             if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:

@@ -41,6 +41,8 @@ FAR = 0.01
 # In rounding, a flow that needs less than this share of a further lane does not get it.
 LENIENCY = 0.2
 
+FIRST_PLAN = "looking for a first plan"
+
 P = ParamSpec("P")
 
 
@@ -74,7 +76,6 @@ class Search:
         self._so_far, self._random = so_far, np.random.default_rng(seed)
         self._network = network = so_far.network
         self._roads = network.roads
-        self._feeder = FeederPurchases(network, lambda: so_far.seconds_left > 0)
         self._period = np.array([situation.period for situation in network.situations])
         self._weight = np.array([situation.weight for situation in network.situations])
         self._factor = -np.diff(network.investment_factors, append=0)
@@ -83,6 +84,10 @@ class Search:
         self._sampled: set[int] = set()
         self.trials = 0
         self.overspent_on: Counter[str] = Counter()  # the shares, over all trials
+
+    @cached_property
+    def _feeder(self) -> FeederPurchases:
+        return FeederPurchases(self._network, lambda: self._so_far.seconds_left)
 
     @cached_property
     def _routes(self) -> list[Routes]:

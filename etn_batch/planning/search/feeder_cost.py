@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from etn_batch import clock
 from etn_batch.case.network import Floats, Network
 from etn_batch.case.plan import Plan
 from etn_batch.planning.branching.decisions import Decisions
@@ -66,6 +67,7 @@ class FeederCost:
         self._intercept = cost - self._slope @ (flows @ self._draw).ravel()
         self._is_divisible = True
 
+    @clock.doing("pricing the load on the feeder")
     def cost(self, flows: Floats, wanted_below: float = np.inf) -> float:
         """Energy and the held purchases. The cost is convex, so a tangent can refuse a load."""
         load = (flows @ self._draw).ravel()

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from etn_batch import clock
 from etn_batch.case.models import DEFAULT_FEEDER
 from etn_batch.case.network import Allowance, Floats, Network
 from etn_batch.case.plan import Plan
@@ -27,9 +28,9 @@ MARGINS = (0.01, 0.04, 0.15)
 
 
 class FeederPurchases(FeederCost):
-    def __init__(self, network: Network, in_time: Callable[[], bool]) -> None:
+    def __init__(self, network: Network, seconds_left: Callable[[], float]) -> None:
         super().__init__(network)
-        self._in_time = in_time
+        self._seconds_left = seconds_left
         self._steps: dict[int, FeederSteps] = {}
         self._bought_for: dict[int, Plan | None] = {}  # on long feeders, rounds often end alike
         self._stricter = [network.with_feeder_model(DEFAULT_FEEDER)]
@@ -74,6 +75,7 @@ class FeederPurchases(FeederCost):
     def _feeder_alone(self, plan: Plan) -> Plan:
         return Plan(plan.built | {kind: 0 * plan.built[kind] for kind in ("road", "charger")})
 
+    @clock.doing("choosing lines and generators")
     def _good_purchases(
         self,
         network: Network,
@@ -82,9 +84,9 @@ class FeederPurchases(FeederCost):
         budgets: tuple[Allowance, ...] = (),
     ) -> Plan | None:
         if not network.feeder.in_loop.any():
-            return _by_tree(replace(network, budgets=budgets), flows, cutoff)
+            return _by_tree(replace(network, budgets=budgets), flows, cutoff, self._seconds_left)
         if id(network) not in self._steps:
-            self._steps[id(network)] = FeederSteps(network, self._in_time)
+            self._steps[id(network)] = FeederSteps(network, lambda: self._seconds_left() > 0)
         plan = self._steps[id(network)].improved(self.held or Plan.of(network), flows)
         within = replace(network, budgets=budgets)
         return None if not plan or overspent(within, self._feeder_alone(plan)) else plan
@@ -101,11 +103,15 @@ class FeederPurchases(FeederCost):
         return plan
 
 
-def _by_tree(network: Network, flows: Floats, cutoff: float) -> Plan | None:
+def _by_tree(
+    network: Network, flows: Floats, cutoff: float, seconds_left: Callable[[], float]
+) -> Plan | None:
     """A model made for these flows alone is far tighter than one for any."""
     programme, best = Programme(build_feeder_model(network, flows)), _Best(cutoff)
     tree = Tree(Relaxation(programme), Decisions(programme), GAP)
     while not tree.finished and tree.nodes < MOST_NODES * (10 if best.cutoff == np.inf else 1):
+        if seconds_left() <= 0 and best.cutoff < np.inf:
+            break
         tree.step(best)
     return None if best.values is None else programme.plan(best.values)
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from etn_batch import clock
 from etn_batch.case.plan import Plan
 from etn_batch.planning.best_known import BestKnown
 from etn_batch.planning.model.limits import peak_so_far, steps_needed
@@ -11,6 +12,7 @@ from etn_batch.planning.search.obeying import bought_with, brought_forward, obey
 OVERTIME = 0.5
 
 
+@clock.doing("dropping idle purchases")
 def drop_idle_purchases(so_far: BestKnown) -> None:
     """Give up each purchase whose absence costs nothing. The check confirms every removal."""
     if so_far.best is None:

@@ -6,8 +6,9 @@ import highspy
 import numpy as np
 from scipy import sparse
 
+from etn_batch import clock
 from etn_batch.case.graph import RoadGraph
-from etn_batch.case.network import Floats, Roads, Situation
+from etn_batch.case.network import Floats, Ints, Roads, Situation
 from etn_batch.planning.linear.programme import new_highs
 from etn_batch.planning.linear.relaxation import MOST_ROUNDS, Unsettled
 
@@ -63,17 +64,16 @@ class Routes:
         prices = np.minimum(np.full(len(self._links), price), self.prohibitive)
         self._highs.changeColsCost(len(self._links), self._links, prices)
 
+    @clock.doing("routing the traffic")
     def solve(self, capacity: Floats) -> tuple[Floats, Floats]:
         """The links' flows and delays."""
         highs, links = self._highs, len(self._links)
         room = capacity * (1 + SPARE) - self.free_flow
         highs.changeRowsBounds(links, self._links, np.full(links, -np.inf), room)  # type: ignore[attr-defined]
         for _ in range(MOST_ROUNDS):
-            highs.run()
-            if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            if clock.run_highs(highs) != highspy.HighsModelStatus.kOptimal:
                 highs.clearSolver()
-                highs.run()
-                if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+                if clock.run_highs(highs) != highspy.HighsModelStatus.kOptimal:
                     raise Unsettled("HiGHS could not solve the drivers' programme")
             solution = highs.getSolution()
             duals = np.array([*solution.row_dual, 0.0])
@@ -92,20 +92,34 @@ class Routes:
     def _add_quicker_routes(self, time: Floats, saving: Floats) -> bool:
         quickest, trees = self._graph.search(time, self._origins)
         pairs = np.flatnonzero(quickest[self._pairs] < self._uses @ time + saving - 1e-6)
+        if not len(pairs):
+            return False
+        self._add_rows_for(pairs[self._row_of[pairs] < 0])
+        starts, longer, signs = [], [], []
+        rows: list[int] = []
         for pair in pairs.tolist():
-            if self._row_of[pair] < 0 and len(own := np.flatnonzero(self._pair_of == pair)):
-                self._row_of[pair] = self._highs.getNumRow()
-                self._highs.addRow(-np.inf, self._trips[pair], 1, own + len(self._links), [1])
             change = Counter(self._graph.route(trees[self._pairs[0][pair]], self._pairs[1][pair]))
             change.subtract(self._first_route[pair])
-            rows = [link for link, times in change.items() if times]
-            signs = [1.0 * change[link] for link in rows]
-            longer = float(self._time[rows] @ signs)
-            if self._row_of[pair] >= 0:
-                rows, signs = [*rows, self._row_of[pair]], [*signs, 1]
-            self._highs.addCol(longer, 0, self._trips[pair], len(rows), rows, signs)
+            links = [link for link, times in change.items() if times]
+            counts = [1.0 * change[link] for link in links]
+            longer.append(float(self._time[links] @ counts))
+            starts.append(len(rows))
+            has_row = int(self._row_of[pair] >= 0)
+            rows += links + [self._row_of[pair]] * has_row
+            signs += counts + [1.0] * has_row
+        most = self._trips[pairs]
+        self._highs.addCols(len(pairs), longer, 0 * most, most, len(rows), starts, rows, signs)
         self._pair_of = np.append(self._pair_of, pairs)
-        return bool(len(pairs))
+        return True
+
+    def _add_rows_for(self, pairs: Ints) -> None:
+        """For those of them that have a column already."""
+        column = np.full(len(self._trips), -1)
+        column[self._pair_of] = len(self._links) + np.arange(len(self._pair_of))
+        if count := len(pairs := pairs[column[pairs] >= 0]):
+            self._row_of[pairs] = self._highs.getNumRow() + np.arange(count)
+            entries = count, np.arange(count), column[pairs], np.ones(count)
+            self._highs.addRows(count, np.full(count, -np.inf), self._trips[pairs], *entries)
 
     def _forget_slow_routes(self, reduced_costs: Floats) -> None:
         highs, links = self._highs, len(self._links)

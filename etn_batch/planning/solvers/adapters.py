@@ -91,6 +91,7 @@ def _highs(programme: Programme, tangents: list[Rows], request: Request) -> Answ
     if highs.getModelStatus() in (Status.kInfeasible, Status.kUnboundedOrInfeasible):
         # Presolve has been known to call feasible programmes infeasible.
         highs.setOptionValue("presolve", "off")
+        highs.setOptionValue("time_limit", max(request.seconds - highs.getRunTime(), 0))
         highs.run()
     status, info = highs.getModelStatus(), highs.getInfo()
     if status == Status.kInfeasible:

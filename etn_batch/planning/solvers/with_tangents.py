@@ -1,7 +1,6 @@
 """Solve a model with a general solver, adding tangents until its answer keeps to the curves."""
 
 import logging
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,6 +9,7 @@ import numpy as np
 
 from etn_batch.case.network import Floats
 from etn_batch.checks.linear.lp import FAR_APART
+from etn_batch.clock import working_time
 from etn_batch.planning.best_known import BestKnown
 from etn_batch.planning.linear.programme import Programme
 from etn_batch.planning.linear.tangents import Curves, Point
@@ -65,14 +65,14 @@ def refine(
         return answer
     if not programme.is_well_scaled:
         so_far.doubt, ceiling = f"{FAR_APART} to trust a general solver's bound", -np.inf
-    curves, deadline = Curves(programme), time.monotonic() + so_far.seconds_left - spare_seconds
+    curves, deadline = Curves(programme), working_time() + so_far.seconds_left - spare_seconds
     error = max(TANGENT_SHARE * settings.gap * abs(relaxed.bound), 1e-6)
     first_error = max(error, TANGENT_SHARE * first_gap * abs(relaxed.bound))
     tangents = curves.around(relaxed.point, first_error)
     gap = (1 - TANGENT_SHARE) * settings.gap
     request = Request(gap, 0, settings.seed, False, highs_options, report)
     log.info("in the solver's own log, a cost of 1 stands for %.6g", so_far.checker.units.money)
-    while not so_far.done and (left := deadline - time.monotonic()) > 0:
+    while not so_far.done and (left := deadline - working_time()) > 0:
         answer = solve_mip(settings.name, programme, tangents, replace(request, seconds=left))
         report(answer.bound)
         if answer.values is None:

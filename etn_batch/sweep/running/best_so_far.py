@@ -1,5 +1,6 @@
 """What is left of a scenario when its worker is stopped, dies or hangs."""
 
+from etn_batch.planning.settings import SolverSettings
 from etn_batch.sweep.store.result import Result
 from etn_batch.sweep.worker.task import Bound
 
@@ -10,6 +11,7 @@ class BestSoFar:
     def __init__(self) -> None:
         self.plan: Result | None = None
         self.bound: float | None = None
+        self.activity = "starting"
 
     def hear(self, message: Result | Bound) -> None:
         """A task that starts again may send worse ones than before."""
@@ -26,6 +28,12 @@ class BestSoFar:
         if not self.plan:
             return None
         return self.plan.model_copy(update={"notes": notes + self.plan.notes})
+
+    def at_time_limit(self, settings: SolverSettings) -> Result:
+        """Of a worker that had to be ended."""
+        result = self.plan or Result(status="no_solution", lower_bound=self.bound)
+        asked = {"time_limit": settings.time_limit, "asked_gap": settings.gap}
+        return result.cut_off(self.activity).model_copy(update=asked)
 
 
 def stored_unless_beaten(stored: Result | None, result: Result, failure: str = "") -> Result:

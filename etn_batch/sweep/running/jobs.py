@@ -37,6 +37,7 @@ class Job:
     known: Result | None
     earlier: Earlier | None = None
     has_open_nodes: bool = False
+    is_given_plan: bool = False
 
     @property
     def plan(self) -> Purchases:
@@ -50,12 +51,18 @@ class Job:
         analysed = known.sequential or known.ac_extra_cost is not None
         if analysed and known.asked_gap > settings.gap:
             return True
-        if known.status == "infeasible":
-            return known.cause_unsettled and known.time_limit < settings.time_limit
-        if known.judged(settings.gap).status == "optimal":
+        has_longer = known.time_limit < settings.time_limit
+        if known.judged(settings.gap).status in ("optimal", "infeasible"):
+            return has_longer and (known.cause_unsettled or known.out_of_time)
+        return has_longer or known.asked_gap > settings.gap or self.is_unfinished
+
+    @property
+    def is_unfinished(self) -> bool:
+        """Whether the same command would take it up again."""
+        if not (known := self.known) or known.status in ("optimal", "infeasible"):
             return False
-        asks_more = known.time_limit < settings.time_limit or known.asked_gap > settings.gap
-        return asks_more or self.has_open_nodes
+        lacks_bound = not (known.has_bound or self.is_given_plan)
+        return self.has_open_nodes or lacks_bound or (known.out_of_time and not known.has_plan)
 
 
 def list_jobs(
@@ -84,6 +91,7 @@ def list_jobs(
         if picked or key in stored or key in earlier
     ]
     for job in jobs:
+        job.is_given_plan = plan is not None
         job.has_open_nodes = not (fresh and job.picked) and store.has(job.key, OpenNodes)
     _name_corrected_faults(jobs, store)
     return jobs

@@ -16,20 +16,26 @@ from typing import Any, Protocol
 import psutil
 from joblib.externals.loky.backend import get_context
 
+from etn_batch import clock
 from etn_batch.planning.open_nodes import Mail, Recall
 from etn_batch.sweep.worker.task import (
     Answer,
     Compiling,
     Listener,
     Mailbox,
+    Overran,
     Stopped,
     Task,
     WorkerLost,
+    Working,
     patience,
 )
 
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 STARTUP_SECONDS = 60
+# A worker says what it is doing when that has changed, and else so often.
+LOOK_SECONDS, TELL_SECONDS = 0.5, 2.0
+OVERRAN = "the worker was ended at its time limit"
 _SET_PARENT_DEATH_SIGNAL = 1
 
 
@@ -60,12 +66,13 @@ class LocalWorker:
                 self._start()
                 self._receive(time.monotonic() + STARTUP_SECONDS, is_starting=True)
             self._outbox.put(pickle.dumps(task))
-            deadline = time.monotonic() + patience(task)
+            deadline = limit = time.monotonic() + patience(task)
             while True:
                 finished, message = self._receive(deadline)
                 if finished:
                     return message
-                deadline += message.most_seconds if isinstance(message, Compiling) else 0
+                if isinstance(message, Compiling):
+                    deadline = max(limit, time.monotonic() + message.most_seconds)
                 tell(message)
         except (EOFError, OSError) as error:
             reason = self._cause_of_death(error)
@@ -118,15 +125,13 @@ class LocalWorker:
     def _receive(self, deadline: float, is_starting: bool = False) -> tuple[bool, Any]:
         while not (self._stop.is_set() or (is_starting and self._is_recalled)):
             if time.monotonic() > deadline:
-                raise TimeoutError
+                raise TimeoutError("it took too long") if is_starting else Overran(OVERRAN)
             if self._pipe.poll(0.1):
                 return tuple(self._pipe.recv())
         raise Stopped
 
     def _cause_of_death(self, error: Exception) -> str:
-        if isinstance(error, TimeoutError):
-            return "the worker hung past its time limit"
-        if self._process is None:
+        if self._process is None or isinstance(error, TimeoutError):
             return f"the worker could not start ({error})"
         self._process.join(1)
         return f"the worker died (exit code {self._process.exitcode}), perhaps for lack of memory"
@@ -165,13 +170,36 @@ def _serve(pipe: Any, parent: int) -> None:
     logging.getLogger("pyomo").setLevel(logging.ERROR)  # it warns of its own deprecated calls
     tasks: SimpleQueue[tuple[Task, Mailbox]] = SimpleQueue()
     threading.Thread(target=_sort_post, args=(pipe, tasks), daemon=True).start()
+    lock, is_busy = threading.RLock(), threading.Event()
+
+    def send(message: Any, finished: bool = False) -> None:
+        with lock:
+            pipe.send((finished, message))
+
+    threading.Thread(target=_tell_activity, args=(send, lock, is_busy), daemon=True).start()
     try:
-        pipe.send((True, None))
+        send(None, finished=True)
         while True:
             task, mailbox = tasks.get()
-            pipe.send((True, carry_out(task, lambda sent: pipe.send((False, sent)), mailbox)))
+            is_busy.set()
+            answer = carry_out(task, send, mailbox)
+            is_busy.clear()
+            send(answer, finished=True)
     except (EOFError, OSError, MemoryError):
         os._exit(1)
+
+
+def _tell_activity(tell: Listener, lock: threading.RLock, is_busy: threading.Event) -> None:
+    """From a thread of its own, so that it is also heard during a long step."""
+    last, told = "", 0.0
+    with suppress(OSError):
+        while is_busy.wait():
+            time.sleep(LOOK_SECONDS)
+            with lock:  # or it might follow the task's answer
+                now, activity = time.monotonic(), clock.activity(threading.main_thread().ident)
+                if is_busy.is_set() and (activity != last or now > told + TELL_SECONDS):
+                    last, told = activity, now
+                    tell(Working(activity))
 
 
 def _die_with(parent: int) -> None:

@@ -4,6 +4,7 @@ from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 
+from etn_batch.amounts import amount
 from etn_batch.file_system_text import readable
 from etn_batch.sweep.store.result import Result
 
@@ -16,6 +17,9 @@ class Observer:
 
     def started(self, name: str, time_limit: float) -> None:
         """A worker has taken the scenario."""
+
+    def working(self, name: str, activity: str) -> None:
+        """What its worker is at. This comes every few seconds."""
 
     def improved(self, name: str, best: Result) -> None:
         """It has a better plan or bound."""
@@ -31,7 +35,7 @@ def outcome(result: Result) -> str:
     """One line on how a scenario ended."""
     parts: list[str] = [result.status]
     if result.total_cost is not None:
-        parts.append(f"cost {result.total_cost:,.7g}")
+        parts.append(f"cost {amount(result.total_cost)}")
     if result.gap is not None:
         parts.append(f"gap {result.gap:.2%}")
     return ", ".join([*parts, f"{result.seconds:.1f} s"])
@@ -54,6 +58,9 @@ class RunLog(Observer):
     def started(self, name: str, time_limit: float) -> None:
         self.write(f"{name}: started, with {time_limit:.0f} s")
         self._onward.started(name, time_limit)
+
+    def working(self, name: str, activity: str) -> None:
+        self._onward.working(name, activity)
 
     def improved(self, name: str, best: Result) -> None:
         self._onward.improved(name, best)

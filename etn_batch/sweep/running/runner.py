@@ -5,6 +5,7 @@ import time
 from collections import defaultdict, deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
 import joblib
@@ -30,11 +31,13 @@ from etn_batch.sweep.worker.task import (
     FindAlternatives,
     FindPrices,
     Message,
+    Overran,
     Solve,
     Stopped,
     Task,
     TryPlans,
     WorkerLost,
+    Working,
 )
 
 ATTEMPTS = 2
@@ -43,6 +46,7 @@ ATTEMPTS = 2
 LEAST_SECONDS, WORTH_ANOTHER_GO = 2.0, 1.5
 # Kept back from the budget, since a worker takes a moment to start.
 START_SECONDS = 3.0
+UNTIL_THEN = "This is the best plan found until then."
 
 
 class Runner:
@@ -62,7 +66,7 @@ class Runner:
         self._log_names = file_names(job.scenario.name for job in jobs)
         distinct = {job.key: job for job in sorted(jobs, key=lambda job: job.picked)}
         self._jobs = sorted(distinct.values(), key=lambda job: solving_order(job.scenario))
-        self._failures: dict[str, str] = {}  # why, by key; these get no other go in this run
+        self.failures: dict[str, str] = {}  # why, by key; these get no other go in this run
         self._spent: dict[str, float] = defaultdict(float)  # seconds in this run, by key
         self._board = Board(stop, self._say)
         self._lender = Lender(bool(sweep.case.budgets))
@@ -110,18 +114,19 @@ class Runner:
         if job.has_open_nodes:
             spent = self._spent[job.key]
             return not spent or spent + LEAST_SECONDS < settings.time_limit
-        return (
-            not known
-            or known.asked_gap > settings.gap
-            or seconds >= min(WORTH_ANOTHER_GO * known.time_limit, settings.time_limit)
-        )
+        if not known or not known.time_limit or (job.is_unfinished and not self._spent[job.key]):
+            return True
+        enough = min(WORTH_ANOTHER_GO * known.time_limit, settings.time_limit)
+        # Until there is a plan, the gap changes nothing.
+        is_tighter = known.has_plan and known.asked_gap > settings.gap
+        return is_tighter or known.time_limit < enough <= seconds
 
     def _say(self, text: str) -> None:
         with self._lock:
             self._observer.say(text)
 
     def _waiting(self) -> list[Job]:
-        wanted = (job for job in self._jobs if job.picked and job.key not in self._failures)
+        wanted = (job for job in self._jobs if job.picked and job.key not in self.failures)
         return [job for job in wanted if job.needs_solving(self._sweep.solver)]
 
     def _setting(self, job: Job) -> tuple[Case, SolverSettings, Analysis]:
@@ -297,6 +302,10 @@ class Runner:
         def listen(message: Message) -> None:
             if isinstance(message, str):
                 self._log(name, message)
+            elif isinstance(message, Working):
+                so_far.activity = message.activity
+                with self._lock:
+                    self._observer.working(name, message.activity)
             elif isinstance(message, Alternatives):
                 self._store.save(job.key, message)
             elif isinstance(message, Lessons):
@@ -315,6 +324,10 @@ class Runner:
 
         for attempt in range(1, ATTEMPTS + 1):
             task = make_task(so_far)
+            deadline = started + task.solver.time_limit
+            if attempt > 1:
+                left = {"time_limit": max(deadline - time.monotonic(), LEAST_SECONDS)}
+                task = replace(task, solver=task.solver.model_copy(update=left))
             with self._lock:
                 self._observer.started(name, task.solver.time_limit)
             self._log(name, f"{time.strftime('%Y-%m-%d %H:%M:%S')}  {name}")
@@ -323,18 +336,25 @@ class Runner:
             except Stopped:
                 best = so_far.result("Stopped before its time was up.")
                 return best and timed(best)
+            except Overran as overran:
+                self._log(name, f"{overran}, while {so_far.activity}")
+                return timed(so_far.at_time_limit(task.solver))
             except WorkerLost as lost:
-                self._say(f"{name}: {lost}." + " Trying again." * (attempt < ATTEMPTS))
-                notes = (f"Failed twice: {lost}.",)
+                goes_on = attempt < ATTEMPTS and time.monotonic() < deadline
+                self._say(f"{name}: {lost}." + " Trying again." * goes_on)
+                notes = (f"Failed{' twice' * (attempt > 1)}: {lost}.",)
                 answer = Result(status="error", lower_bound=so_far.bound, notes=notes)
+                if not goes_on:
+                    break
             else:
                 break
         if not isinstance(answer, Result) or answer.status not in ("error", "no_solution"):
             return answer
         if answer.status == "no_solution":
-            return timed(so_far.result("Its worker was lost after finding this plan.") or answer)
-        self._failures[job.key] = failure = " ".join(answer.notes)
-        return timed(so_far.result(failure, "This is the best plan found until then.") or answer)
+            return timed(so_far.result(*answer.notes, UNTIL_THEN) or answer)
+        self.failures[job.key] = failure = " ".join(answer.notes)
+        result = so_far.result(failure, UNTIL_THEN) or answer
+        return timed(result.model_copy(update={"failed": True}))
 
     def _keep(self, job: Job, result: Answer | None) -> Result | None:
         if not isinstance(result, Result):
@@ -343,7 +363,7 @@ class Runner:
             job.known.seconds if job.known and job.known.status != "error" else 0
         )
         if result.status in ("error", "no_solution") or not result.time_limit:
-            stored, failure = self._store.result(job.key), self._failures.get(job.key, "")
+            stored, failure = self._store.result(job.key), self.failures.get(job.key, "")
             result = stored_unless_beaten(stored, result, failure)
         result = result.model_copy(update={"seconds": seconds}).judged(self._sweep.solver.gap)
         self._store.save(job.key, result)

@@ -10,6 +10,7 @@ from etn_batch.case.plan import Purchase
 from etn_batch.case.schema import Case
 
 Status = Literal["optimal", "feasible", "infeasible", "no_solution", "error"]
+MORE_TIME = "Raise time_limit."
 COST_PARTS = (
     "travel_cost",
     "delay_cost",
@@ -128,6 +129,8 @@ class Result(Stored):
     """`time_limit` and `asked_gap` are what it was solved under; 0 if it was cut short.
 
     `spent` is by budget. With `cause_unsettled`, more time may say better why there is no plan.
+    With `out_of_time`, the limit kept it from a plan, a bound or a part of its `trust`. With
+    `failed`, a solver or a worker broke down, and it holds what was known until then.
     """
 
     status: Status
@@ -148,10 +151,23 @@ class Result(Stored):
     sequential: Sequential | None = None
     spent: dict[str, float] = {}
     cause_unsettled: bool = False
+    out_of_time: bool = False
+    failed: bool = False
 
     @property
     def has_plan(self) -> bool:
         return self.total_cost is not None
+
+    @property
+    def has_bound(self) -> bool:
+        """That no cost is below 0 is known before any work is done."""
+        return bool(self.lower_bound) or self.gap == 0
+
+    def cut_off(self, activity: str) -> "Result":
+        """As the time limit leaves it. It says what is missing, and what was under way."""
+        lacks = "plan" if not self.has_plan else "AC check" if self.has_bound else "bound"
+        said = f"There is no {lacks} yet: the time ran out while {activity}. {MORE_TIME}"
+        return self.model_copy(update={"notes": (said, *self.notes), "out_of_time": True})
 
     @property
     def gap(self) -> float | None:

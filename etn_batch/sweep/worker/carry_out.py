@@ -3,11 +3,11 @@
 import logging
 import threading
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
-from etn_batch.assignment import compiling
-from etn_batch.assignment.compiling import working_time
+from etn_batch import clock
+from etn_batch.amounts import amount
 from etn_batch.case.models import DEFAULT_FEEDER, EXACT_FEEDER
 from etn_batch.case.network import build_network
 from etn_batch.case.plan import Plan
@@ -20,18 +20,22 @@ from etn_batch.checks.explain import (
 )
 from etn_batch.checks.feeder.dispatch import Undecided
 from etn_batch.checks.linear.lp import FAR_APART, CheckError
+from etn_batch.checks.traffic.beckmann import load_assignment
+from etn_batch.clock import working_time
 from etn_batch.planning.best_known import NOT_TIGHT, BestKnown
 from etn_batch.planning.linear.programme import SolveError
 from etn_batch.planning.open_nodes import Exchange, Progress
 from etn_batch.planning.rule_causes import Causes, rule_causes
+from etn_batch.planning.search.annealing import FIRST_PLAN
 from etn_batch.planning.sequential import plan_in_sequence
 from etn_batch.planning.settings import SolverSettings
 from etn_batch.planning.solve import optimise
-from etn_batch.sweep.store.result import Result, Sequential
+from etn_batch.sweep.store.result import MORE_TIME, Result, Sequential
 from etn_batch.sweep.worker.analyses import find_alternatives, find_prices, try_plans
 from etn_batch.sweep.worker.plan_result import plan_result, with_trust
 from etn_batch.sweep.worker.sharing import ByMessages, help_with
 from etn_batch.sweep.worker.task import (
+    ANSWER_SECONDS,
     Answer,
     Bound,
     Compiling,
@@ -44,6 +48,7 @@ from etn_batch.sweep.worker.task import (
     Solve,
     Task,
     TryPlans,
+    overtime,
 )
 
 log = logging.getLogger(__name__)
@@ -53,6 +58,8 @@ TRUST_SHARE = 0.03
 LINEAR_SHARE = 0.25
 BOUND_INTERVAL, LOG_INTERVAL = 0.5, 5.0
 FAR_APART_REMEDY = "Leave a cost or limit blank in place of a huge one, and write 0 for a tiny one."
+NO_BOUND = "There is no bound: the proof ended without one. Its solver log has the details."
+NO_CAUSE = f"The time ran out before the cause was found. {MORE_TIME}"
 
 
 def carry_out(task: Task, tell: Listener, mailbox: Mailbox | None = None) -> Answer:
@@ -61,7 +68,8 @@ def carry_out(task: Task, tell: Listener, mailbox: Mailbox | None = None) -> Ans
     With no mailbox, a proof is neither shared nor told of.
     """
     started = working_time()
-    with _logging_to(tell, started):
+    deadline = started + task.solver.time_limit + overtime(task)
+    with _logging_to(tell, started, deadline), clock.within(deadline - started):
         try:
             if isinstance(task, Help):
                 return help_with(task, lambda: _checker(task), mailbox or Mailbox())
@@ -76,6 +84,8 @@ def carry_out(task: Task, tell: Listener, mailbox: Mailbox | None = None) -> Ans
             else:
                 exchange = ByMessages(task, tell, mailbox) if mailbox else Exchange()
                 result = _solve(task, tell, exchange, started)
+        except clock.OutOfTime as error:
+            result = Result(status="no_solution").cut_off(error.activity)
         except MemoryError:
             raise
         except Exception as error:
@@ -86,7 +96,7 @@ def carry_out(task: Task, tell: Listener, mailbox: Mailbox | None = None) -> Ans
                 if foreseen
                 else f"{type(error).__name__}: {error}. Its solver log has the details."
             )
-            result = Result(status="error", notes=(f"Failed: {reason}",))
+            result = Result(status="error", notes=(f"Failed: {reason}",), failed=True)
     asked = {"time_limit": task.solver.time_limit, "asked_gap": task.solver.gap}
     return result.model_copy(update={"seconds": working_time() - started, **asked})
 
@@ -106,20 +116,28 @@ def _linear_checker(task: Task) -> Checker:
 def _evaluate(task: Evaluate) -> Result:
     checker = _checker(task)
     plan = Plan.of(checker.network, task.plan)
+    load_assignment(checker.network)
     try:
         evaluation = checker.evaluate(plan)
     except Undecided as error:
         note = f"Not decided: {error}, but it is not proven that there is none. The nearest:"
-        return Result(status="no_solution", notes=(note, *explain_plan(checker, plan)))
+        return Result(status="no_solution", notes=(note, *_explained(explain_plan, checker, plan)))
     if not evaluation:
-        return Result(status="infeasible", notes=tuple(explain_plan(checker, plan)))
+        notes = _explained(explain_plan, checker, plan)
+        return Result(status="infeasible", notes=tuple(notes), cause_unsettled=NO_CAUSE in notes)
     result = plan_result(checker.network, evaluation, None)
     update: dict[str, object] = {}
+    notes = []
     if evaluation.doubt > task.solver.gap * abs(evaluation.total_cost):
-        note = f"This dispatch runs, but another might cost up to {evaluation.doubt:,.6g} less."
-        update["notes"] = (note,)
-    if task.analysis.enforce_ac and (linear := _linear_checker(task).evaluate(plan)):
-        update["ac_extra_cost"] = evaluation.total_cost - linear.total_cost
+        less = amount(evaluation.doubt, 6)
+        notes.append(f"This dispatch runs, but another might cost up to {less} less.")
+    try:
+        if task.analysis.enforce_ac and (linear := _linear_checker(task).evaluate(plan)):
+            update["ac_extra_cost"] = evaluation.total_cost - linear.total_cost
+    except clock.OutOfTime:
+        notes.append(f"There is no ac_extra_cost: the time ran out. {MORE_TIME}")
+        update["out_of_time"] = True
+    update["notes"] = tuple(notes)
     result = result.model_copy(update=update)
     return with_trust(result, checker, evaluation, task.solver.time_limit / 10)
 
@@ -135,20 +153,22 @@ def _solve(task: Solve, tell: Listener, exchange: Exchange, started: float) -> R
     seconds = seconds_left() * share * (1 - LINEAR_SHARE * analysis.enforce_ac)
     so_far = BestKnown(checker, settings.gap, seconds, _Reporter(tell), task.known_bound)
     log.info("%s", settings)
+    load_assignment(network)
     if task.known_bound is not None:
         log.info("starting from the bound %.10g", task.known_bound)
-    notes = _optimise(
-        so_far, settings, [Plan.of(network, start) for start in task.starts], exchange
-    )
+    starts = [Plan.of(network, start) for start in task.starts]
+    notes, failed = _optimise(so_far, settings, starts, exchange)
+    timed_out = so_far.out_of_time and not so_far.proven
     if not so_far.best:
         if so_far.proven:
             return _infeasible(checker, settings, seconds_left())
         if so_far.doubt == NOT_TIGHT:
-            notes += explain_undecided(checker)
-        notes = notes or ["No plan was found within the time limit."]
-        return Result(status="no_solution", lower_bound=so_far.lower_bound, notes=tuple(notes))
+            notes += _explained(explain_undecided, checker)
+        notes = notes or ["The search ended with no plan that passes the check."] * (not timed_out)
+        result = Result(status="no_solution", lower_bound=so_far.lower_bound, notes=tuple(notes))
+        return result.cut_off(so_far.stopped_while or FIRST_PLAN) if timed_out else result
 
-    extra: dict[str, object] = {}
+    extra: dict[str, object] = {"failed": failed}
     linear = so_far
     if analysis.enforce_ac:
         log.info("solving the linear model, to compare")
@@ -162,7 +182,8 @@ def _solve(task: Solve, tell: Listener, exchange: Exchange, started: float) -> R
             total_cost=apart.total_cost if apart else None, proven=proven
         )
         if apart:
-            linear.consider(apart.plan)
+            with suppress(clock.OutOfTime):
+                linear.consider(apart.plan)
     best = so_far.best
     if analysis.enforce_ac:
         if not linear.best:
@@ -172,28 +193,39 @@ def _solve(task: Solve, tell: Listener, exchange: Exchange, started: float) -> R
             if not linear.proven:
                 notes.append("ac_extra_cost may be too low: the linear model's plan is not proven.")
     bound = so_far.lower_bound and min(so_far.lower_bound, best.total_cost)
-    result = with_trust(
-        plan_result(network, best, bound), checker, best, max(TRUST_SHARE * settings.time_limit, 1)
-    )
-    return result.model_copy(update={"notes": tuple(notes), **extra}).judged(settings.gap)
+    result = plan_result(network, best, bound).model_copy(update={"notes": tuple(notes), **extra})
+    if timed_out and not result.has_bound:
+        result = result.cut_off(so_far.stopped_while or "looking for plans")
+    elif not (result.has_bound or notes or so_far.proven):
+        result = result.model_copy(update={"notes": (NO_BOUND,)})
+    seconds = max(TRUST_SHARE * settings.time_limit, 1)
+    return with_trust(result, checker, best, seconds).judged(settings.gap)
+
+
+@clock.doing("finding out why there is no plan")
+def _explained(explain: Callable[..., list[str]], *given: Checker | Plan) -> list[str]:
+    with suppress(clock.OutOfTime):
+        return explain(*given)
+    return [NO_CAUSE]
 
 
 def _infeasible(checker: Checker, settings: SolverSettings, seconds: float) -> Result:
     causes = Causes([])
-    if checker.network.has_rules and not beyond_any_plan(checker):
+    if checker.network.has_rules and not _explained(beyond_any_plan, checker):
         log.info("looking for the rule that is in the way")
         try:
             causes = rule_causes(checker.network, settings.seed, seconds)
         except (SolveError, CheckError) as error:
             causes = Causes([f"It is not known whether the planner's rules are the cause: {error}"])
-    notes = tuple(causes.notes or explain_infeasible(checker))
-    return Result(status="infeasible", notes=notes, cause_unsettled=causes.out_of_time)
+    notes = tuple(causes.notes or _explained(explain_infeasible, checker))
+    unsettled = causes.out_of_time or NO_CAUSE in notes
+    return Result(status="infeasible", notes=notes, cause_unsettled=unsettled)
 
 
 def _optimise(
     so_far: BestKnown, settings: SolverSettings, starts: list[Plan], exchange: Exchange
-) -> list[str]:
-    """Returns notes on what keeps the result from being proven."""
+) -> tuple[list[str], bool]:
+    """Returns notes on what keeps the result from being proven, and whether a solver failed."""
     notes = []
     try:
         optimise(so_far, settings, starts, exchange)
@@ -201,23 +233,26 @@ def _optimise(
         if not so_far.best:
             raise
         notes.append(f"The proof was given up: {error}")
-    if so_far.proven or so_far.seconds_left > 0:  # more time would change nothing
+    failed = bool(notes)
+    if so_far.proven or not so_far.out_of_time:  # more time would change nothing
         exchange.send(Progress(None))
+    if so_far.stopped_while:
+        log.info("the time ran out while %s", so_far.stopped_while)
     log.info("finished with the bound %s", so_far.lower_bound)
     if so_far.doubt and not so_far.proven and not notes:
         remedy = f" {FAR_APART_REMEDY}" * (FAR_APART in so_far.doubt)
         notes.append(f"Not proven: {so_far.doubt}.{remedy}")
     if so_far.guess and not so_far.proven:
         within = (
-            f"no plan costs less than {so_far.guess.bound:,.6g}"
+            f"no plan costs less than {amount(so_far.guess.bound, 6)}"
             if so_far.guess.bound < float("inf")
             else "there is no plan"
         )
         notes.append(
-            f"Delays were limited to {so_far.guess.delay:.6g}, which is a guess. Within it,"
-            f" {within}."
+            f"Delays were limited to {amount(so_far.guess.delay, 6)}, which is a guess. Within"
+            f" it, {within}."
         )
-    return notes
+    return notes, failed
 
 
 class _Reporter:
@@ -243,14 +278,14 @@ class _Reporter:
 
 
 @contextmanager
-def _logging_to(tell: Listener, started: float) -> Iterator[None]:
+def _logging_to(tell: Listener, started: float, deadline: float) -> Iterator[None]:
     thread = threading.get_ident()
 
     class Forward(logging.Handler):
         def emit(self, record: logging.LogRecord) -> None:
             if record.thread == thread:  # `solve` may be called from several threads
-                if record.name == compiling.__name__:
-                    tell(Compiling())
+                if (needs := getattr(record, "needs", None)) is not None:
+                    tell(Compiling(max(deadline - working_time(), 0) + needs + ANSWER_SECONDS))
                 tell(f"{working_time() - started:8.2f} s  {record.getMessage()}")
 
     logger, handler = logging.getLogger("etn_batch"), Forward()

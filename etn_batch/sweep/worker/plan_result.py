@@ -1,16 +1,26 @@
 """Turn a checked plan into a result, and test it against the fuller physics."""
 
+from contextlib import suppress
+
 import numpy as np
 
-from etn_batch.assignment.compiling import working_time
+from etn_batch import clock
 from etn_batch.case.network import Floats, Network, Situation
 from etn_batch.checks.evaluate import Checker, Evaluation, per_trip
 from etn_batch.checks.operation import Equipment, Operation
 from etn_batch.checks.other_equilibria import other_equilibria
 from etn_batch.checks.plan_rules import spent
 from etn_batch.checks.traffic.beckmann import MOST_GAP, equilibrium_within, relative_gap
-from etn_batch.checks.under_ac import under_ac
-from etn_batch.sweep.store.result import AcResult, BeckmannResult, Result, Running, Supply, Trust
+from etn_batch.checks.under_ac import NO_TIME, under_ac
+from etn_batch.sweep.store.result import (
+    MORE_TIME,
+    AcResult,
+    BeckmannResult,
+    Result,
+    Running,
+    Supply,
+    Trust,
+)
 
 
 def plan_result(network: Network, evaluation: Evaluation, lower_bound: float | None) -> Result:
@@ -56,30 +66,33 @@ def plan_result(network: Network, evaluation: Evaluation, lower_bound: float | N
     )
 
 
+@clock.doing("testing the plan under the AC flow and Beckmann's curves")
 def with_trust(result: Result, checker: Checker, evaluation: Evaluation, seconds: float) -> Result:
-    """Add the AC power flow, Beckmann's equilibrium and the other equilibria."""
-    network, deadline = checker.network, working_time() + seconds
-    running, totals, flows, gap = [], [], [], 0.0
+    """Add the AC power flow, Beckmann's equilibrium and the other equilibria, as time allows."""
+    network, running, totals, flows, gap = checker.network, [], [], [], 0.0
     verdict = under_ac(checker, evaluation)
+    deadline, share = clock.working_time() + seconds, seconds / 2 / len(network.situations)
     roads, links = network.roads, ~network.roads.is_station
     for index, situation in enumerate(network.situations):
         equipment = Equipment.of(network, evaluation.plan, situation.period)
-        run, share = evaluation.operations[index], seconds / 2 / len(network.situations)
+        run, beckmann = evaluation.operations[index], None
         flow, times = run.flow, np.where(equipment.capacity > 0, roads.time + run.delay, np.inf)
-        if not roads.model.has_curves:
-            found = equilibrium_within(roads, situation, equipment.capacity, MOST_GAP, share)
-            assert found, "the plan has passed the check"
-            flow, times = found.flow, found.price
-        totals.append(float(times[flow > 0] @ flow[flow > 0]))
-        gap = max(gap, relative_gap(roads, situation, flow, times))
-        beckmann = BeckmannResult(
-            flow=_rounded(flow[links]),
-            time=_optional(np.where(np.isinf(times), np.nan, times)[links]),
-        )
+        with suppress(clock.OutOfTime):
+            if not roads.model.has_curves:
+                found = equilibrium_within(roads, situation, equipment.capacity, MOST_GAP, share)
+                assert found, "the plan has passed the check"
+                flow, times = found.flow, found.price
+            totals.append(float(times[flow > 0] @ flow[flow > 0]))
+            gap = max(gap, relative_gap(roads, situation, flow, times))
+            beckmann = BeckmannResult(
+                flow=_rounded(flow[links]),
+                time=_optional(np.where(np.isinf(times), np.nan, times)[links]),
+            )
         ac = _ac_result(network, situation, equipment, verdict.flows[index])
         flows.append(ac)
         running.append(result.running[index].model_copy(update={"ac": ac, "beckmann": beckmann}))
-    ties = other_equilibria(checker, evaluation, max(deadline - working_time(), 0.5))
+    has_beckmann = len(totals) == len(running)
+    ties = other_equilibria(checker, evaluation, max(deadline - clock.working_time(), 0.5))
     trust = Trust(
         ac_broken=verdict.broken,
         ac_unknown=verdict.unknown,
@@ -93,12 +106,16 @@ def with_trust(result: Result, checker: Checker, evaluation: Evaluation, seconds
             (share for ac in flows for share in ac.loading if share is not None), default=None
         ),
         largest_losses=max((ac.losses for ac in flows if ac.losses is not None), default=None),
-        beckmann_average_time=per_trip(network, totals),
+        beckmann_average_time=per_trip(network, totals) if has_beckmann else None,
         beckmann_gap=gap,
         longest_average_time=ties.longest_average_time,
         overloaded_chargers=ties.overloaded,
     )
     update = {"running": tuple(running), "trust": trust, "ac_cost": verdict.total_cost}
+    if not has_beckmann or NO_TIME in verdict.unknown:
+        what = "the AC check" if NO_TIME in verdict.unknown else "Beckmann's travel times"
+        note = f"The time ran out during {what}. {MORE_TIME}"
+        update |= {"notes": (*result.notes, note), "out_of_time": True}
     if verdict.total_cost is not None:
         pairs = zip(network.situations, flows, strict=True)
         update["losses"] = sum(each.weight * (ac.losses or 0) for each, ac in pairs)

@@ -12,6 +12,8 @@ from etn_batch.sweep.config.file import Analysis
 from etn_batch.sweep.store.answers import Alternatives, Prices
 from etn_batch.sweep.store.result import Result, Trials
 
+OVERTIME, OVERTIME_SHARE, ANSWER_SECONDS = 2.5, 0.04, 1.5
+
 
 @dataclass(frozen=True)
 class Solve:
@@ -83,23 +85,34 @@ class Bound:
 
 @dataclass(frozen=True)
 class Compiling:
-    """Loops are being compiled, or loaded. That takes time which no limit counts."""
+    """Loops are compiled, or have just been. The answer may take this long, whatever the limit."""
 
-    most_seconds: float = 90
+    most_seconds: float
+
+
+@dataclass(frozen=True)
+class Working:
+    """What the worker is at, in words that follow "while"."""
+
+    activity: str
 
 
 Task = Solve | Help | Evaluate | TryPlans | FindAlternatives | FindPrices
 # Any task that fails answers with an `error` result.
 Answer = Result | Repayment | Trials | Alternatives | Prices
 # Text is a line for the solver log, and a result is a better checked plan.
-Message = str | Bound | Result | Alternatives | News | Compiling
+Message = str | Bound | Result | Alternatives | News | Compiling | Working
 Listener = Callable[[Message], None]
 # What is sent to a task while it runs.
 Mailbox = SimpleQueue[Mail]
 
 
 class WorkerLost(Exception):
-    """The worker died or hung. The message says how."""
+    """The worker died, or was ended. The message says how."""
+
+
+class Overran(WorkerLost):
+    """It was ended for passing its time limit, in a step that could not be stopped."""
 
 
 class Stopped(BaseException):
@@ -107,6 +120,10 @@ class Stopped(BaseException):
 
 
 def patience(task: Task) -> float:
-    """Seconds after which a worker counts as hung."""
-    plans = len(task.plans) if isinstance(task, TryPlans) else 1
-    return 1.25 * task.solver.time_limit * plans + 15
+    """Seconds after which a worker is ended."""
+    return task.solver.time_limit + overtime(task) + ANSWER_SECONDS
+
+
+def overtime(task: Task) -> float:
+    """Past its limit, a task has so long to finish the step that it is in and to test its plan."""
+    return max(OVERTIME, OVERTIME_SHARE * task.solver.time_limit)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from etn_batch import clock
 from etn_batch.case.network import Floats
 from etn_batch.planning.model.counts import Expr
 from etn_batch.planning.model.curves import Parabola
@@ -106,6 +107,7 @@ class Block(branch_flow.Block):
 
     def _add_loss(self, own: Any, line: int, voltage_range: tuple[float, float]) -> None:
         """loss ≥ |z| (P² + Q²) / ((1 + k) v_i), and on a one-way line no less than 0 arrives."""
+        clock.check()
         block, count = self.block, self._lines[line]
         voltage = block.voltage[self._feeder.start[line]]
         if voltage_range[0] == voltage_range[1]:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from etn_batch import clock
 from etn_batch.case.loops import find_loops, impedance
 from etn_batch.case.network import Floats, Network, Situation
 from etn_batch.planning.model.counts import Choice, Expr, Range
@@ -115,6 +116,7 @@ class FeederBlock(ABC):
 
     def _drop(self, own: Any, line: int, by_p: float, by_q: float, allowed: Range) -> Expr:
         """(by_p P + by_q Q) / (1 + k) at mid-line, which lies in `allowed`. In the line's unit."""
+        clock.check()
         unit, count, ranges = self._drop_unit[line], self._lines[line], []
         by_p, by_q = by_p / unit, by_q / unit
         for extra in count.levels:
