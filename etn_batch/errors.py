@@ -55,3 +55,9 @@ def suggestion(word: str, known: Iterable[str], otherwise: str) -> str:
     """A remedy: the word that was probably meant, or else the general advice."""
     match = closest(word, known)
     return f'Did you mean "{match}"?' if match else otherwise
+
+
+def some(names: list[str], most: int = 6) -> str:
+    """The first few names, and how many more there are."""
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(f'"{name}"' for name in names[:most]) + more

@@ -152,6 +152,7 @@ class Network:
     projects: dict[str, list[int]] = field(default_factory=dict)  # of two links or more
     has_feeder: bool = True  # if not, `feeder` is one bus with no load
     decided_lanes: Ints | None = None  # periods × links, if another agency has settled them
+    switched_off: tuple[tuple[str, str], ...] = ()  # the sheet and id of rows that it lacks
 
     @property
     def never_earns(self) -> bool:
@@ -239,6 +240,7 @@ def build_network(case: Case) -> Network:
         ),
         projects=projects_of(case),
         has_feeder=has_feeder,
+        switched_off=case.switched_off,
     )
 
 

@@ -1,13 +1,13 @@
 """A plan: what is bought, and when."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from etn_batch.case.network import Ints, Network
-from etn_batch.case.schema import KINDS
+from etn_batch.case.schema import ASSETS, KINDS
 
 
 @dataclass(frozen=True)
@@ -19,6 +19,12 @@ class Purchase:
 
 
 Purchases = tuple[Purchase, ...]
+
+
+def is_void(purchase: Purchase, switched_off: Collection[tuple[str, str]]) -> bool:
+    """A row that a scenario switches off takes its purchases with it: not built, and not paid."""
+    rows = (ASSETS[purchase.kind].sheet, purchase.asset), ("periods", purchase.period)
+    return any(row in switched_off for row in rows)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +40,7 @@ class Plan:
             kind: np.zeros((len(periods), len(offer.assets)), dtype=np.int64)
             for kind, offer in network.offers.items()
         }
-        for purchase in purchases:
+        for purchase in (each for each in purchases if not is_void(each, network.switched_off)):
             first = periods.index(purchase.period) if purchase.period else 0
             kind, asset = network.position(purchase.kind, purchase.asset)
             built[kind][first:, asset] += purchase.added

@@ -14,6 +14,8 @@ from etn_batch.case.contradictions import contradictions
 from etn_batch.case.geography import crs_fault, to_degrees
 from etn_batch.case.schema import PARAMETERS, SHEETS, Case
 from etn_batch.case.station_rules import station_faults
+from etn_batch.case.switching import or_bring_back
+from etn_batch.errors import some
 
 
 class Remark(NamedTuple):
@@ -30,7 +32,8 @@ def broken_rules(
 ) -> Iterator[Remark]:
     """`complete` names the sheets that were read with all their required columns."""
     if "links" in complete and not case.links:
-        yield Remark("links", None, "", "the sheet has no rows. Add at least one.")
+        advice = f"Add at least one.{or_bring_back(case, 'links')}"
+        yield Remark("links", None, "", f"the sheet has no rows. {advice}")
     for name in ("links", "lines"):
         for row, each in enumerate(getattr(case, name)):
             if each.start and each.start == each.end:
@@ -146,6 +149,7 @@ def trips_without_a_route(case: Case) -> Iterator[Remark]:
         node: reduce(or_, (onward[group_of[e]] for e in ends)) for node, ends in leaving.items()
     }
     through = ", and none passes a node with through = false" if closed else ""
+    bring_back = or_bring_back(case, "links")
     for row, trip in enumerate(case.demand):
         a, b = trip.origin, trip.destination
         if (
@@ -160,7 +164,7 @@ def trips_without_a_route(case: Case) -> Iterator[Remark]:
                 row,
                 "trips",
                 f'no route leads from "{a}" to "{b}". Links are one-way{through}: add the missing'
-                " one, or remove these trips.",
+                f" one, or remove these trips.{bring_back}",
             )
 
 
@@ -181,11 +185,5 @@ def buses_cut_off(case: Case) -> Iterator[Remark]:
                 row_of[buses[0]],
                 "bus",
                 f'the feeder is split: no line joins {some(buses)} to the slack bus "{slack}". '
-                "Add the missing line in sheet lines.",
+                f"Add the missing line in sheet lines.{or_bring_back(case, 'lines')}",
             )
-
-
-def some(names: list[str], most: int = 6) -> str:
-    """The first few names, and how many more there are."""
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(f'"{name}"' for name in names[:most]) + more

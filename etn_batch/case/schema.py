@@ -352,9 +352,22 @@ class UnusedPart:
         return f'{self.at} "{self.name}"'.lstrip()
 
 
+@dataclass(frozen=True)
+class LeftOut:
+    """A row that its sheet shows and the case lacks."""
+
+    sheet: str
+    name: str
+    why: str
+
+
 @dataclass(frozen=True, kw_only=True)
 class Case:
-    """A validated case as its author wrote it: blank cells are still None."""
+    """A validated case as its author wrote it: blank cells are still None.
+
+    `switched_off` has the sheet and id of rows that an axis leaves off. A sweep's own case still
+    holds them, for the scenarios that switch them on. A scenario's case does not.
+    """
 
     links: tuple[Link, ...]
     demand: tuple[Demand, ...]
@@ -369,6 +382,8 @@ class Case:
     stations: tuple[Station, ...] = ()
     warnings: tuple[Problem, ...] = field(default=(), compare=False)
     unused: tuple[UnusedPart, ...] = field(default=(), compare=False)
+    left_out: tuple[LeftOut, ...] = field(default=(), compare=False)
+    switched_off: tuple[tuple[str, str], ...] = field(default=(), compare=False)
 
 
 @dataclass(frozen=True)
@@ -407,7 +422,7 @@ SHEETS = {
     )
 }
 PARAMETERS = {column.name: column for column in columns_of(Parameters)}
-# Any sheet may have these columns. A row that one of them switches off never reaches the Case.
+# Any sheet may have these columns. The reader drops the rows that they switch off.
 SWITCHES = tuple(
     Column("False leaves the row out", kind="flag", blank="true", name=name)
     for name in ("active", "in_service")

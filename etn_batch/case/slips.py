@@ -8,8 +8,9 @@ import numpy as np
 from etn_batch.case.contradictions import most_on_offer
 from etn_batch.case.models import FEEDER_MODELS, TRAFFIC_MODELS
 from etn_batch.case.network import Network, build_network
-from etn_batch.case.rules import Remark, some
+from etn_batch.case.rules import Remark
 from etn_batch.case.schema import Case
+from etn_batch.errors import some
 
 
 def likely_slips(case: Case, given_parameters: Collection[str]) -> Iterator[Remark]:

@@ -7,6 +7,7 @@ import networkx as nx
 
 from etn_batch.case.contradictions import Contradiction, most_on_offer
 from etn_batch.case.schema import Case
+from etn_batch.case.switching import or_bring_back
 
 Pair = tuple[str, str]
 
@@ -26,7 +27,7 @@ def station_faults(case: Case) -> Iterator[Contradiction]:
                 f"the station has no charger_capacity. {advice}",
             )
     if parameters.ev_share > 0 and not case.stations:
-        advice = "Add the sheet stations, or set ev_share to 0."
+        advice = f"Add the sheet stations, or set ev_share to 0.{or_bring_back(case, 'stations')}"
         message = f"ev_share is {parameters.ev_share:g}, but those trips have no station. {advice}"
         yield "parameters", 0, "ev_share", message
     elif parameters.ev_share > 0:
@@ -45,6 +46,7 @@ def _pairs_without_a_station(case: Case) -> Iterator[Contradiction]:
     open_ones = sum(1 << at for at, each in enumerate(sites) if each.node not in closed)
     own = {each.node: 1 << at for at, each in enumerate(sites)}
     which = " that has chargers or can get them" * (len(sites) < len(case.stations))
+    bring_back = or_bring_back(case, "stations") + or_bring_back(case, "links")
     for row, trip in enumerate(case.demand):
         a, b = trip.origin, trip.destination
         usable = open_ones | own.get(a, 0) | own.get(b, 0)
@@ -53,7 +55,7 @@ def _pairs_without_a_station(case: Case) -> Iterator[Contradiction]:
                 f'no route from "{a}" to "{b}" passes a station{which}, and some of these trips'
                 " must stop at one. Add a station that they can reach, or links to one and back."
             )
-            yield "demand", row, "trips", message
+            yield "demand", row, "trips", message + bring_back
 
 
 @lru_cache(maxsize=4)  # every scenario asks again

@@ -2,12 +2,14 @@
 
 from etn_batch.case.network import build_network
 from etn_batch.case.schema import Case, slack_buses
+from etn_batch.case.switching import without_switched_off
 from etn_batch.terminal.console import say
 
 MOST_SITUATIONS = 60
 
 
 def show_case(case: Case) -> None:
+    case = without_switched_off(case)
     network, slack = build_network(case), slack_buses(case)
     on_offer, shape = (
         network.assets_on_offer,

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from rich import box
 from rich.table import Table
 
-from etn_batch.case.rules import some
+from etn_batch.errors import some
 from etn_batch.report.results import Results
 from etn_batch.report.tables.alternatives import (
     has_alternatives,

@@ -6,6 +6,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from etn_batch.case.reading.cells import BadCell, ids_behind_date, read_id
+from etn_batch.case.schema import Case
+from etn_batch.case.switching import left_out_of, row_id
 from etn_batch.errors import suggestion
 
 
@@ -30,6 +32,11 @@ class Ids:
             self._alike[loosely(name)].append(name)
         self._advice: dict[str, str] = {}
 
+    @classmethod
+    def of(cls, case: Case, sheet: str) -> "Ids":
+        names = (row_id(sheet, row) for row in getattr(case, sheet))
+        return cls(names, sheet, left_out_of(case, sheet))
+
     def find(self, value: Any, word: str = "id") -> str:
         if len(typed := ids_behind_date(value) & self._names.keys()) == 1:
             return typed.pop()
@@ -43,15 +50,18 @@ class Ids:
             raise BadCell(
                 f'{word} "{name}" could be "{alike[0]}" or "{alike[1]}". Write it exactly.'
             )
-        if why := self._left_out.get(loosely(name)):
+        if why := self.why_left_out(name):
             raise BadCell(
                 f'{word} "{name}" is left out of sheet {self._sheet}: {why}. Bring it back there,'
-                " or change this row."
+                " or change it here."
             )
         if name not in self._advice:
             candidates = self._names if len(self._advice) < 200 else ()
             self._advice[name] = suggestion(name, candidates, "Add it there, or correct it here.")
         raise BadCell(f'{word} "{name}" is not in sheet {self._sheet}. {self._advice[name]}')
+
+    def why_left_out(self, name: str) -> str:
+        return self._left_out.get(loosely(name), "")
 
     def holds(self, value: Any) -> bool:
         """Whether `find` would succeed."""

@@ -21,7 +21,7 @@ def as_one_record(pairs: Table, needed: Collection[str], findings: Findings) -> 
     Those that are `needed` are required here, though not in every case.
     """
     columns = (replace(c, blank="") if c.name in needed else c for c in PARAMETERS.values())
-    table = Table("parameters", pairs.grid, tuple(columns))
+    table = Table("parameters", pairs.grid, tuple(columns), left_out=pairs.left_out)
     if pairs.missing or "value" not in pairs.named:
         if not pairs.missing:
             findings.fault(

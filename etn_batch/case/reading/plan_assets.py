@@ -6,9 +6,8 @@ from etn_batch.case.other_names import KIND_WORDS
 from etn_batch.case.reading.cells import BadCell, name_key
 from etn_batch.case.reading.findings import Findings
 from etn_batch.case.reading.ids import Ids, loosely
-from etn_batch.case.rules import some
-from etn_batch.case.schema import ASSETS, KINDS, SHEETS, Case
-from etn_batch.errors import closest
+from etn_batch.case.schema import ASSETS, KINDS, Case
+from etn_batch.errors import closest, some
 
 _BETWEEN_ENDS = re.compile(r"\s*(?:<?->|[-–—→↔>_/]|\sto\s)\s*")
 
@@ -18,15 +17,7 @@ class Assets:
 
     def __init__(self, case: Case, findings: Findings) -> None:
         self._case, self._findings = case, findings
-        self._left_out = {kind: _left_out(case, each.sheet) for kind, each in ASSETS.items()}
-        self._ids = {
-            kind: Ids(
-                (getattr(row, SHEETS[each.sheet].key) for row in getattr(case, each.sheet)),
-                each.sheet,
-                self._left_out[kind],
-            )
-            for kind, each in ASSETS.items()
-        }
+        self._ids = {kind: Ids.of(case, each.sheet) for kind, each in ASSETS.items()}
 
     def kind(self, word: str, asset: str, place: str) -> str | None:
         key = name_key(word).removesuffix("s")
@@ -42,7 +33,7 @@ class Assets:
     def find(self, kind: str, name: str, place: str) -> str | None:
         known = self._ids[kind]
         try:
-            if known.holds(name) or name in self._left_out[kind]:
+            if known.holds(name) or known.why_left_out(name):
                 return known.find(name, "asset")
             if meant := self._by_position(kind, name):
                 word = ASSETS[kind].sheet.removesuffix("s")
@@ -93,11 +84,3 @@ class Assets:
 
 def _write(kinds: list[str]) -> str:
     return f"Write {' or '.join(kinds)}."
-
-
-def _left_out(case: Case, sheet: str) -> dict[str, str]:
-    return {
-        each.name.lstrip("# "): f"row {each.at} is {each.reason}"
-        for each in case.unused
-        if each.kind == "row" and re.search(rf"(?i)[/ ]{sheet}?(\.\w+)?$", each.place)
-    }

@@ -41,12 +41,12 @@ def read_plan(
 
     An empty file is the plan to do nothing. `scenario` picks one plan from a plans.csv.
     """
-    findings, network = Findings(), build_network(case)
+    findings, network = Findings(), build_network(replace(case, switched_off=()))
     case, grid = _without_word_of(path, case), _grid(path, findings)
     if not grid.rows:
         return (), findings.added_to(case)
     reader = RowReader(findings)
-    reader.ids["periods"] = Ids(network.periods, "periods")
+    reader.ids["periods"] = Ids.of(case, "periods")
     _mend_period_header(grid, reader.ids["periods"], findings)
     table = find_table("plan", grid, PLAN_COLUMNS, findings)
     ids = (*network.periods, *(name for offer in network.offers.values() for name in offer.assets))

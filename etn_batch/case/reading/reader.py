@@ -1,5 +1,7 @@
 """Read a workbook or a folder of CSV files into a case, or list everything wrong with it."""
 
+from collections.abc import Collection
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
@@ -22,18 +24,33 @@ from etn_batch.case.reading.switches import drop_dependents, drop_switched_off
 from etn_batch.case.reading.tables import Table, find_table
 from etn_batch.case.reading.unit_checks import Rows, check_units, read_percentages
 from etn_batch.case.rules import Remark, broken_rules
-from etn_batch.case.schema import PARAMETERS, SHEETS, Case, Parameters, UnusedPart
+from etn_batch.case.schema import PARAMETERS, SHEETS, Case, LeftOut, Parameters, UnusedPart
 from etn_batch.case.slips import likely_slips
 from etn_batch.errors import InputError
 
 
 def read_case(path: str | PathLike[str]) -> Case:
     """Read and validate a case. Raises InputError with every problem found."""
-    path, findings = Path(path), Findings()
+    return _read(Path(path), ())
+
+
+def with_rows_to_switch_on(path: Path, case: Case, rows: Collection[tuple[str, str]]) -> Case:
+    """`case` read again with these rows, by sheet and id, which it then holds as `switched_off`."""
+    fuller = _read(path, rows)
+    found = ((sheet, Ids.of(fuller, sheet), name) for sheet, name in rows)
+    return replace(
+        fuller,
+        warnings=tuple(dict.fromkeys((*case.warnings, *fuller.warnings))),
+        switched_off=tuple((s, ids.find(name)) for s, ids, name in found if ids.holds(name)),
+    )
+
+
+def _read(path: Path, switched_on: Collection[tuple[str, str]]) -> Case:
+    findings = Findings()
     grids, others = read_grids(path, findings)
     _drop_bare_stations(grids, findings)
     reader = RowReader(findings)
-    tables = _find_tables(grids, reader, findings)
+    tables = _find_tables(grids, reader, findings, switched_on)
     needed = _needed_parts(tables)
     for name in sorted(needed & grids.keys() - tables.keys()):
         tables[name] = find_table(name, grids[name], COLUMNS[name], findings)
@@ -50,7 +67,8 @@ def read_case(path: str | PathLike[str]) -> Case:
     account_for_sheets(path, others, needed - grids.keys(), filled, reader.ids, findings)
     check_units(tables, rows, findings)
     convert_units(tables, rows, findings)
-    case = _assemble(rows, reader)
+    left_out = (LeftOut(t.sheet, *each) for t in as_laid_out for each in t.left_out.items())
+    case = replace(_assemble(rows, reader), left_out=tuple(left_out))
 
     def place(remark: Remark) -> str:
         if not (table := tables.get(remark.sheet)):
@@ -63,7 +81,8 @@ def read_case(path: str | PathLike[str]) -> Case:
         findings.fault(place(remark), remark.message)
     if findings.problems:
         raise InputError(findings.problems)
-    for remark in likely_slips(case, rows["parameters"][0]):
+    # No scenario need have all the rows on at once, so each one's own slips are looked for later.
+    for remark in () if switched_on else likely_slips(case, rows["parameters"][0]):
         findings.warn(place(remark), remark.message)
     for sheet, row, column, reason in idle_values(case):
         table = tables[sheet]
@@ -85,7 +104,12 @@ def _drop_bare_stations(grids: dict[str, Grid], findings: Findings) -> None:
         findings.warn(grid.place, f"not used. {advice}")
 
 
-def _find_tables(grids: dict[str, Grid], reader: RowReader, findings: Findings) -> dict[str, Table]:
+def _find_tables(
+    grids: dict[str, Grid],
+    reader: RowReader,
+    findings: Findings,
+    switched_on: Collection[tuple[str, str]],
+) -> dict[str, Table]:
     """Each sheet's table, with only the rows that count. The links define the nodes on the way."""
     tables = {
         name: find_table(name, grids[name], columns, findings)
@@ -108,7 +132,7 @@ def _find_tables(grids: dict[str, Grid], reader: RowReader, findings: Findings) 
 
     def switch(*names: str) -> None:
         for name in (name for name in names if name in tables):
-            drop_switched_off(tables[name], findings)
+            drop_switched_off(tables[name], findings, switched_on)
 
     for name in ("links", "lines", "parameters"):
         sift(name)

@@ -121,6 +121,12 @@ def _refuse_missing(
     advice = f"Add it: {column.meaning.lower()}."
     if at:
         advice = f'Is "{as_text(table.spare[at])[:60]}" meant to be it?'
+    off = [why for name, why in table.left_out.items() if name_key(name) == name_key(column.name)]
+    if off and word == "parameter":
+        findings.fault(
+            table.grid.place, f"the parameter {column.name} is needed, but {off[0]}. Bring it back."
+        )
+        return
     place = table.grid.cell(*at) if at else table.grid.place
     findings.fault(place, f"the {word} {column.name} is missing. {advice}")
 

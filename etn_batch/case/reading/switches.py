@@ -1,26 +1,19 @@
 """Leave out the rows that `active` or `in_service` switch off, and those that hang on them."""
 
+from collections.abc import Collection
+
 from etn_batch.case.reading.cells import FALSE, TRUE, BadCell, is_number, read_cell
 from etn_batch.case.reading.findings import Findings
 from etn_batch.case.reading.ids import loosely
 from etn_batch.case.reading.tables import Record, Table
 from etn_batch.case.schema import SWITCHES
-
-OFF = "switched off"
-# The rows that cannot be without a row of another sheet. A link can be without its bus, but would
-# then charge for nothing, so that is left to be refused.
-_DEPENDENTS = (
-    ("buses", "lines", ("from", "to")),
-    ("buses", "generators", ("bus",)),
-    ("buses", "stations", ("bus",)),
-    ("nodes", "stations", ("node",)),
-    ("nodes", "links", ("from", "to")),
-    ("patterns", "demand", ("pattern",)),
-    ("periods", "budgets", ("period",)),
-)
+from etn_batch.case.switching import DEPENDENTS, OFF
 
 
-def drop_switched_off(table: Table, findings: Findings) -> None:
+def drop_switched_off(
+    table: Table, findings: Findings, switched_on: Collection[tuple[str, str]] = ()
+) -> None:
+    """The rows with these sheets and ids are kept, whatever they say."""
     for switch in (switch for switch in SWITCHES if switch.name in table.named):
         words = {table.text(record, switch.name).casefold() for record in table.records} - {""}
         # Under `active`, 0, 1.5 and 2 are more likely active power than a mistyped switch.
@@ -40,15 +33,15 @@ def drop_switched_off(table: Table, findings: Findings) -> None:
             except BadCell as error:
                 findings.fault(table.place(record, switch.name), str(error))
                 on = True
-            if on:
+            if on or (table.sheet, _id_of(table, record)) in switched_on:
                 kept.append(record)
             else:
-                table.leave_out(record, OFF, findings)
+                _leave_out(table, record, OFF, findings)
         table.records = kept
 
 
 def drop_dependents(tables: dict[str, Table], findings: Findings) -> None:
-    for sheet, dependent, columns in _DEPENDENTS:
+    for sheet, dependent, columns in DEPENDENTS:
         if sheet not in tables or dependent not in tables:
             continue
         source, table = tables[sheet], tables[dependent]
@@ -60,7 +53,18 @@ def drop_dependents(tables: dict[str, Table], findings: Findings) -> None:
         for record in table.records:
             ends = (table.text(record, name) for name in columns)
             if name := next((end for end in ends if loosely(end) in off), None):
-                table.leave_out(record, f'{OFF} with {source.key} "{name}"', findings)
+                _leave_out(table, record, f'{OFF} with {source.key} "{name}"', findings)
             else:
                 kept.append(record)
         table.records = kept
+
+
+def _id_of(table: Table, record: Record) -> str:
+    is_unnamed_station = table.sheet == "stations" and not table.text(record, table.key)
+    return table.text(record, "node") if is_unnamed_station else table.title(record)
+
+
+def _leave_out(table: Table, record: Record, reason: str, findings: Findings) -> None:
+    table.leave_out(record, reason, findings)
+    if (title := table.title(record)) != (own := _id_of(table, record)) and title in table.left_out:
+        table.left_out[own] = table.left_out.pop(title)

@@ -8,12 +8,14 @@ import numpy as np
 
 from etn_batch.case.geography import to_degrees
 from etn_batch.case.schema import Case
-from etn_batch.report.maps.figures import additions, feature_ids, running, situation_name
+from etn_batch.report.maps.figures import Figures, additions, feature_ids, running, situation_name
 from etn_batch.report.maps.scenario import MARK
 from etn_batch.sweep.store.result import Result
 
 # About a centimetre.
 DECIMALS = 7
+# With more periods and patterns than this, a feature has the figures of its busiest alone.
+MOST_SITUATIONS = 24
 
 
 class GeoJson:
@@ -39,17 +41,19 @@ class GeoJson:
         """A feature with no position has no geometry."""
         added, features = additions(self._case, result), list[str]()
         runs = {situation_name(run): running(self._case, run) for run in result.running}
+        listed = runs if 1 < len(runs) <= MOST_SITUATIONS else {}
         for kind, ids in feature_ids(self._case).items():
-            for at, own in enumerate(ids):
+            for at, (own, busiest) in enumerate(zip(ids, _busiest(runs, kind), strict=True)):
                 properties = {
                     "kind": kind,
                     "id": own,
                     **self._joins[kind][at],
                     **_row(added[kind], at),
+                    **({"busiest": busiest} if len(runs) > 1 else {}),
+                    **_row(runs[busiest][kind], at),
                 }
-                properties |= _how_it_runs(
-                    {when: _row(run[kind], at) for when, run in runs.items()}
-                )
+                for when, run in listed.items():
+                    properties |= {f"{n} {when}": v for n, v in _row(run[kind], at).items()}
                 feature = {
                     "type": "Feature",
                     "id": len(features) + 1,
@@ -63,6 +67,11 @@ class GeoJson:
             "name": name,
             "status": result.status,
         }
+        if len(runs) > MOST_SITUATIONS:
+            about["description"] = (
+                f"Each feature has only the busiest of its {len(runs):,} periods and patterns. The"
+                " workbook's sheets from Flows on have them all."
+            )
         head = json.dumps(about | {"total_cost": result.total_cost}, ensure_ascii=False)[:-1]
         return head + ', "features": [\n' + ",\n".join(features) + "\n]}\n"
 
@@ -73,13 +82,10 @@ def _row(figures: dict[str, list[Any]], at: int) -> dict[str, Any]:
     return {name: value if value is not None and isfinite(value) else None for name, value in cells}
 
 
-def _how_it_runs(by_situation: dict[str, dict[str, Any]]) -> dict[str, Any]:
-    """With several situations: the feature's busiest, and then each under its name."""
-    busiest = max(by_situation, key=lambda when: abs(next(iter(by_situation[when].values()))))
-    if len(by_situation) == 1:
-        return by_situation[busiest]
-    each = {f"{name} {when}": v for when, row in by_situation.items() for name, v in row.items()}
-    return {"busiest": busiest, **by_situation[busiest], **each}
+def _busiest(runs: dict[str, Figures], kind: str) -> list[str]:
+    """For each feature of this kind, the name of its busiest situation."""
+    names, sizes = list(runs), [next(iter(run[kind].values()), []) for run in runs.values()]
+    return [names[at] for at in np.abs(sizes).argmax(axis=0).tolist()]
 
 
 def _degrees(case: Case, rows: Any, key: str) -> dict[str, list[float]]:

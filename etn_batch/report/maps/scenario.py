@@ -1,15 +1,19 @@
-"""A scenario's map as SVG: the roads beside the feeder, one row for each period and pattern."""
+"""A scenario's map as SVG: the roads beside the feeder, a row for each situation shown."""
 
 from collections import Counter
 from typing import Any
 from xml.etree import ElementTree
 
+from etn_batch.amounts import amount
 from etn_batch.case.schema import Case
-from etn_batch.report.maps import feeder, roads, svg
+from etn_batch.report.maps import extremes, feeder, roads, svg
 from etn_batch.sweep.store.result import Result
 
 WIDTH, TITLE_HEIGHT, ROW_HEIGHT = 1320, 46, 680
 ROADS_LEFT, FEEDER_LEFT = 20, 680
+# The most rows of a map, and the most links, buses and lines in all of them.
+MOST_ROWS, MOST_FEATURES = 6, 15_000
+NOTE_HEIGHT = 22
 MARK = "Drawn by etn-batch"
 
 
@@ -23,13 +27,17 @@ class Mapper:
 
     def draw(self, name: str, result: Result) -> str:
         width, letters = (WIDTH, 100) if self._feeder else (FEEDER_LEFT + 120, 48)
-        picture = svg.canvas(width, TITLE_HEIGHT + ROW_HEIGHT * len(result.running), MARK)
-        title = f"{svg.short(name, letters)}: total cost {result.total_cost:,.6g} ({result.status})"
+        shown = extremes.shown(result.running, MOST_ROWS, MOST_FEATURES)
+        note = extremes.left_out(result.running, len(shown))
+        top = TITLE_HEIGHT + NOTE_HEIGHT * bool(note)
+        picture = svg.canvas(width, top + ROW_HEIGHT * len(shown), MARK)
+        if note:
+            svg.put_text(picture, (ROADS_LEFT, TITLE_HEIGHT + 2), note, 12, svg.RED)
+        cost = amount(result.total_cost or 0, 6)
+        title = f"{svg.short(name, letters)}: total cost {cost} ({result.status})"
         svg.put_text(picture, (ROADS_LEFT, 24), title, 19, svg.BLUE, font_weight="bold")
-        for index, run in enumerate(result.running):
-            row = svg.element(
-                picture, "g", transform=f"translate(0 {TITLE_HEIGHT + ROW_HEIGHT * index})"
-            )
+        for index, (run, why) in enumerate(shown):
+            row = svg.element(picture, "g", transform=f"translate(0 {top + ROW_HEIGHT * index})")
             built: Counter[tuple[str, str]] = Counter()
             for purchase in result.purchases:
                 if self._periods.index(purchase.period) <= self._periods.index(run.period):
@@ -37,6 +45,8 @@ class Mapper:
             when = "".join(f", {part}" for part in (run.period, run.pattern) if part)
             caption = self._roads.draw(row, run, built)
             _frame(row, ROADS_LEFT, f"Roads{when}", self._roads.legend, caption)
+            if why:
+                svg.put_text(row, (ROADS_LEFT, 32), f"Shown for: {why}.", 11, svg.GREY)
             if self._feeder:
                 caption = self._feeder.draw(row, run, built)
                 _frame(row, FEEDER_LEFT, f"Feeder{when}", feeder.LEGEND, caption)

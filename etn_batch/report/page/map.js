@@ -38,8 +38,12 @@ function planMap(network) {
     return added;
   }
 
+  const isOff = (kind, index, side = 0) => view.off[side]?.[kind].includes(Number(index));
+
   function describe(kind, index) {
     const key = [kind, index].join(), lines = [];
+    if (isOff(kind, index)) lines.push(view.second ? "switched off in the first" : "switched off");
+    if (isOff(kind, index, 1)) lines.push("switched off in the second");
     const [ours, theirs] = view.added.map((added) => added.get(key) ?? {});
     const against = (value) => (view.second ? ` (second: ${value})` : "");
     for (const bought of Object.keys({ ...ours, ...theirs })) {
@@ -51,6 +55,7 @@ function planMap(network) {
       if (values[index] === null) continue;
       lines.push(`${name.replace("_", " ").replace("ac ", "AC ")} ${show(values[index])}${other === null ? "" : against(show(other))}`);
     }
+    if (view.second && !view.others) lines.push("this page lacks the second plan's figures here");
     const bus = kind === "link" ? network.links[index][2] : kind === "station" ? network.stations[index][1] : -1;
     if (bus >= 0) lines.push(`draws from bus ${network.ids.bus[bus]}`);
     return [`${kind} ${network.ids[kind][index]}`, lines];
@@ -86,7 +91,8 @@ function planMap(network) {
   }
 
   function styleOf(kind, index, busiest) {
-    const own = view.figures[kind];
+    const own = view.figures[kind], isPoint = kind === "bus" || kind === "station";
+    if (isOff(kind, index)) return { weight: 2, color: GREY, dashArray: "2 5", fill: false, radius: isPoint ? 6 : undefined };
     if (kind === "link") {
       const flow = own.flow[index], capacity = own.capacity[index];
       const crowded = view.hasCurves ? flow > capacity : own.delay[index] > 0 && flow > 0;
@@ -152,7 +158,7 @@ function planMap(network) {
           .on("click", () => select(kind, index));
       });
       if (kind !== "link") continue;
-      if (small) network.links.forEach((_, index) => arrow(index, styleOf(kind, index, busiest)));
+      if (small) network.links.forEach((_, index) => isOff(kind, index) || arrow(index, styleOf(kind, index, busiest)));
       view.dots.forEach((dot) => dot.bringToFront());
       if (small) nodes.forEach((at) => L.circleMarker(at, { interactive: false, radius: 7, weight: 1, color: BUSY, fillColor: "white", fillOpacity: 1 }).addTo(drawn));
     }
@@ -183,6 +189,7 @@ function planMap(network) {
       [(view.hasCurves ? "over capacity" : "full and delayed") + (buses.length ? ", or a line at its limit" : ""), stroke(4, "solid", BUSY)],
       buses.length && [network.sideBySide ? "feeder, drawn beside the roads" : "feeder", stroke(3, network.sideBySide ? "solid" : "dashed", POWER)],
       network.stations.length && ["station; hollow if empty", dot("#0072b2", "#0072b2")],
+      Object.values(view.off[0]).some((rows) => rows.length) && ["switched off", stroke(2, "dotted", GREY)],
       [view.second ? "more built in the first plan" : "built", stroke(9, "solid", MORE)],
       charges && [view.second ? "more chargers in the first" : "new chargers", dot(MORE, BUSY)],
       view.second && ["more built in the second", { height: "9px", background: `repeating-linear-gradient(90deg, ${LESS} 0 5px, white 0 8px)` }],
@@ -204,10 +211,10 @@ function planMap(network) {
   });
 
   return {
-    show(first, second, situation) {
-      const { figures, period } = first.map.situations[situation];
+    show(first, second, { name, figures, period }) {
       const added = [additions(first, period), additions(second, period)];
-      view = { second, figures, added, hasCurves: first.map.hasCurves, others: second?.map?.situations[situation].figures };
+      const others = second?.map?.situations.find((each) => each.name === name)?.figures;
+      view = { second, figures, added, others, hasCurves: first.map.hasCurves, off: [first.map.off, second?.map?.off] };
       map.invalidateSize();
       draw();
       drawLegend();

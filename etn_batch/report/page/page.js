@@ -42,7 +42,7 @@ function showPurchases(first, second) {
   const body = element("tbody");
   fill(body, listed.map(({ kind, asset, period, counts }) => {
     const name = first.map ? element("button", { type: "button", onclick: () => shownMap.goToPurchase(kind, asset) }, asset) : asset;
-    const cells = [kind, name, ...(dated ? [period] : [])].map((content) => element("td", {}, content));
+    const cells = [kind === "station" ? "chargers at station" : kind, name, ...(dated ? [period] : [])].map((content) => element("td", {}, content));
     return element("tr", {}, ...cells, ...numbers.map((_, side) => element("td", { className: "number" }, String(counts[side]))));
   }));
   const head = element("thead", {}, element("tr", {}, ...["kind", "asset", ...(dated ? ["period"] : []), ...numbers].map(heading)));
@@ -58,16 +58,18 @@ function showPlan() {
   showVerdicts(first, other);
   showPurchases(first, second);
   for (const id of ["map", "map-legend", "find", "asset"]) byId(id).hidden = !first.map;
-  byId("situation-label").hidden = !(first.map?.situations.length > 1);
+  byId("situation-label").hidden = !(first.map?.situations.length > 1 || first.map?.leftOut);
+  byId("extremes").textContent = first.map?.leftOut ?? "";
   byId("no-map").hidden = Boolean(first.map) || first.cost === null;
   byId("no-map").textContent = "The map of this plan is left out of this page: see below.";
   if (!first.map) return;
-  if (!byId("situation").length) {
-    fill(byId("situation"), first.map.situations.map((each, index) => new Option(each.name, index)));
-    byId("situation").value = first.map.situations.findIndex((each) => each.period === first.map.situations.at(-1).period);
-  }
+  // Plans need not have the same situations, so the choice is kept by name.
+  const { situations } = first.map, kept = situations.find((each) => each.name === byId("situation").value);
+  const situation = kept ?? situations.find((each) => each.period === situations.at(-1).period);
+  fill(byId("situation"), situations.map(({ name, why }) => new Option(why ? `${name} (${why})` : name, name)));
+  byId("situation").value = situation.name;
   shownMap ??= planMap(data.network);
-  shownMap.show(first, second, chosen("situation"));
+  shownMap.show(first, second, situation);
 }
 
 const markRows = scenarioTable((index) => {

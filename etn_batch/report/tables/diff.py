@@ -6,7 +6,9 @@ from math import isclose
 from typing import Any
 
 from etn_batch.case.schema import PARAMETERS, SHEETS, Case, Sheet
+from etn_batch.case.switching import OFF
 from etn_batch.report.tables.stored_run import Outcome, StoredRun
+from etn_batch.sweep.config.axes import as_text
 from etn_batch.sweep.store.result import Result
 
 
@@ -93,8 +95,11 @@ def _inputs(old: Case, new: Case) -> Iterator[str]:
         before, after = _by_id(old, sheet), _by_id(new, sheet)
         for name in before | after:
             if name not in before or name not in after:
-                yield f"{sheet.name} {name}: {'added' if name in after else 'removed'}"
+                off = f", {OFF}" * ((sheet.name, name) in new.switched_off)
+                yield f"{sheet.name} {name}: {'added' if name in after else 'removed'}{off}"
                 continue
+            flags = (as_text((sheet.name, name) not in each.switched_off) for each in (old, new))
+            yield from _cell(f"{sheet.name} {name}, active", *flags)
             for column in sheet.columns:
                 values = (getattr(rows[name], column.attribute) for rows in (before, after))
                 yield from _cell(f"{sheet.name} {name}, {column.name}", *values)

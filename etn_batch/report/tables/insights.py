@@ -11,6 +11,7 @@ from etn_batch.sweep.config.axes import Value, is_text_axis
 from etn_batch.sweep.store.result import Trials, plan_id
 
 DEMAND_AXES = ("demand_increase", "demand.trips")
+VOID = "Where a row is switched off, a plan's purchases for it are neither built nor paid for."
 
 
 def assets_of(case: Case) -> dict[str, list[str]]:

@@ -13,7 +13,7 @@ from etn_batch.sweep.store.result import plan_id
 
 def prices_table(results: StoredRun) -> Table:
     def rows(found: SituationPrices) -> Iterator[list[Any]]:
-        for bus in (row.bus for row in results.manifest.case.buses):
+        for bus in (row.bus for row in results.manifest.case.buses if row.bus in found.more):
             more, less = found.more[bus], found.less[bus]
             shown = (None if price in (inf, -inf) else price for price in (more, less))
             yield [bus, *shown, _remark(more, less)]

@@ -5,13 +5,19 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+from etn_batch.case.plan import is_void
 from etn_batch.case.schema import Case
+from etn_batch.case.switching import without_switched_off
+from etn_batch.errors import some
+from etn_batch.sweep.config.axes import is_switch, rows_off
 from etn_batch.sweep.store.folder import Entry, Manifest, Store
 from etn_batch.sweep.store.result import Result
 
 PENDING = Result(
     status="no_solution", notes=("Not solved yet. Run the sweep again to take it up.",)
 )
+# The parameters that change how a result is drawn or listed.
+SHOWN = ("slack_bus", "traffic_model")
 Table = tuple[list[str], Iterator[list[Any]]]
 
 
@@ -29,23 +35,43 @@ class StoredRun:
     def __init__(self, store: Store) -> None:
         self.store, self.folder = store, store.folder
         self.manifest: Manifest = store.manifest()
+        self._last: Outcome | None = None
+        self._cases: dict[tuple[Any, ...], Case] = {}
 
     @cached_property
     def outcomes(self) -> list[Outcome]:
         return [Outcome(entry, self.whole(entry).brief()) for entry in self.manifest.scenarios]
 
     def whole(self, entry: Entry) -> Result:
-        """With flows and voltages. Read on demand, so that memory does not grow with the sweep."""
-        if not (stored := self.store.result(entry.key)):
+        """With flows and voltages. Only the last is kept, or memory would grow with the sweep."""
+        if self._last is None or self._last.entry != entry:
+            self._last = Outcome(entry, self._read(entry))
+        return self._last.result
+
+    def _read(self, entry: Entry) -> Result:
+        if not (result := self.store.result(entry.key)):
             return PENDING
-        return stored.judged(self.manifest.solver.gap)
+        given = self.manifest.given_plan or ()
+        off = self.case_of(entry).switched_off if given else ()
+        if void := [f"{each.kind} {each.asset}" for each in given if is_void(each, off)]:
+            note = f"Switched off here, and so neither built nor paid for: {some(void)}."
+            result = result.model_copy(update={"notes": (*result.notes, note)})
+        return result.judged(self.manifest.solver.gap)
 
     def case_of(self, entry: Entry) -> Case:
-        """The case with the two changes of this scenario that maps and tables show."""
-        case = self.manifest.case
-        shown = {
-            name: str(entry.values[name])
-            for name in ("slack_bus", "traffic_model")
-            if entry.values.get(name) is not None
-        }
-        return replace(case, parameters=replace(case.parameters, **shown))  # type: ignore[arg-type]
+        """The case with those changes of this scenario that maps and tables show.
+
+        Scenarios that are alike in them get the same object.
+        """
+        values = entry.values.items()
+        key = tuple((a, v) for a, v in values if is_switch(a) or (a in SHOWN and v is not None))
+        if key not in self._cases:
+            case, changes = self.manifest.case, dict(key)
+            parameters = replace(case.parameters, **{a: v for a, v in key if a in SHOWN})
+            case = replace(case, parameters=parameters, switched_off=rows_off(case, changes))
+            self._cases[key] = without_switched_off(case)
+        return self._cases[key]
+
+    @property
+    def has_switches(self) -> bool:
+        return any(map(is_switch, self.manifest.axes))

@@ -2,7 +2,8 @@
 
 from collections import Counter
 
-from etn_batch.report.tables.insights import added_in_all, assets_of, regrets
+from etn_batch.case.plan import Purchase, is_void
+from etn_batch.report.tables.insights import VOID, added_in_all, assets_of, regrets
 from etn_batch.report.tables.stored_run import Outcome
 from etn_batch.report.tables.summary import COST_WORDS, summary_table
 from etn_batch.report.workbook.layouts import Book
@@ -47,8 +48,11 @@ def add_summary(book: Book) -> None:
     page.filter_from(1, len(header))
 
 
-def _count(page: Page, outcome: Outcome, added: int) -> object:
+def _count(book: Book, page: Page, outcome: Outcome, purchase: Purchase) -> object:
     """Blank where there is no plan: that is not the same as buying nothing."""
+    if is_void(purchase, book.switched_off[outcome.entry.name]):
+        return page.cell("off", "zero")
+    added = purchase.added
     return page.cell(added, "bought" if added else "zero") if outcome.result.has_plan else None
 
 
@@ -67,7 +71,12 @@ def add_purchases(book: Book) -> None:
         }
         for page, row, _ in book.across(name, title, [width_for(assets)]):
             for asset in assets:
-                row([asset], lambda e: _count(page, e, added[e.entry.name][asset]))
+                row(
+                    [asset],
+                    lambda e: _count(
+                        book, page, e, Purchase(kind, asset, added[e.entry.name][asset])
+                    ),
+                )
             row(
                 ["Total"],
                 lambda e: page.cell(
@@ -100,7 +109,13 @@ def add_schedule(book: Book) -> None:
         [width_for(order), 11, width_for(key[2] for key in keys)],
     ):
         for key in keys:
-            row(key, lambda e: _count(page, e, added[e.entry.name].get(key, 0)))
+            period, kind, asset = key
+            row(
+                key,
+                lambda e: _count(
+                    book, page, e, Purchase(kind, asset, added[e.entry.name].get(key, 0), period)
+                ),
+            )
 
 
 def add_costs(book: Book) -> None:
@@ -155,7 +170,7 @@ def add_regret(book: Book) -> None:
     position = {each.entry.name: index for index, each in enumerate(tried)}
     title = (
         "Regret: what each plan costs above the best one, in each scenario. The safest plan is"
-        " first."
+        " first." + f" {VOID}" * book.results.has_switches
     )
     for page, row, _ in book.across("Regret", title, [book.name_width, 10, 13], tried):
         row(["The plan of", "Fails in", "Worst regret"], lambda _: None, "header")

@@ -17,20 +17,30 @@ from etn_batch.saving import write_csv
 
 # A longer table goes to a CSV file: a sheet could not hold it, or would be slow to open.
 MOST_DETAIL_ROWS = 50_000
+# So does one that periods and patterns make longer than this for each plan, so that the workbook
+# and the time to write it do not grow with them.
+MOST_ROWS_A_PLAN = 3_000
 WIDTHS = {"asset": 18, "verdict": 14, "limit": 24, "note": 56, "instead": 120}
+
+
+def _situations(book: Book) -> int:
+    return max(len(book.manifest.case.periods), 1) * max(len(book.manifest.case.patterns), 1)
+
+
+def _most_rows(book: Book, header: list[str]) -> int:
+    if _situations(book) == 1 or {"period", "pattern"}.isdisjoint(header):
+        return MOST_DETAIL_ROWS
+    return min(MOST_ROWS_A_PLAN * len(with_plans(book.results)), MOST_DETAIL_ROWS)
 
 
 def add_details(book: Book, say: Say) -> None:
     case = book.manifest.case
-    situations = (
-        max(len(case.periods), 1) * max(len(case.patterns), 1) * len(with_plans(book.results))
-    )
+    situations = _situations(book) * len(with_plans(book.results))
     for name, detail in DETAILS.items():
         header, rows = detail_table(book.results, name)
         path = book.results.folder / f"{name}.csv"
-        if situations * detail.size(case) > MOST_DETAIL_ROWS:
-            page = _page(book, detail.title, header)
-            _as_file_only(book, say, page, path, partial(detail_table, name=name))
+        if situations * detail.size(case) > _most_rows(book, header):
+            _as_file_only(book, say, detail.title, path, partial(detail_table, name=name))
             continue
         remove_if_ours(path, ",".join(header))
         if getattr(case, detail.needs):
@@ -69,12 +79,12 @@ def _also_as_file(
     if not wanted:
         remove_if_ours(path, ",".join(header))
         return
-    page, first = _page(book, title, header), list(islice(rows, MOST_DETAIL_ROWS + 1))
-    if len(first) > MOST_DETAIL_ROWS:
-        _as_file_only(book, say, page, path, table)
+    most = _most_rows(book, header)
+    if len(first := list(islice(rows, most + 1))) > most:
+        _as_file_only(book, say, title, path, table)
     else:
         beside_if_locked(path, lambda path: write_csv(path, header, iter(first)), say)
-        _fill(page, about, (header, iter(first)), formats)
+        _fill(_page(book, title, header), about, (header, iter(first)), formats)
 
 
 def _page(book: Book, title: str, header: list[str]) -> Page:
@@ -84,13 +94,12 @@ def _page(book: Book, title: str, header: list[str]) -> Page:
 
 
 def _as_file_only(
-    book: Book, say: Say, page: Page, path: Path, table: Callable[[StoredRun], Table]
+    book: Book, say: Say, title: str, path: Path, table: Callable[[StoredRun], Table]
 ) -> None:
     # Each attempt makes the table anew, since one on a locked file uses up its rows.
     path = beside_if_locked(path, lambda path: write_csv(path, *table(book.results)), say)
-    page.line(
-        f"This table has more than {MOST_DETAIL_ROWS:,} rows, so it is in {path.name}, beside this"
-        " workbook."
+    book.page(title, []).line(
+        f"This table is too long for a sheet, so it is in {path.name}, beside this workbook."
     )
 
 

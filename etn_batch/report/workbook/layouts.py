@@ -24,6 +24,9 @@ class Book:
             axis: axis_format(axis, (each.entry.values[axis] for each in self.outcomes))
             for axis in self.manifest.axes
         }
+        self.switched_off = {
+            each.entry.name: set(results.case_of(each.entry).switched_off) for each in self.outcomes
+        }
         self.name_width = width_for(each.entry.name for each in self.outcomes)
 
     def page(

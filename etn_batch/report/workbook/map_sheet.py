@@ -5,7 +5,6 @@ from functools import partial
 
 from openpyxl.drawing.image import Image
 
-from etn_batch.case.schema import Parameters
 from etn_batch.report.files import Say, beside_if_locked, remove_if_ours
 from etn_batch.report.maps.geojson import GeoJson
 from etn_batch.report.maps.scenario import MARK, Mapper
@@ -15,6 +14,8 @@ from etn_batch.report.workbook.layouts import Book
 from etn_batch.saving import file_names, write_text
 
 MAIN_MAPS = 4
+# A sweep that switches off each row in turn has as many layouts as rows.
+MOST_LAYOUTS = 8
 PIXELS_PER_ROW = 20
 
 
@@ -24,7 +25,7 @@ def add_maps(book: Book, say: Say) -> None:
     planned = with_plans(book.results) if book.manifest.analysis.maps else []
     stems = file_names(entry.name for entry in book.manifest.scenarios)
     paths = {each.entry.name: folder / f"{stems[each.entry.name]}.svg" for each in planned}
-    placed = GeoJson(book.manifest.case) if planned and book.manifest.case.parameters.crs else None
+    placed = book.manifest.case.parameters.crs
     wanted = {*paths.values(), *(path.with_suffix(".geojson") for path in paths.values() if placed)}
     for stale in {*folder.glob("*.svg"), *folder.glob("*.geojson")} - wanted:
         remove_if_ours(stale, MARK)
@@ -36,7 +37,7 @@ def add_maps(book: Book, say: Say) -> None:
         for step in range(MAIN_MAPS)
     }
     page, row = book.page("Maps", []), 3
-    mappers: dict[Parameters, Mapper] = {}
+    layouts: dict[int, tuple[Mapper, GeoJson | None]] = {}
     page.sheet.sheet_view.showGridLines = False
     page.line(
         "Maps, for scenarios across the range of cost. The folder maps has one for every plan.",
@@ -45,13 +46,16 @@ def add_maps(book: Book, say: Say) -> None:
     for each in planned:
         name = each.entry.name
         case = book.results.case_of(each.entry)
-        if case.parameters not in mappers:
-            mappers[case.parameters] = Mapper(case)
-        svg = mappers[case.parameters].draw(name, result := book.results.whole(each.entry))
+        if id(case) not in layouts:
+            if len(layouts) == MOST_LAYOUTS:
+                del layouts[next(iter(layouts))]
+            layouts[id(case)] = Mapper(case), GeoJson(case) if placed else None
+        mapper, geojson = layouts[id(case)]
+        svg = mapper.draw(name, result := book.results.whole(each.entry))
         beside_if_locked(paths[name], partial(write_text, text=svg, durable=False), say)
-        if placed:
+        if geojson:
             # QGIS keeps a file that it shows open, and Windows then refuses to replace it.
-            write = partial(write_text, text=placed.text(name, result), durable=False)
+            write = partial(write_text, text=geojson.text(name, result), durable=False)
             beside_if_locked(paths[name].with_suffix(".geojson"), write, say)
         if name in main:
             image = Image(io.BytesIO(as_png(svg)))

@@ -1,19 +1,21 @@
 """What a scenario may change in a case."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 from etn_batch.case.meaning import STANDS_FOR
 from etn_batch.case.reading.cells import BadCell, read_cell, within_rules
-from etn_batch.case.reading.ids import Ids
-from etn_batch.case.schema import PARAMETERS, SHEETS, Case, Column
+from etn_batch.case.reading.ids import Ids, loosely
+from etn_batch.case.schema import PARAMETERS, SHEETS, SWITCHES, Case, Column
+from etn_batch.case.switching import OFF, left_out_of, row_id, without_switched_off
 from etn_batch.errors import suggestion
 
 GROWTH = {
     "demand_increase": ("demand", ("trips",)),
     "load_increase": ("buses", ("p_demand", "q_demand")),
 }
+_SWITCHES = {switch.name: switch for switch in SWITCHES}
 
 
 # A number, a text, or true or false, as the axis has it.
@@ -22,7 +24,29 @@ Value = Any
 
 def is_text_axis(name: str) -> bool:
     """True and false count as text: they have no size either."""
-    return name in PARAMETERS and not PARAMETERS[name].numeric
+    return is_switch(name) or (name in PARAMETERS and not PARAMETERS[name].numeric)
+
+
+def is_switch(name: str) -> bool:
+    sheet, _, column = _parts(name)
+    return sheet in SHEETS and column in _SWITCHES
+
+
+def _parts(name: str) -> tuple[str, str, str]:
+    """Sheet, id and column. An id may have dots of its own."""
+    sheet, _, rest = name.partition(".")
+    asset, _, column = rest.rpartition(".")
+    return sheet, asset, column
+
+
+def rows_to_switch_on(case: Case, names: Iterable[str]) -> list[tuple[str, str]]:
+    """The sheet and id of each row that one of these axes switches, and that the case lacks."""
+    rows = []
+    for sheet, asset, _ in map(_parts, filter(is_switch, names)):
+        alike = [name for name in left_out_of(case, sheet) if loosely(name) == loosely(asset)]
+        if alike and not Ids.of(case, sheet).holds(asset):
+            rows.append((sheet, asset if asset in alike else alike[0]))
+    return list(dict.fromkeys(rows))
 
 
 def as_text(value: Value) -> str:
@@ -38,12 +62,16 @@ class BadAxis(ValueError):
 
 @dataclass(frozen=True)
 class Axis:
-    """A growth or parameter (no `sheet`), a factor on a column (no `rows`), or a cell's value."""
+    """A growth or parameter (no `sheet`), a factor on a column (no `rows`), or a cell's value.
+
+    One that `switches` a row, by its sheet and id, is none of these and has no `sheet`.
+    """
 
     name: str
     rules: Column
     sheet: str = ""
     rows: tuple[int, ...] = ()
+    switches: tuple[str, str] | None = None
 
     @property
     def scales_column(self) -> bool:
@@ -76,14 +104,15 @@ class Axis:
         try:
             value = read_cell(value, rules)
             if sheet := rules.refers_to:
-                ids = [getattr(row, SHEETS[sheet].key) for row in getattr(case, sheet)]
-                return Ids(ids, sheet).find(value)
+                return Ids.of(case, sheet).find(value)
         except BadCell as error:
             raise BadAxis(str(error)) from error
         return value
 
     def value_in(self, case: Case) -> Value:
         """The value that leaves the case as it is."""
+        if self.switches:
+            return self.switches not in case.switched_off
         if self.rows:
             return getattr(getattr(case, self.sheet)[self.rows[0]], self.rules.attribute)
         return (
@@ -96,30 +125,26 @@ def find_axis(case: Case, name: str) -> Axis:
         return Axis(name, Column("", name=name, minimum=-1))
     if name in PARAMETERS:
         return Axis(name, PARAMETERS[name])
-    sheet, _, rest = name.partition(".")
-    if sheet not in SHEETS or not rest:
+    sheet, asset, column = _parts(name)
+    if sheet not in SHEETS or not (asset or column):
         known = [*GROWTH, *PARAMETERS]
         known += [f"{s.name}.{c.name}" for s in SHEETS.values() for c in s.columns if c.numeric]
         advice = (
             'Use demand_increase, load_increase, a parameter, "sheet.column" or "sheet.id.column".'
         )
         raise BadAxis(f'"{name}" is not an axis. {suggestion(name, known, advice)}')
-    asset, _, column = rest.rpartition(".")
+    if column in _SWITCHES:
+        if not asset:
+            raise BadAxis(f'{column} switches one row. Name it, as in "{sheet}.ID.{column}".')
+        return Axis(name, _SWITCHES[column], switches=(sheet, _find_row(case, sheet, asset)))
     columns = {c.name: c for c in SHEETS[sheet].columns if c.numeric}
     if column not in columns:
-        advice = suggestion(column, columns, f"It has {', '.join(columns)}.")
+        others = f"It has {', '.join(columns)}. With active = false, a row is left out."
+        advice = suggestion(column, columns, others)
         raise BadAxis(f'sheet {sheet} has no numeric column "{column}". {advice}')
     if not asset:
         return Axis(name, columns[column], sheet)
-    key = SHEETS[sheet].key
-    ids = [
-        getattr(row, key) if key else f"{row.origin}-{row.destination}"
-        for row in getattr(case, sheet)
-    ]
-    try:
-        asset = Ids(ids, sheet).find(asset)
-    except BadCell as error:
-        raise BadAxis(str(error)) from error
+    asset, ids = _find_row(case, sheet, asset), [row_id(sheet, r) for r in getattr(case, sheet)]
     if ids.count(asset) > 1:
         raise BadAxis(
             f'"{asset}" has several rows in sheet {sheet}. Use "{sheet}.{column}" to scale them'
@@ -128,8 +153,26 @@ def find_axis(case: Case, name: str) -> Axis:
     return Axis(name, columns[column], sheet, (ids.index(asset),))
 
 
+def rows_off(case: Case, values: Mapping[str, Value]) -> tuple[tuple[str, str], ...]:
+    """What `switched_off` becomes under these values, by the names of their axes."""
+    off = dict.fromkeys(case.switched_off, True)
+    for name in filter(is_switch, values):
+        sheet, asset, _ = _parts(name)
+        off[sheet, _find_row(case, sheet, asset)] = not values[name]
+    return tuple(row for row in off if off[row])
+
+
+def _find_row(case: Case, sheet: str, asset: str) -> str:
+    ids = Ids.of(case, sheet)
+    try:
+        return ids.find(asset)
+    except BadCell as error:
+        axis = f' In a config, the axis "{sheet}.{asset}.active" can switch it on.'
+        raise BadAxis(f"{error}{axis * ids.why_left_out(asset).endswith(OFF)}") from error
+
+
 def apply_changes(case: Case, changes: Mapping[Axis, Value]) -> Case:
-    """Values are set first and factors applied afterwards, whatever the order of the axes."""
+    """Values are set first, then factors applied, and then rows dropped, whatever their order."""
     for axis, value in sorted(
         changes.items(), key=lambda item: item[0].scales_column or item[0].name in GROWTH
     ):
@@ -137,10 +180,13 @@ def apply_changes(case: Case, changes: Mapping[Axis, Value]) -> Case:
             case = _apply(case, axis, value)
         except BadCell as error:
             raise BadAxis(f"with {axis.name} = {value}, {error}") from error
-    return case
+    return without_switched_off(case)
 
 
 def _apply(case: Case, axis: Axis, value: Value) -> Case:
+    if axis.switches:
+        others = tuple(row for row in case.switched_off if row != axis.switches)
+        return replace(case, switched_off=others if value else (*others, axis.switches))
     if axis.name in GROWTH:
         sheet, columns = GROWTH[axis.name]
         grown = (

@@ -12,14 +12,15 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from etn_batch.case.idle import without_revived
 from etn_batch.case.models import TRAFFIC_MODELS
-from etn_batch.case.reading.reader import read_case
+from etn_batch.case.reading.reader import read_case, with_rows_to_switch_on
 from etn_batch.case.reading.text_files import read_texts
 from etn_batch.case.schema import Case
 from etn_batch.errors import InputError, Problem, suggestion
 from etn_batch.file_system_text import on_disk
 from etn_batch.planning.settings import SolverSettings, missing_solver
+from etn_batch.sweep.config.axes import rows_to_switch_on
 from etn_batch.sweep.config.idle_axes import fullest_cases, idle_axes
-from etn_batch.sweep.config.matrix import Scenario, expand_matrix
+from etn_batch.sweep.config.matrix import Scenario, axis_names, expand_matrix
 from etn_batch.sweep.config.sample import read_sample
 
 # What a config pasted from a web page brings along: special spaces, and the fence around code.
@@ -92,6 +93,8 @@ def read_sweep(path: str | PathLike[str]) -> Sweep:
     case_path = _beside(path, file.case)
     try:
         case = read_case(case_path)
+        if rows := rows_to_switch_on(case, axis_names(file.matrix, *file.scenarios.values())):
+            case = with_rows_to_switch_on(case_path, case, rows)
     except InputError as error:
         raise InputError(
             [*problems, *error.problems, *_axis_problems_without_case(path.name, file)]

@@ -2,14 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 from math import inf
 from typing import Any
 
 from etn_batch.case.meaning import STANDS_FOR, meaning, with_blanks_filled
-from etn_batch.case.rules import some
 from etn_batch.case.schema import SHEETS, Case
+from etn_batch.case.switching import OFF, left_out_of, row_id
 from etn_batch.case.unused_numbers import Reader, unused_numbers
-from etn_batch.errors import Problem
+from etn_batch.errors import Problem, some
 from etn_batch.sweep.config.axes import GROWTH, Axis, BadAxis, Value, apply_changes, is_text_axis
 from etn_batch.sweep.config.matrix import Scenario
 
@@ -39,14 +40,17 @@ def idle_axes(
 
 
 def fullest_cases(case: Case, scenarios: Sequence[Scenario]) -> Iterator[Case]:
-    """Scenarios that between them use every number that any scenario uses."""
+    """Scenarios that between them use every number that any scenario uses, with all rows on."""
     matrix = _settings_to_try([each.changes for each in scenarios if not each.one_off])
+    case = replace(case, switched_off=())
     for changes in (*matrix, *(each.changes for each in scenarios if each.one_off)):
-        yield apply_changes(case, changes)
+        yield apply_changes(case, {axis: v for axis, v in changes.items() if not axis.switches})
 
 
 def _switch(axis: Axis, value: Value) -> str:
     """Only such a value can take the effect from another axis. Any other is as good as the next."""
+    if axis.switches:
+        return "" if value else OFF
     if is_text_axis(axis.name):
         return str(value)
     return "none" if value == -(axis.name in GROWTH) else "endless" if value == inf else ""
@@ -118,6 +122,19 @@ class _Judge:
             names = some([each.name for each in culprits or others])
             return f"this axis changes nothing: it is overridden by {names}. Remove one of them."
         cases = [with_blanks_filled(case) for case in self._cases(axis, values, changes)]
+        cell = axis.rows and (
+            axis.sheet,
+            row_id(axis.sheet, _rows(self._case, axis.sheet)[axis.rows[0]]),
+        )
+        if all((axis.switches or cell) in case.switched_off for case in cases):
+            remedy = "Switch on the row that it hangs on" if axis.switches else "Switch it on"
+            return (
+                f"this axis changes nothing: its row is always {OFF}. {remedy}, or remove the axis."
+            )
+        if axis.switches:
+            return (
+                "this axis changes nothing: its row has no effect. Remove it, or change the case."
+            )
         reasons, readers = self._unused_cells(cases[0], cases[1])
         untouched, remedy = self._untouched_cells(axis)
         if untouched and (remedy or not reasons):
@@ -158,7 +175,7 @@ class _Judge:
         if not sheet or axis.rows:
             return "its values mean the same", ""
         if not (rows := getattr(self._case, sheet)):
-            return f"the case has no {sheet}", ""
+            return f"the case has no {sheet}" + " in use" * bool(left_out_of(self._case, sheet)), ""
         if axis.scales_column:
             return (
                 f"every {column} in sheet {sheet} is blank, 0 or inf",

@@ -4,12 +4,15 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import cached_property
 from itertools import product
 from typing import Any
 
 from etn_batch.case.reading.cells import BadCell, read_id
-from etn_batch.case.rules import broken_number_rules, buses_cut_off
-from etn_batch.case.schema import Case
+from etn_batch.case.rules import broken_number_rules, broken_rules, buses_cut_off
+from etn_batch.case.schema import PARAMETERS, Case
+from etn_batch.case.slips import likely_slips
+from etn_batch.case.switching import loose_ends, without_switched_off
 from etn_batch.errors import InputError, Problem, suggestion
 from etn_batch.sweep.config.axes import (
     Axis,
@@ -62,7 +65,7 @@ def expand_matrix(
     reader = _Reader(case, file, problems, [] if warnings is None else warnings)
     before = len(problems)
     axes = reader.table("matrix", matrix)
-    groups = reader.groups(axes, together, {name for name, _ in _flatten(matrix)})
+    groups = reader.groups(axes, together, set(axis_names(matrix)))
     rules = [reader.exclusion(number, rule, axes) for number, rule in enumerate(exclude, start=1)]
     named = [reader.one_off(name, table) for name, table in one_offs.items()]
     for axis in (axis for axis in axes if sample and axis in sample.ranges):
@@ -106,6 +109,10 @@ def expand_matrix(
     reader.check_cases(scenarios)
     names = dict.fromkeys(axis.name for scenario in scenarios for axis in scenario.changes)
     return tuple(names), tuple(scenarios)
+
+
+def axis_names(*tables: dict[str, Any]) -> list[str]:
+    return [name for table in tables for name, _ in _flatten(table)]
 
 
 def _flatten(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -247,6 +254,7 @@ class _Reader:
             sells = self._case.parameters.reverse_flow or any(
                 axis.name == "reverse_flow" for axis in scenario.changes
             )
+            switches = any(axis.switches for axis in scenario.changes)
             risky = {
                 axis: value
                 for axis, value in scenario.changes.items()
@@ -257,19 +265,37 @@ class _Reader:
             tried.add(key)
             try:
                 case = apply_changes(self._case, risky)
-                remarks = list(broken_number_rules(case))
-                if case.parameters.slack_bus != self._case.parameters.slack_bus:
-                    remarks += buses_cut_off(case)
-                faults = [remark.message for remark in remarks]
+                faults = self._faults(case, switches)
             except BadAxis as error:
                 faults = [str(error)]
-            for message in set(faults) - messages:
-                self.fault(f'scenario "{scenario.name}"', message)
+            place = f'scenario "{scenario.name}"'
+            for message in (each for each in faults if each not in messages):
+                self.fault(place, message)
                 messages.add(message)
+            if switches and not faults:
+                for message in sorted(_slips(case) - self._own_slips - messages):
+                    self.warn(place, message)
+                    messages.add(message)
+
+    def _faults(self, case: Case, has_other_rows: bool) -> list[str]:
+        if has_other_rows:
+            return list(loose_ends(case)) or [remark.message for remark in broken_rules(case)]
+        remarks = list(broken_number_rules(case))
+        if case.parameters.slack_bus != self._case.parameters.slack_bus:
+            return list(loose_ends(case)) or [e.message for e in (*remarks, *buses_cut_off(case))]
+        return [remark.message for remark in remarks]
+
+    @cached_property
+    def _own_slips(self) -> set[str]:
+        return _slips(without_switched_off(self._case))
+
+
+def _slips(case: Case) -> set[str]:
+    return {remark.message for remark in likely_slips(case, PARAMETERS)}
 
 
 def _can_break_a_rule(axis: Axis, sells: bool) -> bool:
     if axis.rules.name in ("price", "export_price", "reverse_flow"):
         return sells
-    names = "v_min", "v_max", "slack_bus", "unit_p", "unit_q"
-    return axis.rules.name in names or axis.rules.kind == "count"
+    names = "v_min", "v_max", "slack_bus", "unit_p", "unit_q", "ev_share"
+    return axis.rules.name in names or axis.rules.kind == "count" or bool(axis.switches)

@@ -62,6 +62,7 @@ class Running(Stored):
     """How the plan runs in one period and pattern. Lists follow the rows of the case's sheets.
 
     `supply` is by slack bus, and `bought` is its total. Older results have only that total.
+    The lists skip the rows in `switched_off`, which has their sheets and ids.
     """
 
     period: str
@@ -85,6 +86,7 @@ class Running(Stored):
     station_flow: list[float] = []
     station_queue: list[float] = []
     station_load: list[float] = []
+    switched_off: tuple[tuple[str, str], ...] = ()
 
 
 class Trust(Stored):

@@ -41,10 +41,16 @@ def case_in_order(case: Case, order: RowOrder) -> Case:
 
 
 def result_in_order(result: Result, stored: RowOrder, wanted: RowOrder) -> Result:
-    """`result`, whose lists follow `stored`, as if its case had been written in `wanted` order."""
-    if stored == wanted:
+    """`result`, whose lists follow `stored`, as if its case had been written in `wanted` order.
+
+    Either order may list rows that its scenario has switched off.
+    """
+    if stored == wanted or not result.running:
         return result
-    was, now = ({name: _ranks(ids) for name, ids in each.items()} for each in (stored, wanted))
+    skipped = set(result.running[0].switched_off)
+    was = {s: _ranks(e for e in ids if (s, e) not in skipped) for s, ids in stored.items()}
+    now = {s: _ranks(e for e in ids if e in was.get(s, ())) for s, ids in wanted.items()}
+    off = tuple((s, each) for s, ids in wanted.items() for each in ids if each not in now[s])
 
     def moved(part: Part) -> Part:
         update: dict[str, Any] = {}
@@ -53,12 +59,12 @@ def result_in_order(result: Result, stored: RowOrder, wanted: RowOrder) -> Resul
                 update[name] = moved(value)
             elif isinstance(value, list) and value:
                 sheet = SHEET_OF_LIST[name]
-                update[name] = [value[was[sheet][each]] for each in wanted[sheet]]
+                update[name] = [value[was[sheet][each]] for each in now[sheet]]
         return part.model_copy(update=update)
 
     periods, kinds = _ranks(r.period for r in result.running), _ranks(ASSETS)
     running = sorted(
-        map(moved, result.running),
+        (moved(run).model_copy(update={"switched_off": off}) for run in result.running),
         key=lambda run: (periods[run.period], now["patterns"].get(run.pattern, 0)),
     )
     purchases = sorted(

@@ -52,6 +52,7 @@ def plan_result(network: Network, evaluation: Evaluation, lower_bound: float | N
                 station_flow=_rounded(run.flow[stations]),
                 station_queue=_rounded((run.delay * (equipment.capacity > 0))[stations]),
                 station_load=_rounded((network.roads.charging_rate * run.flow)[stations]),
+                switched_off=network.switched_off,
             )
         )
     return Result(

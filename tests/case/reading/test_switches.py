@@ -4,7 +4,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from etn_batch import read_case
+from etn_batch import InputError, read_case
+from etn_batch.case.reading.plan_file import read_plan
 from tests.case.reading.clean import (
     CLEAN,
     clean_with,
@@ -59,3 +60,28 @@ def test_a_column_of_active_power_is_no_switch(tmp_path):
     case = read_case(clean_with(tmp_path, buses=with_column("buses", "active", 0, 1.5, 2)))
     assert case == CLEAN
     assert "the column active" in warned(case)
+
+
+@pytest.mark.parametrize(
+    ("sheet", "cells", "words"),
+    [
+        ("lines", (1, 0), 'Or bring back what is left out of sheet lines: "E2-E3"'),
+        ("links", (0, 0, 0), "Or bring back what is left out of sheet links"),
+        ("parameters", (0, 1, 1, 1, 1, 1, 1, 1), "is needed, but row 2 is switched off"),
+    ],
+)
+def test_a_fault_names_the_rows_that_would_mend_it(tmp_path, sheet, cells, words):
+    assert words in problems(clean_with(tmp_path, **{sheet: with_column(sheet, "active", *cells)}))
+
+
+@pytest.mark.parametrize("row", ["generator,g9,1,", "generator,E2,1,", "road,A-B,1,2040"])
+def test_a_plan_that_names_a_row_which_is_off_is_told_so(tmp_path, row):
+    header = text_of("generators").splitlines()[0]
+    folder = clean_with(
+        tmp_path,
+        generators=f"{header},active\nG9,E3,3,0,0,80,no\n,E2,3,0,0,80,no",
+        periods="period,weight,active\n2030,1,yes\n2040,1,no",
+    )
+    (tmp_path / "plan.csv").write_text(f"kind,asset,added,period\n{row}")
+    with pytest.raises(InputError, match=r"is left out of sheet \w+: row \d is switched off"):
+        read_plan(tmp_path / "plan.csv", read_case(folder))
