@@ -1,9 +1,14 @@
 """Errors as data: what is wrong, where, and what to do about it."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 from etn_batch.file_system_text import readable
+
+# A name with one of these is no slip for a name with the other, however alike they look.
+OPPOSITES = (("min", "max"), ("low", "max"), ("high", "min"), ("import", "export"))
+_NEGATED = re.compile(r"(?:is[\W_]?)?(?:not?|non|in|un|de|dis|out[\W_]?of)[\W_]?(.+)")
 
 
 @dataclass(frozen=True)
@@ -45,10 +50,26 @@ def closest(word: str, known: Iterable[str], cutoff: float = 60) -> str | None:
     """The known word that `word` is most likely a slip for."""
     from rapidfuzz import fuzz, process
 
-    match = process.extractOne(
+    matches = process.extract(
         word, list(known), scorer=fuzz.ratio, processor=str.casefold, score_cutoff=cutoff
     )
-    return match[0] if match else None
+    return next((name for name, *_ in matches if not are_opposed(word, name)), None)
+
+
+def are_opposed(word: str, name: str) -> bool:
+    """As `max_lanes` and `min_new_lanes` are, or `inactive` and `active`."""
+    word, name = word.casefold(), name.casefold()
+    pairs = (pair for each in OPPOSITES for pair in (each, each[::-1]))
+    if any(_has(word, a) and _has(name, b) and not (a in name or b in word) for a, b in pairs):
+        return True
+    stem = name.removeprefix("in_")[:5]
+    negated = _NEGATED.fullmatch(word)
+    return bool(negated and len(stem) == 5 and negated[1].startswith(stem) and word[:2] != name[:2])
+
+
+def _has(name: str, part: str) -> bool:
+    """At the start of a word, or after a letter such as that of `vmax`."""
+    return re.search(rf"(?<![a-z])[a-z]?{part}", name.replace("flow", "")) is not None
 
 
 def suggestion(word: str, known: Iterable[str], otherwise: str) -> str:

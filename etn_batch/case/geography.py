@@ -18,6 +18,10 @@ def _system(crs: str) -> Any:
     return pyproj.CRS.from_user_input(f"EPSG:{crs}" if crs.isdigit() else crs)
 
 
+def is_projected(crs: str) -> bool:
+    return bool(_system(crs).is_projected)
+
+
 def crs_fault(crs: str) -> str:
     """Why it cannot be used; empty if it can."""
     from pyproj.exceptions import ProjError

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from math import inf, nan
-from typing import Any
+from typing import Any, NamedTuple
 
 import networkx as nx
 import numpy as np
@@ -211,6 +211,7 @@ def build_network(case: Case) -> Network:
     patterns = case.patterns or (Pattern(pattern="", weight=1),)
     site_columns = ("p_max", "q_max", "unit_p", "unit_q", "cost_quadratic", "cost_linear")
     offers, period_names = _offers(case, roads), tuple(period.period for period in periods)
+    demand = _demand(case, roads)
     return Network(
         roads=roads,
         feeder=feeder,
@@ -220,7 +221,7 @@ def build_network(case: Case) -> Network:
         ),
         offers=offers,
         situations=tuple(
-            _situation(case, roads, index, period, pattern)
+            _situation(case, roads, demand, index, period, pattern)
             for index, period in enumerate(periods)
             for pattern in patterns
         ),
@@ -337,7 +338,8 @@ def _feeder(case: Case) -> Feeder:
     graph = nx.MultiGraph()
     graph.add_node(root)
     graph.add_edges_from(pair for pair in ends if pair[0] != pair[1])
-    bridges = {frozenset(pair) for pair in nx.bridges(graph)}
+    is_radial = graph.number_of_edges() < len(graph)
+    bridges = {frozenset(pair) for pair in (graph.edges() if is_radial else nx.bridges(graph))}
     depth = nx.single_source_shortest_path_length(graph, root)
     in_loop = np.array([frozenset(pair) not in bridges for pair in ends], dtype=bool)
     backward = np.array([depth[a] > depth[b] for a, b in ends], dtype=bool) & ~in_loop
@@ -403,11 +405,33 @@ def _offers(case: Case, roads: Roads) -> dict[str, Offer]:
     }
 
 
-def _situation(case: Case, roads: Roads, index: int, period: Period, pattern: Pattern) -> Situation:
-    rows = [row for row in case.demand if row.pattern in (None, pattern.pattern)]
-    origin = _positions(roads.nodes, (row.origin for row in rows))
-    destination = _positions(roads.nodes, (row.destination for row in rows))
-    amount = _values(rows, "trips") * (1 + period.demand_increase)
+class _Demand(NamedTuple):
+    """The sheet as arrays. `pattern` is a place in `patterns`, where None stands for every one."""
+
+    origin: Ints
+    destination: Ints
+    trips: Floats
+    pattern: Ints
+    patterns: dict[str | None, int]
+
+
+def _demand(case: Case, roads: Roads) -> _Demand:
+    rows, patterns = case.demand, dict[str | None, int]({None: 0})
+    return _Demand(
+        _positions(roads.nodes, (row.origin for row in rows)),
+        _positions(roads.nodes, (row.destination for row in rows)),
+        _values(rows, "trips"),
+        np.array([patterns.setdefault(row.pattern, len(patterns)) for row in rows], dtype=np.int64),
+        patterns,
+    )
+
+
+def _situation(
+    case: Case, roads: Roads, demand: _Demand, index: int, period: Period, pattern: Pattern
+) -> Situation:
+    rows = (demand.pattern == 0) | (demand.pattern == demand.patterns.get(pattern.pattern, 0))
+    origin, destination = demand.origin[rows], demand.destination[rows]
+    amount = demand.trips[rows] * (1 + period.demand_increase)
     total_trips, share = float(amount.sum()), _stopping_share(case)
     origin = np.tile(origin, 2)
     destination = np.append(destination, destination + len(roads.nodes))

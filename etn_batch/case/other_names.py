@@ -93,6 +93,12 @@ _TRANSFORMERS = "Write a transformer as a row of lines."
 SHEET_FALSE_FRIENDS = {
     **dict.fromkeys(("load", "loads"), _LOADS),
     **dict.fromkeys(("trafo", "trafo3w", "transformers"), _TRANSFORMERS),
+    **dict.fromkeys(
+        ("storage", "storages", "storageunits", "stores", "battery", "batteries"),
+        "Storage is not modelled, so the plan is made without it.",
+    ),
+    **dict.fromkeys(("switch", "switches"), "Where one is open, set its line's active to false."),
+    **dict.fromkeys(("shunt", "shunts", "capacitors"), "Count them in q_demand of buses."),
     "sgen": 'Write it as rows of "generators", or as a negative p_demand.',
 }
 
@@ -121,7 +127,7 @@ HINTS = {
     "bpr_power": "beta bpr vdf exponent",
     "charging_time": "time dwell duration stop",
     "site_cost": "site fixed land open connect",
-    "stations": "station charg hub site evse",
+    "stations": "station charger charging hub evse",
     "trips": "flow count demand total veh",
     "p_demand": "load mw kw pd",
     "q_demand": "reactive var qd",
@@ -142,16 +148,23 @@ HINTS = {
     "investment_factor": "discount invest capex",
     "demand_increase": "growth demand traffic trip",
     "load_increase": "growth load",
-    "active": "status enabled use includ service",
+    "active": "status enabled use includ service avail operat",
     "through": "thru pass",
-    "generators": "gen plant dg pv solar unit",
-    "nodes": "node junction coord position",
+    "generators": "gen generator generation plant dg pv solar wind",
+    "nodes": "node junction coord coordinate position",
     "patterns": "pattern profile snapshot peak scenario",
     "periods": "period year stage phase horizon",
-    "budgets": "budget fund spend money",
+    "budgets": "budget fund funding spending",
 }
-# Cells that show a column to be meant as a switch.
-OFF_WORDS = {"closed", "inactive", "disabled", "out of service", "retired", "removed", "excluded"}
+# Names and cells that say a row is out of use, as patterns for the text without spaces and signs.
+_OFF = (
+    "inactiv|deactiv|disabl|disconn|outof|outage|offline|^(is)?(off|out)$|retired|decommiss|remov"
+    "|delet|exclu|ignor|skip|omit|unus|unavail|block|broken|faulted|^(is)?not(in)?(activ|serv|use)"
+)
+# An open switch carries nothing, and an open road does.
+OUT_OF_USE = {"lines": f"{_OFF}|open", "": f"{_OFF}|clos|shut"}
+IN_USE = {"lines": "clos", "": "open"}
+NOT_THROUGH = "^(is)?(zone|centroid)$|no[nt]?(through|thru|pass)"
 # Words of columns that describe a row, and could stand for nothing in the schema.
 DESCRIPTIVE = {
     *("note", "notes", "comment", "comments", "remark", "remarks", "source", "description"),

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 
+from etn_batch.amounts import amount
 from etn_batch.case.contradictions import contradictions
 from etn_batch.case.geography import crs_fault, to_degrees
 from etn_batch.case.schema import PARAMETERS, SHEETS, Case
@@ -78,7 +79,9 @@ def broken_number_rules(case: Case) -> Iterator[Remark]:
     prices = [parameters.price if each.price is None else each.price for each in case.patterns]
     price = min((each for each in prices or [parameters.price] if each is not None), default=inf)
     if parameters.reverse_flow and parameters.export_price > price:
-        message = f"export_price {parameters.export_price:g} is above the price {price:g}"
+        message = (
+            f"export_price {amount(parameters.export_price)} is above the price {amount(price)}"
+        )
         yield Remark(
             "parameters", 0, "export_price", f"{message}, so buying to sell would pay. Lower it."
         )

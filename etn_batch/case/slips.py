@@ -8,6 +8,7 @@ import numpy as np
 from etn_batch.case.contradictions import most_on_offer
 from etn_batch.case.models import FEEDER_MODELS, TRAFFIC_MODELS
 from etn_batch.case.network import Network, build_network
+from etn_batch.case.placement import misplaced
 from etn_batch.case.rules import Remark
 from etn_batch.case.schema import Case
 from etn_batch.errors import some
@@ -17,6 +18,7 @@ def likely_slips(case: Case, given_parameters: Collection[str]) -> Iterator[Rema
     yield from _assumed_parameters(case, given_parameters)
     yield from _demand(case)
     yield from _unused(case)
+    yield from misplaced(case)
     yield from _feeder(case, network := build_network(case))
     yield from _projects(case, network)
     yield from _budgets(case, network)
@@ -143,7 +145,7 @@ def _feeder(case: Case, network: Network) -> Iterator[Remark]:
             None,
             "",
             f"the feeder has a loop, through {some(lines)}, and is solved as looped. If a tie is"
-            " open, remove its row.",
+            " open, set its active to false, or remove its row.",
         )
     if not feeder.model.has_voltages:
         return

@@ -1,11 +1,14 @@
 """What was understood of a case, in a few lines."""
 
-from etn_batch.case.network import build_network
+import numpy as np
+
+from etn_batch.amounts import amount
+from etn_batch.case.network import Network, Situation, build_network
 from etn_batch.case.schema import Case, slack_buses
 from etn_batch.case.switching import without_switched_off
 from etn_batch.terminal.console import say
 
-MOST_SITUATIONS = 60
+MOST_SITUATIONS = 12
 
 
 def show_case(case: Case) -> None:
@@ -37,10 +40,22 @@ def show_case(case: Case) -> None:
         counts = {"budget": len(case.budgets), "minimum": decided, "project": len(network.projects)}
         listed = (f"{n} {word}{'s' * (n > 1)}" for word, n in counts.items() if n)
         say(f"Rules: {', '.join(listed)}.")
-    for situation in network.situations[:MOST_SITUATIONS]:
-        where = f" in {label}" if (label := network.label(situation)) else ""
-        origin, vertex = situation.trips.nonzero()
-        pairs = len({*zip(origin, network.roads.arcs.node[vertex], strict=True)})
-        load = f", and a load of {situation.p_demand.sum():,.6g} before charging" * bool(case.buses)
-        trips = f"{situation.total_trips:,.8g} trips between {pairs:,} pairs"
-        say(f"Total demand{where}: {trips}{load}.")
+    if not case.budgets:
+        say("No budget limits the spending.")
+    situations = network.situations
+    if len(situations) > MOST_SITUATIONS:
+        say(f"Of {len(situations):,} periods and patterns, those with the least and most demand:")
+        trips, loads = [e.total_trips for e in situations], [e.p_demand.sum() for e in situations]
+        ends = {int(end(each)) for each in (trips, loads) for end in (np.argmin, np.argmax)}
+        situations = tuple(situations[at] for at in sorted(ends))
+    for situation in situations:
+        say(_demand(network, situation))
+
+
+def _demand(network: Network, situation: Situation) -> str:
+    where = f" in {label}" if (label := network.label(situation)) else ""
+    origin, vertex = situation.trips.nonzero()
+    pairs = len(np.unique(origin * len(network.roads.nodes) + network.roads.arcs.node[vertex]))
+    trips = f"{amount(situation.total_trips, 8)} trips between {pairs:,} pair{'s' * (pairs != 1)}"
+    load = f", and a load of {amount(situation.p_demand.sum(), 6)} before charging"
+    return f"Total demand{where}: {trips}{load * network.has_feeder}."

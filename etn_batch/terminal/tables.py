@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from rich import box
 from rich.table import Table
 
+from etn_batch.amounts import amount
 from etn_batch.errors import some
 from etn_batch.report.results import Results
 from etn_batch.report.tables.alternatives import (
@@ -13,7 +14,7 @@ from etn_batch.report.tables.alternatives import (
     judged_purchases,
     needed_everywhere,
 )
-from etn_batch.report.tables.insights import regrets, with_plans
+from etn_batch.report.tables.insights import VOID, regrets, with_plans
 from etn_batch.report.tables.real_feeder import AC_REMEDY, FeederPair, feeder_pairs
 from etn_batch.report.tables.uncertainty import cost_drivers
 from etn_batch.sweep.config.file import Sweep
@@ -57,6 +58,10 @@ def figure(value: float | None, style: str) -> str:
     return "" if value is None else format(value, style)
 
 
+def _amount(value: float | None, digits: int = 7, signed: bool = False) -> str:
+    return "" if value is None else amount(value, digits, signed=signed)
+
+
 def _show_real_feeder(pairs: Sequence[FeederPair]) -> None:
     say("What the real feeder adds to each linear plan:", "bold")
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
@@ -67,11 +72,11 @@ def _show_real_feeder(pairs: Sequence[FeederPair]) -> None:
         linear, exact = pair.linear.result, pair.exact.result
         table.add_row(
             plain(pair.linear.entry.name),
-            figure(linear.ac_cost, ",.7g") or linear.ac_check,
-            figure(exact.total_cost, ",.7g") or exact.status,
-            figure(pair.added, "+,.5g"),
+            _amount(linear.ac_cost) or linear.ac_check,
+            _amount(exact.total_cost) or exact.status,
+            _amount(pair.added, 5, signed=True),
             figure(pair.added_share, "+.1%"),
-            figure(exact.losses, ".3g"),
+            _amount(exact.losses, 3),
         )
     console().print(table)
     say("The sheet Real feeder lists the purchases that differ.")
@@ -84,9 +89,16 @@ def _show_alternatives(results: Results) -> None:
     more = " Another run, with a longer time limit if it ran out, may settle more." * (
         "unknown" in verdicts
     )
-    everywhere = needed_everywhere(judged, len(with_plans(results)))
-    needed = [f"{each[0].kind} {each[0].asset}" for each in everywhere]
-    say(f"Purchases: {counts or 'none'}.{more} Needed in every plan: {some(needed) or 'none'}.")
+    say(f"Purchases: {counts or 'none'}.{more}")
+    needed, unsettled = (
+        some([f"{each[0].kind} {each[0].asset}" for each in assets])
+        for assets in needed_everywhere(judged, len(with_plans(results)))
+    )
+    if unsettled:
+        proven = f"Proven to be needed in every plan: {needed}. " * bool(needed)
+        say(f"{proven}Not settled, and so perhaps needed in every plan: {unsettled}.")
+    else:
+        say(f"Needed in every plan: {needed or 'none'}.")
 
 
 def show_results(results: Results) -> None:
@@ -113,14 +125,16 @@ def show_results(results: Results) -> None:
         table.add_row(
             plain(each.entry.name),
             plain(result.status, STYLES.get(result.status, "red")),
-            figure(result.total_cost, ",.7g"),
+            _amount(result.total_cost),
             figure(result.gap, ".2%"),
-            figure(result.average_travel_time, ".5g"),
+            _amount(result.average_travel_time, 5),
             figure(result.seconds or None, ".1f"),
-            *[figure(result.joint_saving, ",.5g")] * sequential,
+            *[_amount(result.joint_saving, 5)] * sequential,
         )
     if shown:
         console().print(table)
+    if len(shown) < len(outcomes):
+        say(f"{len(outcomes) - len(shown):,} scenarios are listed only in the reports.")
     for each in (each for each in shown if each.result.notes and each.result.seconds):
         notes = each.result.notes
         more = [f"… and {len(notes) - MOST_NOTES} more in the sheet Problems."] * (
@@ -146,8 +160,8 @@ def show_results(results: Results) -> None:
             "yellow",
         )
     if results.manifest.analysis.regret and (plans := regrets(results)[1]):
-        say(plans[0].verdict())
-    if has_alternatives(results):
+        say(plans[0].verdict() + f" {VOID}" * results.has_switches)
+    if has_alternatives(results) and with_plans(results):
         _show_alternatives(results)
     if drivers := cost_drivers(results)[0]:
         share = f"{drivers[0].share_of_variance:.0%} of its variance"

@@ -4,9 +4,10 @@ import highspy
 import pyscipopt
 import pytest
 
+from etn_batch.case.schema import Budget
 from tests.ac_oracle import AcOracle
 from tests.case.reading.clean import CLEAN
-from tests.cases import ROAD, ROOT, tiny_case
+from tests.cases import ROAD, ROOT, link, roads_alone, tiny_case, trips
 from tests.conftest import cli, write_config
 from tests.oracle import Oracle
 
@@ -84,3 +85,24 @@ def test_no_other_file_is_overwritten(tmp_path, name):
     (path := tmp_path / name).write_text("mine")
     assert cli("export", write_config(tmp_path, case=CLEAN), "--output", path).exit_code == 2
     assert path.read_text() == "mine"
+
+
+@pytest.mark.parametrize("suffix", [".lp", ".mps"])
+def test_ids_that_names_cannot_hold_have_a_key(tmp_path, suffix):
+    """Each street needs one lane: 100 × (2 + 3) + 50 + 40."""
+    lanes = {"lane_capacity": 50, "max_new_lanes": 2}
+    links = [
+        link("A", "B", 60, 2, "中山路", lane_cost=50, **lanes),
+        link("B", "C", 80, 3, "人民路", lane_cost=40, **lanes),
+    ]
+    budgets = [Budget(budget="市", limit=120), Budget(budget="省", limit=130)]
+    case = roads_alone(links, [trips("A", "C", 100)], budgets, traffic_model="nesterov")
+    done = cli("export", write_config(tmp_path, "", case), "-o", path := tmp_path / f"m{suffix}")
+    assert "has a key" in done.output
+    key = [line[2:] for line in path.read_text("utf-8").splitlines() if not line.isascii()]
+    assert key == ["budget _1 = 市", "budget _2 = 省", "link _1 = 中山路", "link _2 = 人民路"]
+    highs = highspy.Highs()
+    highs.silent()
+    assert highs.readModel(str(path)) == highspy.HighsStatus.kOk
+    highs.run()
+    assert highs.getObjectiveValue() == pytest.approx(590)

@@ -5,6 +5,7 @@ from fractions import Fraction
 from itertools import islice, product
 from math import isfinite, prod
 
+from etn_batch.amounts import amount
 from etn_batch.case.reading.findings import Findings
 from etn_batch.case.reading.tables import Table
 from etn_batch.case.reading.unit_checks import Rows, holds_numbers
@@ -88,8 +89,8 @@ def convert_units(tables: dict[str, Table], rows: Rows, findings: Findings) -> N
             findings.warn(
                 each.place,
                 f"{each}, but {lead}, so its numbers are multiplied by"
-                f" {float(each.factor(targets)):.6g}. Results and axes are in the latter's unit of"
-                f" {dimension}.{impedances}",
+                f" {amount(float(each.factor(targets)), 6)}. Results and axes are in the latter's"
+                f" unit of {dimension}.{impedances}",
             )
     for each in counted:
         name, factor = each.column.attribute, each.factor(targets)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection
 from contextlib import suppress
-from functools import lru_cache
+from functools import cache, lru_cache
 from math import isclose
 from typing import Any
 
@@ -15,7 +15,7 @@ from etn_batch.case.reading.cells import (
     read_number,
     readings,
 )
-from etn_batch.case.reading.comments import commented_rows
+from etn_batch.case.reading.comments import commented_rows, is_marked
 from etn_batch.case.reading.findings import Findings
 from etn_batch.case.reading.ids import loosely
 from etn_batch.case.reading.tables import Record, Table, first_text, row_of, skip_row, take_units
@@ -45,9 +45,9 @@ _NO_ID = {
     "all",
 }
 _ALL = re.compile(r"(all|alle|tous|todos|combined|whole|entire)\b", re.IGNORECASE)
+_FIGURE = re.compile(r"[\d.,-]+")
 _STATISTICS = {"average", "avg", "mean", "count", "check", "checksum", "control"}
 # These say total only when they stand alone: "tot 2030" is Dutch for "until 2030".
-_FIGURES = re.compile(r"\d[\d .|+e-]*(?:(?:true|false|True|False)[\d.|]*)?", re.ASCII)
 _SHORT_TOTALS = {"tot", "ttl"}
 _SHORT_SEASONS = {"win", "wint", "spr", "aut"}
 
@@ -65,27 +65,38 @@ def says_total(value: Any) -> bool:
     return key in _SHORT_TOTALS or not TOTALS.isdisjoint((key, *words[:1], *words[-1:]))
 
 
+@lru_cache(maxsize=1 << 16)
+def _is_plain(value: Any) -> bool:
+    if not isinstance(value, str) or _FIGURE.fullmatch(value):
+        return True
+    return not (says_total(value) or is_marked(value) or _ALL.match(value.strip()))
+
+
 def drop_margins(table: Table, real: Collection[str], findings: Findings) -> None:
     """Keep only the records that are data.
 
     `real` holds, written loosely, the ids that other rows prove to be those of real things.
     """
     sieve, kept = _Sieve(table, real), list[Record]()
-    comments = commented_rows(
-        table, real, lambda record: sieve.is_units(record, True) or sieve.is_total(record, [])
-    )
+
+    @cache
+    def comments() -> set[int]:
+        return commented_rows(
+            table, real, lambda record: sieve.is_units(record, True) or sieve.is_total(record, [])
+        )
+
     for record in table.records:
         row = row_of(record)
-        cells = table.grid.rows[row]
-        used = [cells[at] for _, at in record.values() if at in cells]
-        if len(used) == len(cells) and sieve.is_plain(record, used):
+        if sieve.is_plain(cells := table.grid.rows[row]):
             kept.append(record)
-        elif sieve.repeats_header(record):
             continue
-        elif sieve.is_units(record, first=not kept) and not sieve.is_remark(used, lone_unit=False):
+        if sieve.repeats_header(record):
+            continue
+        used = [cells[at] for _, at in record.values() if at in cells]
+        if sieve.is_units(record, first=not kept) and not sieve.is_remark(used, lone_unit=False):
             take_units(table, cells)
             findings.warn(table.grid.cell(row, None), "this row is read as units, not as data.")
-        elif row in comments:
+        elif any(map(is_marked, cells.values())) and row in comments():
             table.leave_out(record, "commented out", findings)
         elif sieve.is_total(record, kept):
             label = first_text(table.grid, row)[:60]
@@ -129,7 +140,14 @@ class _Sieve:
         self.required_ids = [c.name for c in present if c.kind == "id" and c.required]
         self.ids = [c.name for c in present if c.kind == "id" and c.name not in ("value", "unit")]
         self.present = [column.name for column in present]
-        self.right = max((at for _, at in (*table.named.values(), *table.spare)), default=0)
+        self.labelled = {at for _, at in (*table.named.values(), *table.spare)}
+        self.right = max(self.labelled, default=0)
+        self.ids_at = {table.named[name][1] for name in self.required_ids}
+        # The short sheets have no plain rows: there, sums show totals that no word does.
+        is_long = (
+            self.ids_at and self.numbers and table.sheet not in ("patterns", "periods", "budgets")
+        )
+        self.figure_at = table.named[self.numbers[0]][1] if is_long else -1
 
     def is_real(self, value: Any) -> bool:
         return loosely(as_text(value)) in self.real
@@ -163,14 +181,13 @@ class _Sieve:
             return ": " in text  # a row of one cell can also be data, as in the sheet nodes
         return text.lstrip().startswith(("#", "*", "```")) or len(text.split()) > 2 or ":" in text
 
-    def is_plain(self, record: Record, used: list[Any]) -> bool:
+    def is_plain(self, cells: dict[int, Any]) -> bool:
         """Whether it is ids and figures alone, as most rows of a large case are."""
         return (
-            self.table.sheet in ("demand", "links", "nodes")
-            and len(used) > 2
-            and _FIGURES.fullmatch("|".join(map(str, used))) is not None
-            and all(self.table.raw(record, name) is not None for name in self.required_ids)
-            and bool(self.required_ids)
+            self.figure_at in cells
+            and self.ids_at <= cells.keys() <= self.labelled
+            and is_number(cells[self.figure_at])
+            and all(map(_is_plain, cells.values()))
         )
 
     def is_units(self, record: Record, first: bool) -> bool:
@@ -199,11 +216,22 @@ class _Sieve:
         return all(len(text) > 1 and is_unit(text) and not self.is_real(text) for text in ids)
 
     def may_be_total(self, record: Record, above: list[Record]) -> bool:
-        """A last period or pattern that sums the weights, under a name unlike the others'."""
+        """A budget, period or pattern that sums the others, under a name that may mean so."""
         table = self.table
-        if table.sheet == "budgets":  # where "total" is also a natural id
-            named = says_total(table.raw(record, "budget"))
-            return named and len(above) > 1 and self._adds_up(record, above, whole_table=True)
+        if table.sheet not in ("budgets", "patterns", "periods"):
+            return False
+        own = table.raw(record, table.key)
+        # These are also natural ids, above all for a budget.
+        if says_total(own) or _ALL.match(as_text(own)):
+            others = [each for each in table.records[:1000] if each is not record]
+            if not others:  # the total of rows that were deleted
+                return says_total(own) and not any(self._number(record, n) for n in self.amounts)
+            is_doubtful = table.sheet == "budgets" or not self.is_real(own)
+            if is_doubtful and (
+                self._adds_up(record, above, self.amounts)
+                or self._adds_up(record, others, self.amounts, True)
+            ):
+                return True
         if "weight" not in self.numbers or len(above) < 2 or record is not table.records[-1]:
             return False
         name = table.text(record, table.key)
@@ -258,12 +286,7 @@ class _Sieve:
         whole_table: bool = False,
     ) -> bool:
         """Whether its numbers are the sums of those of the last few rows, or of all."""
-
-        def number(each: Record, name: str) -> float:
-            with suppress(BadCell):
-                return read_number(self.table.raw(each, name) or 0, ".")
-            return 0.0
-
+        number = self._number
         rest = {name: value for name in names or self.numbers if (value := number(record, name))}
         whole = dict(rest)
         for each in reversed(above[-1000:] if rest else []):
@@ -273,6 +296,13 @@ class _Sieve:
             ) and (each is above[0] or not whole_table):
                 return True
         return False
+
+    def _number(self, record: Record, name: str) -> float:
+        """Its decimal mark is not yet known. Either serves to compare sums."""
+        for mark in ".,":
+            with suppress(BadCell):
+                return read_number(self.table.raw(record, name) or 0, mark)
+        return 0.0
 
     def refuse_overflow(self, row: int, findings: Findings) -> None:
         grid = self.table.grid

@@ -19,7 +19,7 @@ from etn_batch.case.reading.parameters import as_one_record
 from etn_batch.case.reading.rows import UNKNOWN, RowReader
 from etn_batch.case.reading.sources import COLUMNS, read_grids
 from etn_batch.case.reading.spare_columns import account_for_columns, account_for_parameters
-from etn_batch.case.reading.spare_sheets import account_for_sheets
+from etn_batch.case.reading.spare_sheets import account_for_empty_sheets, account_for_sheets
 from etn_batch.case.reading.switches import drop_dependents, drop_switched_off
 from etn_batch.case.reading.tables import Table, find_table
 from etn_batch.case.reading.unit_checks import Rows, check_units, read_percentages
@@ -54,8 +54,9 @@ def _read(path: Path, switched_on: Collection[tuple[str, str]]) -> Case:
     needed = _needed_parts(tables)
     for name in sorted(needed & grids.keys() - tables.keys()):
         tables[name] = find_table(name, grids[name], COLUMNS[name], findings)
-    for name in (name for name in grids if name not in tables and path.is_dir()):
-        findings.skip(path.resolve().name, "file", grids[name].place.rpartition("/")[2], "empty")
+    account_for_empty_sheets(grids, tables, others, findings)
+    if "lines" in grids and "lines" not in tables:
+        findings.skip(grids["lines"].place, "sheet", "lines", "empty")
     as_laid_out = list(tables.values())
     if "parameters" in tables:
         tables["parameters"] = as_one_record(tables["parameters"], needed, findings)

@@ -186,7 +186,9 @@ def _has_alias(title: str) -> bool:
 def _is_config(file: Path) -> bool:
     with suppress(InputError):
         if file.suffix.lower() == ".toml" and _is_small(file):
-            return bool(re.search(r"""(?m)^\s*["']?case["']?\s*=""", read_texts([file], [])[file]))
+            return bool(
+                re.search(r"""(?m)^[ \t]*["']?case["']?\s*=""", read_texts([file], [])[file])
+            )
     return False
 
 

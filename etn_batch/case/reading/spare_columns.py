@@ -6,7 +6,14 @@ from typing import Any
 
 from openpyxl.utils import get_column_letter
 
-from etn_batch.case.other_names import DESCRIPTIVE, FALSE_FRIENDS, HINTS, OFF_WORDS
+from etn_batch.case.other_names import (
+    DESCRIPTIVE,
+    FALSE_FRIENDS,
+    HINTS,
+    IN_USE,
+    NOT_THROUGH,
+    OUT_OF_USE,
+)
 from etn_batch.case.reading.cells import (
     FALSE,
     TRUE,
@@ -22,7 +29,7 @@ from etn_batch.case.reading.ids import Ids
 from etn_batch.case.reading.tables import Position, Table, row_of
 from etn_batch.case.reading.unit_labels import EXPONENTS, is_unit, measures_for, unit_beside
 from etn_batch.case.schema import PARAMETERS, SWITCHES, Column
-from etn_batch.errors import closest
+from etn_batch.errors import are_opposed, closest
 
 # Enough cells to tell what a column holds.
 SAMPLE = 200
@@ -48,8 +55,6 @@ def account_for_columns(table: Table, ids: Mapping[str, Ids], findings: Findings
     grid, spare = table.grid, _spare_cells(table)
     labels = {at: as_text(table.spare.get(at))[:60] for at in spare}
     absent = [column for column in table.columns if column.name not in table.named]
-    if not any(switch.name in table.named for switch in SWITCHES):
-        absent.append(SWITCHES[0])
     guesses = {at: _could_be(labels[at], spare[at], absent, ids) for at in spare}
     for column in (column for column in absent if column.required):
         fitting = [at for at in spare if labels[at] and column.name in guesses[at]]
@@ -76,6 +81,8 @@ def account_for_columns(table: Table, ids: Mapping[str, Ids], findings: Findings
             )
             findings.skip(grid.place, "column", label, reason)
             continue
+        elif switching := _as_a_switch(table, label, cells, names):
+            advice = switching
         elif len(names) == 1:
             advice = f'Did you mean "{names[0]}"?'
         elif names:
@@ -145,6 +152,31 @@ def _spare_cells(table: Table) -> dict[Position, list[Any]]:
     return {at: found for at, found in sorted(cells.items()) if at[1] not in doubled}
 
 
+def _as_a_switch(table: Table, label: str, cells: list[Any], fitting: list[str]) -> str:
+    """Advice on a column that may say which rows are in use. Its sense decides it."""
+    sheet = table.sheet if table.sheet in OUT_OF_USE else ""
+    key, words = name_key(label), {as_text(cell).casefold() for cell in cells}
+    are_flags, leave_out = words <= TRUE | FALSE | {"x"}, "To leave rows out, write false"
+    if are_flags and words - FALSE:
+        opposite = "for them in a column of the opposite meaning,"
+        if re.search(OUT_OF_USE[sheet], key):
+            return f"The rows that it marks are still in use. {leave_out} {opposite} active."
+        if table.sheet == "nodes" and re.search(NOT_THROUGH, key):
+            return f"To close the marked nodes to passing traffic, write false {opposite} through."
+    if any(switch.name in table.named for switch in SWITCHES) or re.search(OUT_OF_USE[sheet], key):
+        return ""
+    states = (word for word in sorted(words) if len(word.split()) < 4 and not is_number(word))
+    off = [word for word in states if re.match(f"(normally)?({OUT_OF_USE[sheet]})", name_key(word))]
+    if off and not are_flags and DESCRIPTIVE.isdisjoint(label.casefold().split()):
+        return f'Did you mean "active"? {leave_out} there in place of "{off[0]}".'
+    is_hinted = hint_score("active", label) or re.search(IN_USE[sheet], key)
+    if closest(label, ["active"], 68) or (are_flags and words & FALSE and is_hinted):
+        return 'Did you mean "active"?'
+    if are_flags and words & FALSE and not fitting and not any(map(is_number, words)):
+        return 'If false here is to leave a row out, call the column "active".'
+    return ""
+
+
 def _could_be(
     label: str, cells: list[Any], absent: list[Column], ids: Mapping[str, Ids]
 ) -> list[str]:
@@ -153,6 +185,7 @@ def _could_be(
         return [likely]
     if not cells:
         return []
+    absent = [column for column in absent if not are_opposed(label, column.name)]
     words = set(re.findall(r"[^\W_]+", label.casefold()))
     scores = {column.name: hint_score(column.name, label) for column in absent}
     numbers = mostly([is_number(cell) for cell in cells])
@@ -165,13 +198,9 @@ def _could_be(
     ]
     if references and (not numbers or not any(scores.values())):
         return references
-    flags = {as_text(cell).casefold() for cell in cells}
-    if absent[-1:] == [SWITCHES[0]] and not flags.isdisjoint(OFF_WORDS):
-        return [SWITCHES[0].name]
-    if flags <= TRUE | FALSE:
-        switches = [c.name for c in absent if c.kind == "flag" and (scores[c.name] or not numbers)]
-        if switches and flags & FALSE:
-            return sorted(switches, key=lambda name: -scores[name])
+    hinted = [column.name for column in absent if column.kind == "flag" and scores[column.name]]
+    if hinted and {as_text(cell).casefold() for cell in cells} <= TRUE | FALSE:
+        return hinted
     if not numbers:
         return [column.name for column in absent if column.required and column.kind == "id"]
     unit = unit_beside(label)

@@ -11,6 +11,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import pyomo.environ as pyo
 
+from etn_batch.amounts import amount
 from etn_batch.case.network import Network
 from etn_batch.case.units import Units, in_units
 from etn_batch.checks.linear.lp import FAR_APART, CheckError
@@ -55,9 +56,21 @@ def model_file(
     notes = [title, *_notes(model, network, settings, units, hidden), on_delays]
     if not well_scaled:
         notes.append(f"Warning: {FAR_APART} to trust a solver with fixed tolerances.")
-    lines = [line for note in notes for line in textwrap.wrap(note, 96, subsequent_indent="  ")]
+    names = Names(model.network)
+    body = _written(model, names, suffix)
+    if key := names.key:
+        notes.append(
+            f"Names cannot hold every id. The file's heading has a key to {len(key):,} of them."
+        )
+    # Some readers take no line of more than 255 bytes, and a letter may have four.
+    lines = [
+        line
+        for note in (*notes, *key)
+        for shown in ["".join(sign if sign.isprintable() else " " for sign in note)]
+        for line in textwrap.wrap(shown, 96 if shown.isascii() else 60, subsequent_indent="  ")
+    ]
     heading = "".join(f"{FORMATS[suffix]} {line}\n" for line in lines)
-    return heading.encode("ascii", "replace").decode() + _written(model, suffix), notes[1:]
+    return heading + body, notes[1:]
 
 
 def _ratio(units: Units, own: Units) -> Units:
@@ -74,12 +87,12 @@ def _delay_limits(
             room = so_far.best.total_cost / units.money - relaxed.solve(np.inf, 0.1)
             return proven_limits(network, max(room, 0) + 1e-3, settings.formulation), (
                 "Delays have a big M. It is proven for every plan that costs at most"
-                f" {so_far.best.total_cost:,.10g}, which a checked plan does."
+                f" {amount(so_far.best.total_cost, 10)}, which a checked plan does."
             )
     guess = settings.delay_bound / units.time if settings.delay_bound else guessed_delay(network)
     return [lambda _: guess] * len(network.situations), (
-        f"Delays are limited to {guess * units.time:.6g}, which is a guess. The file may thus cut"
-        " off the best plan, or every plan."
+        f"Delays are limited to {amount(guess * units.time, 6)}, which is a guess. The file may"
+        " thus cut off the best plan, or every plan."
     )
 
 
@@ -100,7 +113,7 @@ def _notes(
     model: Model, network: Network, settings: SolverSettings, units: Units, hidden: float
 ) -> Iterator[str]:
     yield "The objective is the total cost in the case's money, and added(kind,asset) is the plan."
-    if scaled := [f"{size:g} in {name}" for name, size in vars(units).items() if size != 1]:
+    if scaled := [f"{amount(size)} in {name}" for name, size in vars(units).items() if size != 1]:
         yield f"In the other variables and rows, 1 stands for {', '.join(scaled)}."
     if settings.formulation == "tuned":
         yield (
@@ -109,7 +122,8 @@ def _notes(
         )
     if model.parabolas:
         what = "Fuel costs and losses" if network.feeder.model.is_exact else "Fuel costs"
-        yield f"{what} are tangents from below, which hide at most about {hidden:.2g} of the cost."
+        most = amount(hidden, 2)
+        yield f"{what} are tangents from below, which hide at most about {most} of the cost."
     if model.cones:
         yield f"Each s_max is a polygon, which allows up to {CONE_EXCESS:.4%} too much."
     if network.feeder.model.is_exact:
@@ -124,12 +138,12 @@ def _notes(
         yield f"A corridor gets at most {LINE_CAPS[0]} new lines, or its minimum."
     dearest = max(offer.cost.max(initial=0) for offer in model.network.offers.values())
     if dearest * network.investment_factors.max() > NEVER:
-        yield f"A purchase that costs more than {NEVER * units.money:g} counts as that."
+        yield f"A purchase that costs more than {amount(NEVER * units.money)} counts as that."
 
 
-def _written(model: Model, suffix: str) -> str:
+def _written(model: Model, names: Names, suffix: str) -> str:
     with TemporaryDirectory() as folder:
         path = Path(folder) / f"model{suffix}"
-        model.pyomo.write(str(path), io_options={"labeler": Names(model.network)})
+        model.pyomo.write(str(path), io_options={"labeler": names})
         # Pyomo's way to say "no upper bound" draws a warning from HiGHS.
         return re.sub(r"(?m)^ UI (BOUND \S+) 10E20$", r" PL \1", path.read_text(encoding="ascii"))

@@ -22,11 +22,13 @@ INDEXED_BY = {
         "period link": "new_lanes new_chargers project",
         "period line": "new_lines",
         "period generator": "new_generators",
+        "budget": "budget",
         "kind asset": "minimum",
         "period kind asset": "stays_built added added_total",
     }.items()
     for name in names.split()
 }
+PLACE_WORDS = {"road": "link", "charger": "link"}
 
 
 class Names:
@@ -47,10 +49,27 @@ class Names:
             "node": vertices,
             "arc": [offers["road"][link] + " charged" * (start >= size) for link, start in ways],
             "bus": network.feeder.buses,
+            "budget": [budget.name for budget in network.budgets],
         }
         ids = offers | others | {"link": offers["road"], "period": network.periods}
         self._ids = {place: _plain(names) for place, names in ids.items()}
         self._situations = _plain([network.label(each) for each in network.situations])
+        self._given = ids
+        self._used: dict[tuple[str, str], str] = {}
+
+    @property
+    def key(self) -> list[str]:
+        """What each word stands for, of those written so far that do not show their id."""
+        return [
+            f"{place} {word} = {name}"
+            for (place, word), name in sorted(self._used.items())
+            if place != "arc" or self._used.get(("link", word)) != name
+        ]
+
+    def _note(self, place: str, word: str, name: str) -> str:
+        if word != re.sub(r"\W+", "_", name) or not name.isascii():
+            self._used[PLACE_WORDS.get(place, place), word] = name
+        return word
 
     def __call__(self, item: Any) -> str:
         path: list[tuple[str, Any]] = []
@@ -61,7 +80,8 @@ class Names:
         for name, index in path:
             if name == "situation":
                 situation = index
-                parts.append(self._situations[index])
+                label = self._network.label(self._network.situations[index])
+                parts.append(self._note("situation", self._situations[index], label))
             elif name != "investment":
                 keys = () if index is None else index if isinstance(index, tuple) else (index,)
                 ids = ",".join(filter(None, self._words(name, keys, situation)))
@@ -80,7 +100,12 @@ class Names:
                 place, key = "node", self._network.situations[situation].origins[key]
             elif place == "asset":
                 place = keys[at - 1]
-            words.append(self._ids[place][key] if place in self._ids else _plain([str(key)])[0])
+            elif place == "budget":
+                key = self._given[place].index(key)
+            if place in self._ids:
+                words.append(self._note(place, self._ids[place][key], self._given[place][key]))
+            else:
+                words.append(_plain([str(key)])[0])
         return words
 
 
@@ -91,7 +116,9 @@ def _plain(names: Sequence[str]) -> list[str]:
     )
     plain = [re.sub(r"\W+", "_", name)[:LONGEST_ID] for name in bare]
     counts = Counter(plain)
-    return [
-        f"{word}_{place}" if name and (counts[word] > 1 or not word) else word
-        for place, (name, word) in enumerate(zip(names, plain, strict=True), start=1)
-    ]
+    for at, name in enumerate(names):
+        if name and (counts[plain[at]] > 1 or not plain[at]):
+            plain[at] = f"{plain[at]}_{at + 1}"
+            while counts[plain[at]]:
+                plain[at] += "_"
+    return plain

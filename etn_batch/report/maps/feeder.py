@@ -3,6 +3,7 @@
 from collections import Counter
 from typing import Any
 
+from etn_batch.amounts import amount
 from etn_batch.case.schema import Case
 from etn_batch.report.maps import svg
 from etn_batch.report.maps.positions import feeder_positions
@@ -42,7 +43,12 @@ class FeederMap:
             width, share = 1.2 + 4.5 * abs(p) / heaviest, loading or 0
             colour = svg.RED if share > 0.999 else svg.AMBER if share > 0.8 else svg.GREY
             svg.stroke(
-                strokes, start, end, colour, width, f"{line.line}: p {p:.6g}, {new} new lines"
+                strokes,
+                start,
+                end,
+                colour,
+                width,
+                f"{line.line}: p {amount(p, 6)}, {new} new lines",
             )
             x, y = (start[0] + end[0]) / 2, (start[1] + end[1]) / 2
             if self._roomy and loading is not None:

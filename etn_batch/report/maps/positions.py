@@ -6,6 +6,7 @@ import networkx as nx
 import numpy as np
 
 from etn_batch.case.geography import to_degrees
+from etn_batch.case.placement import feeder_is_elsewhere
 from etn_batch.case.schema import Case, slack_buses
 
 Positions = dict[str, tuple[float, float]]
@@ -48,7 +49,7 @@ def joint_positions(case: Case) -> tuple[Positions, Positions, bool]:
     if not case.buses:
         return nodes, {}, True
     given = _given(case, case.buses, "bus")
-    if not given or not nodes.keys() <= on_roads.keys():
+    if not given or not nodes.keys() <= on_roads.keys() or feeder_is_elsewhere(case):
         right = max(x for x, _ in nodes.values()) + 0.12
         return (
             nodes,

@@ -3,6 +3,7 @@
 from collections import Counter
 from typing import Any
 
+from etn_batch.amounts import amount
 from etn_batch.case.models import TRAFFIC_MODELS
 from etn_batch.case.schema import Case
 from etn_batch.report.maps import svg
@@ -65,7 +66,8 @@ class RoadMap:
             colour = svg.RED if crowded else svg.GREY if flow else svg.FAINT
             if lanes:
                 svg.stroke(below, course.at(0), course.at(1), svg.PALE, width + 9 * self._scale)
-            tip = f"flow {flow:.6g}, delay {delay:.6g}, {lanes} new lanes, {chargers} new chargers"
+            tip = f"flow {amount(flow, 6)}, delay {amount(delay, 6)}, {lanes} new lanes"
+            tip += f", {chargers} new chargers" * bool(link.bus)
             svg.stroke(strokes, course.at(0), course.at(1), colour, width, f"{link.link}: {tip}")
             if self._named:
                 _arrow(strokes, course, 3 + 0.7 * width, colour)
@@ -86,7 +88,8 @@ class RoadMap:
         for at, station in enumerate(self._stations):
             flow, queue, load = run.station_flow[at], run.station_queue[at], run.station_load[at]
             point, new = self._nodes[station.node], built["station", station.station]
-            tip = f"flow {flow:.6g}, queue {queue:.6g}, load {load:.6g}, {new} new chargers"
+            tip = f"flow {amount(flow, 6)}, queue {amount(queue, 6)}, load {amount(load, 6)}"
+            tip += f", {new} new chargers"
             fill = svg.BLUE if run.station_capacity[at] else "none"
             svg.square(
                 below, (point.real, point.imag), half, fill, f"station {station.station}: {tip}"

@@ -3,6 +3,8 @@
 from typing import Any
 from xml.etree import ElementTree
 
+from etn_batch.amounts import amount
+
 INK, GREY, FAINT, BLUE = "#222222", "#7B8794", "#D0D5DB", "#2F5597"
 AMBER, RED, GREEN, PALE = "#E69F00", "#C62828", "#1B7F3B", "#A8E0B5"
 Point = tuple[float, float]
@@ -84,7 +86,7 @@ def stroke(parent: Any, start: Point, end: Point, colour: str, width: float, tip
 
 
 def figure(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+    return amount(value, 3)
 
 
 def added(count: int, thing: str) -> str:

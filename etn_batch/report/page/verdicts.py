@@ -1,5 +1,6 @@
 """What is known about a scenario, in whole sentences."""
 
+from etn_batch.amounts import amount
 from etn_batch.report.tables.real_feeder import ac_warning
 from etn_batch.sweep.store.result import Result
 
@@ -34,10 +35,8 @@ def _proof(result: Result, is_given_plan: bool) -> str:
         return WITHOUT_A_PLAN[result.status]
     if result.gap is None:
         return "The plan is checked, but not proven: a much cheaper one may exist."
-    below = (
-        f"{100 * result.gap:.2g}% below it" if result.gap < 0.1 else f"{result.gap:.0%} below it"
-    )
-    within = f"no plan costs less than {result.lower_bound:,.7g}, which is {below}"
+    below = f"{amount(100 * result.gap, 2)}% below it" if result.gap > 1e-12 else "its own cost"
+    within = f"no plan costs less than {amount(result.lower_bound or 0)}, which is {below}"
     if result.status == "optimal":
         return f"The plan is proven optimal: {within}."
     return f"The plan is checked, but not proven optimal. All that is proven is that {within}."

@@ -3,18 +3,18 @@
 import base64
 import hashlib
 import json
-from functools import cache
+from functools import cache, partial
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
+from etn_batch.amounts import amount
 from etn_batch.report.page.map_data import MOST_BYTES, MOST_MAPS, network, plan_maps
 from etn_batch.report.page.verdicts import verdicts
 from etn_batch.report.tables.insights import with_plans
 from etn_batch.report.tables.stored_run import Outcome, StoredRun
-from etn_batch.report.tables.summary import COST_WORDS
+from etn_batch.report.tables.summary import cost_words
 from etn_batch.sweep.config.axes import as_text, is_text_axis
-from etn_batch.sweep.store.result import cost_parts
 
 SCRIPTS = ("common.js", "table.js", "chart.js", "map.js", "page.js")
 
@@ -27,7 +27,7 @@ def page_text(results: StoredRun) -> str:
     ]
     data = {
         "scenarios": scenarios,
-        "parts": [[part, COST_WORDS[part]] for part in cost_parts(case)],
+        "parts": list(cost_words(case).items()),
         "network": network(case) if maps else None,
     }
     template, assets = _template()
@@ -38,6 +38,8 @@ def page_text(results: StoredRun) -> str:
         rows=list(zip(results.outcomes, scenarios, strict=True)),
         numeric_axes=[axis for axis in manifest.axes if not is_text_axis(axis)],
         as_text=as_text,
+        amount=amount,
+        short=partial(amount, digits=4),
         left_out=[each.entry.name for each in with_plans(results) if each.entry.name not in maps],
         most_maps=MOST_MAPS,
         most_megabytes=MOST_BYTES // 10**6,

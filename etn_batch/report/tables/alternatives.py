@@ -58,7 +58,7 @@ def _changes(
     planned: Counter[tuple[str, str]], other: Counter[tuple[str, str]], absent: tuple[str, str]
 ) -> str:
     parts = [
-        f"{word} " + ", ".join(f"{count} {kind} {asset}" for (kind, asset), count in counts.items())
+        f"{word} " + ", ".join(_counted(*key, count) for key, count in counts.items())
         for word, counts in (
             ("add", other - planned),
             ("drop", {key: count for key, count in (planned - other).items() if key != absent}),
@@ -68,15 +68,29 @@ def _changes(
     return "; ".join(parts) or "nothing else changes"
 
 
+def _counted(kind: str, asset: str, count: int) -> str:
+    chargers = f"charger{'s' * (count > 1)} at " * (kind == "station")
+    return f"{count} {chargers}{kind} {asset}"
+
+
 def alternatives_table(results: StoredRun) -> Table:
     rows = (vars(each).values() for each in judged_purchases(results))
     return HEADER, ([None if cell == inf else cell for cell in row] for row in rows)
 
 
-def needed_everywhere(judged: Iterable[Judged], planned: int) -> list[list[Judged]]:
-    """For each asset that all the `planned` scenarios need, its purchase in each."""
-    needed = defaultdict(list)
+def needed_everywhere(
+    judged: Iterable[Judged], planned: int
+) -> tuple[list[list[Judged]], list[list[Judged]]]:
+    """The assets that all the `planned` scenarios need, and those that they may yet prove to need.
+
+    Each is given as its purchase in every scenario.
+    """
+    by_asset = defaultdict(list)
     for each in judged:
-        if each.verdict == "needed":
-            needed[each.kind, each.asset].append(each)
-    return [purchases for purchases in needed.values() if len(purchases) == planned]
+        if each.verdict != "replaceable":
+            by_asset[each.kind, each.asset].append(each)
+    needed, unsettled = list[list[Judged]](), list[list[Judged]]()
+    for purchases in (each for each in by_asset.values() if len(each) == planned):
+        is_proven = all(each.verdict == "needed" for each in purchases)
+        (needed if is_proven else unsettled).append(purchases)
+    return needed, unsettled

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from math import isclose
 from typing import Any
 
+from etn_batch.amounts import amount
 from etn_batch.case.schema import PARAMETERS, SHEETS, Case, Sheet
 from etn_batch.case.switching import OFF
 from etn_batch.report.tables.stored_run import Outcome, StoredRun
@@ -67,8 +68,8 @@ def _results(old: Result, new: Result, gap: float) -> Iterator[tuple[str, str]]:
         yield (
             "cost",
             (
-                f"{old.total_cost:,.7g} → {new.total_cost:,.7g}"
-                f" ({new.total_cost - old.total_cost:+,.6g})"
+                f"{amount(old.total_cost)} → {amount(new.total_cost)}"
+                f" ({amount(new.total_cost - old.total_cost, 6, signed=True)})"
             ),
         )
     before, after = (
@@ -123,7 +124,7 @@ def _cell(place: str, old: Any, new: Any) -> Iterator[str]:
     numbers = isinstance(old, float) and isinstance(new, float)
     if not (isclose(old, new, rel_tol=1e-13) if numbers else old == new):
         shown = [
-            "blank" if v is None else f"{v:.15g}" if isinstance(v, float) else str(v)
+            "blank" if v is None else amount(v, 15) if isinstance(v, float) else str(v)
             for v in (old, new)
         ]
         yield f"{place}: {shown[0]} → {shown[1]}"

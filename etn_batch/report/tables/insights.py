@@ -1,14 +1,17 @@
 """What a sweep means: which purchases are safe, when others are needed, and what drives cost."""
 
 from collections import Counter, defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
+from math import inf
 from statistics import fmean
 
+from etn_batch.amounts import amount
 from etn_batch.case.plan import Purchases
 from etn_batch.case.schema import Case
 from etn_batch.report.tables.stored_run import Outcome, StoredRun
 from etn_batch.sweep.config.axes import Value, is_text_axis
-from etn_batch.sweep.store.result import Trials, plan_id
+from etn_batch.sweep.store.result import Result, Trials, plan_id
 
 DEMAND_AXES = ("demand_increase", "demand.trips")
 VOID = "Where a row is switched off, a plan's purchases for it are neither built nor paid for."
@@ -38,11 +41,42 @@ def with_plans(results: StoredRun) -> list[Outcome]:
     return [each for each in results.outcomes if each.result.has_plan]
 
 
+def _grid(results: StoredRun) -> list[Outcome]:
+    """The plans of the matrix. A named scenario may differ from them in anything."""
+    return [each for each in with_plans(results) if not each.entry.one_off]
+
+
+def _varying(results: StoredRun, among: list[Outcome]) -> list[str]:
+    return [a for a in results.manifest.axes if len({e.entry.values[a] for e in among}) > 1]
+
+
+def _tied_to(results: StoredRun, axis: str, among: list[Outcome]) -> dict[str, dict[Value, Value]]:
+    """Each other axis whose value follows from this one's, with that value.
+
+    `together` ties axes, and so can `exclude` and scenarios that have no plan.
+    """
+    tied = {}
+    for other in _varying(results, among):
+        pairs = {(each.entry.values[axis], each.entry.values[other]) for each in among}
+        if other != axis and len(pairs) == len(dict(pairs)):
+            tied[other] = dict(pairs)
+    return tied
+
+
+def _joint_name(axis: str, tied: Iterable[str]) -> str:
+    return " with ".join([axis, *tied])
+
+
 def leading_axis(results: StoredRun) -> str | None:
     """The axis of demand; or else the first one of numbers."""
-    manifest = results.manifest
-    axes = [a for a in manifest.axes if not is_text_axis(a) and a not in manifest.sampled]
+    varying = _varying(results, _grid(results) or with_plans(results))
+    axes = [a for a in varying if not is_text_axis(a) and a not in results.manifest.sampled]
     return next((axis for axis in (*DEMAND_AXES, *axes) if axis in axes), None)
+
+
+def leading_name(results: StoredRun, axis: str) -> str:
+    """The leading axis, and those that change whenever it does."""
+    return _joint_name(axis, _tied_to(results, axis, _grid(results) or with_plans(results)))
 
 
 @dataclass(frozen=True)
@@ -61,13 +95,16 @@ class AssetUse:
 def asset_use(results: StoredRun) -> list[AssetUse]:
     """Every asset, most often bought first."""
     planned, axis = with_plans(results), leading_axis(results)
-    at_level = Counter(each.entry.values[axis] if axis else None for each in planned)
+    compared = _grid(results) or planned
+    at_level = Counter(each.entry.values[axis] if axis else None for each in compared)
     levels = sorted(level for level in at_level if level is not None)
     amounts = defaultdict(list)
     bought_at: dict[tuple[str, str], Counter[float | None]] = defaultdict(Counter)
     for each in planned:
         for key, added in added_in_all(each.result.purchases).items():
             amounts[key].append(added)
+    for each in compared:
+        for key in added_in_all(each.result.purchases):
             bought_at[key][each.entry.values[axis] if axis else None] += 1
     uses = []
     for kind, assets in assets_of(results.manifest.case).items():
@@ -90,10 +127,20 @@ def asset_use(results: StoredRun) -> list[AssetUse]:
 
 @dataclass(frozen=True)
 class Effect:
-    """`mean_cost` maps each value of the axis to the mean cost there."""
+    """`mean_cost` maps each value of the axis to the mean cost there.
+
+    The effect is also that of the `tied` axes, whose values there it holds. Better plans could
+    change the swing by up to `unproven`.
+    """
 
     axis: str
     mean_cost: dict[Value, float]
+    tied: dict[str, dict[Value, Value]]
+    unproven: float
+
+    @property
+    def name(self) -> str:
+        return _joint_name(self.axis, self.tied)
 
     @property
     def swing(self) -> float:
@@ -101,39 +148,45 @@ class Effect:
 
 
 def axis_effects(results: StoredRun) -> list[Effect]:
-    """Largest swing first. Means are over like scenarios, so that a missing plan skews nothing."""
-    grid = [each for each in with_plans(results) if not each.entry.one_off]
-    axes = [
-        axis
-        for axis in results.manifest.axes
-        if len({each.entry.values[axis] for each in grid}) > 1
-    ]
-    effects = []
-    for axis in (axis for axis in axes if axis not in results.manifest.sampled):
-        values = {each.entry.values[axis] for each in grid}
-        # An axis that varies together with this one is fixed by it, and is not held equal.
-        others = [
-            o
-            for o in axes
-            if len({(e.entry.values[axis], e.entry.values[o]) for e in grid}) > len(values)
-        ]
-        lines: dict[tuple[float | None, ...], dict[float, float]] = defaultdict(dict)
-        for each in grid:
-            if (
-                value := each.entry.values[axis]
-            ) is not None and each.result.total_cost is not None:
-                lines[tuple(each.entry.values[other] for other in others)][value] = (
-                    each.result.total_cost
-                )
-        fullest = max(lines.values(), key=len)
-        alike = [line for line in lines.values() if fullest.keys() <= line.keys()]
-        if len(fullest) > 1:
-            effects.append(
-                Effect(
-                    axis, {value: fmean(line[value] for line in alike) for value in sorted(fullest)}
-                )
-            )
-    return sorted(effects, key=lambda effect: -effect.swing)
+    """Largest swing first. Axes that vary as one have one effect."""
+    grid, effects = _grid(results), dict[frozenset[str], Effect]()
+    for axis in _varying(results, grid):
+        if axis not in results.manifest.sampled and (effect := _effect(results, axis, grid)):
+            effects.setdefault(frozenset([axis, *effect.tied]), effect)
+    return sorted(effects.values(), key=lambda effect: -effect.swing)
+
+
+def axes_without_an_effect(results: StoredRun, effects: list[Effect]) -> list[str]:
+    """Those of the matrix in which alone no two plans differ."""
+    matrix = [each for each in results.outcomes if not each.entry.one_off]
+    told = {axis for each in effects for axis in (each.axis, *each.tied)}
+    return [a for a in _varying(results, matrix) if a not in (*told, *results.manifest.sampled)]
+
+
+def _effect(results: StoredRun, axis: str, grid: list[Outcome]) -> Effect | None:
+    """Means are over like scenarios, so that a missing plan skews nothing."""
+    tied = _tied_to(results, axis, grid)
+    held = [other for other in _varying(results, grid) if other != axis and other not in tied]
+    lines: dict[tuple[Value, ...], dict[Value, Result]] = defaultdict(dict)
+    for each in grid:
+        values = each.entry.values
+        lines[tuple(values[other] for other in held)][values[axis]] = each.result
+    if len(fullest := max(lines.values(), key=len)) < 2:
+        return None
+    alike = [line for line in lines.values() if fullest.keys() <= line.keys()]
+    return Effect(
+        axis,
+        {value: fmean(line[value].total_cost or 0 for line in alike) for value in sorted(fullest)},
+        {other: at for other, at in tied.items() if len({at[value] for value in fullest}) > 1},
+        max(fmean(_unproven(results, line[value]) for line in alike) for value in fullest),
+    )
+
+
+def _unproven(results: StoredRun, result: Result) -> float:
+    """What a better plan might save. A given plan is not meant to be the best."""
+    if result.status == "optimal" or results.manifest.given_plan is not None:
+        return 0
+    return inf if result.lower_bound is None else (result.total_cost or 0) - result.lower_bound
 
 
 @dataclass(frozen=True)
@@ -160,7 +213,7 @@ class Regret:
             )
         return (
             f'The plan of "{self.plan_of}" serves every scenario, and has the least worst regret:'
-            f" {self.worst:,.6g}."
+            f" {amount(self.worst, 6)}."
         )
 
 

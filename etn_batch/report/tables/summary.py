@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from etn_batch.case.schema import Case
 from etn_batch.report.tables.stored_run import StoredRun, Table
 from etn_batch.sweep.store.folder import Entry
 from etn_batch.sweep.store.result import COST_PARTS, Result, cost_parts
@@ -19,11 +20,21 @@ COST_WORDS = dict(
             "Chargers",
             "Generating units",
             "Lines",
-            "Stations",
+            "Stations, with their chargers",
         ),
         strict=True,
     )
 )
+
+
+def cost_words(case: Case) -> dict[str, str]:
+    """What the case's parts of the cost are called. With stations, chargers are in two of them."""
+    words = {part: COST_WORDS[part] for part in cost_parts(case)}
+    if case.stations:
+        words["charger_investment"] = "Chargers along links"
+        if not any(link.bus for link in case.links):
+            del words["charger_investment"]
+    return words
 
 
 def summary_table(results: StoredRun) -> Table:

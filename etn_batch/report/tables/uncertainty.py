@@ -73,6 +73,8 @@ def cost_drivers(results: StoredRun) -> tuple[list[Driver], float]:
     inputs, costs = centred[:, :-1] / np.ptp(list(ranges.values()), axis=1), centred[:, -1]
     if np.abs(costs).max() <= 1e-9 * max(np.abs(group.costs).max() for group in groups):
         return [], 1
+    if np.linalg.matrix_rank(inputs) < len(ranges):
+        return [], 0  # in these draws, one input moves with others, or not at all
     inverse = np.linalg.pinv(inputs)
     changes = inverse @ costs
     left = float(((costs - inputs @ changes) ** 2).sum())

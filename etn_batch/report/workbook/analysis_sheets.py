@@ -27,10 +27,11 @@ def add_needed(book: Book) -> None:
     if not has_alternatives(book.results):
         return
     planned = len(with_plans(book.results))
-    needed = needed_everywhere(judged_purchases(book.results), planned)
-    assets = width_for((purchases[0].asset for purchases in needed), 14)
+    needed, unsettled = needed_everywhere(judged_purchases(book.results), planned)
+    assets = width_for((purchases[0].asset for purchases in needed + unsettled), 14)
     page = book.page("Needed", [12, assets, 14, 14, 24, 26])
-    page.line(f"Purchases that every scenario needs: {len(needed)}", "title")
+    count = f"{len(needed)} proven, and {len(unsettled)} not settled" if unsettled else len(needed)
+    page.line(f"Purchases that every scenario needs: {count if planned else 'not known'}", "title")
     share = f"{100 * (book.manifest.analysis.alternatives or 0):g}%"
     page.line(
         f"Without any of one, every plan is proven over {share} dearer, or none exists.", "about"
@@ -48,6 +49,19 @@ def add_needed(book: Book) -> None:
         least = min(floors) if min(floors) < np.inf else None
         row = purchases[0].kind, purchases[0].asset, min(counts), max(counts), least
         page.values((*row, floors.count(np.inf)), ("", "", "", "", book.money, ""))
+    if unsettled:
+        page.section(
+            "Not settled, and so perhaps needed too. Run again with a longer time limit.",
+            (*header[:4], "scenarios where it is unknown"),
+        )
+    for purchases in unsettled:
+        counts, unknown = (
+            [e.planned for e in purchases],
+            sum(e.verdict == "unknown" for e in purchases),
+        )
+        page.values(
+            (purchases[0].kind, purchases[0].asset, min(counts), max(counts), unknown), [""] * 5
+        )
 
 
 def add_uncertainty(book: Book) -> None:

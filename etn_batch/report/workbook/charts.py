@@ -8,14 +8,14 @@ from openpyxl.chart import BarChart, Reference, ScatterChart, Series
 from openpyxl.chart.shapes import GraphicalProperties
 from openpyxl.drawing.line import LineProperties
 
-from etn_batch.report.tables.insights import axis_effects, with_plans
+from etn_batch.amounts import amount
+from etn_batch.report.tables.insights import Effect, axis_effects, with_plans
 from etn_batch.report.tables.stored_run import Outcome
-from etn_batch.report.tables.summary import COST_WORDS
+from etn_batch.report.tables.summary import cost_words
 from etn_batch.report.tables.uncertainty import Draws, sampled
 from etn_batch.report.workbook.layouts import Book
 from etn_batch.report.workbook.sheet_writer import Page
-from etn_batch.sweep.config.axes import Value, as_text, is_text_axis
-from etn_batch.sweep.store.result import cost_parts
+from etn_batch.sweep.config.axes import as_text, is_text_axis
 
 # A chart of a sample shows as many points of the matrix as there are colours.
 COLOURS = ("2F5597", "ED9B33", "548235", "7F7F7F", "7030A0", "5B9BD5", "843C0C", "000000")
@@ -32,7 +32,7 @@ def add_charts(book: Book) -> None:
     data = book.page("Chart data", [book.name_width, *[16] * 5])
     charts = [
         _investment(book, data, planned),
-        *(_cost_along(book, data, e.axis, e.mean_cost) for e in axis_effects(book.results)),
+        *(_cost_along(book, data, each) for each in axis_effects(book.results)),
     ]
     if groups := [group for group in sampled(book.results) if group.planned][: len(COLOURS)]:
         charts.append(_spread(book, data, groups))
@@ -58,7 +58,7 @@ def _short_name(book: Book, outcome: Outcome, varied: list[str]) -> str:
         if book.axis_formats[axis]
         else as_text(v)
         if is_text_axis(axis)
-        else f"{v:g}"
+        else amount(v, 6)
         for axis in varied
         if (v := entry.values[axis]) is not None
     )
@@ -67,8 +67,11 @@ def _short_name(book: Book, outcome: Outcome, varied: list[str]) -> str:
 
 def _investment(book: Book, data: Page, planned: list[Outcome]) -> Any:
     varied = _varied(book)
-    parts = [part for part in cost_parts(book.manifest.case) if part.endswith("_investment")]
-    data.header(("scenario", *(COST_WORDS[part] for part in parts)))
+    words = cost_words(book.manifest.case)
+    parts = [part for part in words if part.endswith("_investment")]
+    data.header(
+        ("scenario", *(words[part] for part in parts)), 1 + bool(book.manifest.case.stations)
+    )
     for each in planned:
         data.values(
             (_short_name(book, each, varied), *(each.result.costs[part] for part in parts)),
@@ -96,15 +99,19 @@ def _investment(book: Book, data: Page, planned: list[Outcome]) -> Any:
     )
 
 
-def _cost_along(book: Book, data: Page, axis: str, mean_cost: dict[Value, float]) -> Any:
+def _cost_along(book: Book, data: Page, effect: Effect) -> Any:
+    axis, mean_cost = effect.axis, effect.mean_cost
     data.add()
-    data.header((axis, "mean total cost"))
+    data.header((axis, "mean total cost", *effect.tied))
     first = data.rows + 1
     # No limit has no place along a line.
     as_bars = is_text_axis(axis) or inf in mean_cost
     for value, cost in mean_cost.items():
         shown = "no limit" if value == inf else as_text(value) if as_bars else value
-        data.values((shown, cost), (book.axis_formats[axis], book.money))
+        data.values(
+            (shown, cost, *(values[value] for values in effect.tied.values())),
+            (book.axis_formats[axis], book.money, *map(book.axis_formats.__getitem__, effect.tied)),
+        )
     values, costs = (Reference(data.sheet, column, first, column, data.rows) for column in (1, 2))
     if as_bars:
         chart = _bars(values, costs)
@@ -115,9 +122,11 @@ def _cost_along(book: Book, data: Page, axis: str, mean_cost: dict[Value, float]
     from_zero = min(mean_cost.values()) > 0 and (as_bars or not axis.startswith("budgets."))
     chart.y_axis.scaling.min = 0 if from_zero else None
     averaged = (
-        "mean total cost" if len(_varied(book)) > 1 or book.manifest.sampled else "total cost"
+        "mean total cost"
+        if len(_varied(book)) > 1 + len(effect.tied) or book.manifest.sampled
+        else "total cost"
     )
-    return _finish(chart, f"Cost by {axis}", axis, averaged, book, 14.2, 8)
+    return _finish(chart, f"Cost by {effect.name}", axis, averaged, book, 14.2, 8)
 
 
 def _spread(book: Book, data: Page, groups: list[Draws]) -> Any:

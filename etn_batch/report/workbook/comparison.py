@@ -1,14 +1,11 @@
 """The sheets that compare plans: the summary, purchases, the schedule, costs and regret."""
 
-from collections import Counter
-
 from etn_batch.case.plan import Purchase, is_void
 from etn_batch.report.tables.insights import VOID, added_in_all, assets_of, regrets
 from etn_batch.report.tables.stored_run import Outcome
-from etn_batch.report.tables.summary import COST_WORDS, summary_table
+from etn_batch.report.tables.summary import cost_words, summary_table
 from etn_batch.report.workbook.layouts import Book
 from etn_batch.report.workbook.sheet_writer import SHARE, Page, width_for
-from etn_batch.sweep.store.result import cost_parts
 
 KIND_SHEETS = {
     "road": ("Roads", "New lanes"),
@@ -57,33 +54,29 @@ def _count(book: Book, page: Page, outcome: Outcome, purchase: Purchase) -> obje
 
 
 def add_purchases(book: Book) -> None:
+    added = {each.entry.name: added_in_all(each.result.purchases) for each in book.outcomes}
+
+    def total(outcome: Outcome, kinds: tuple[str, ...]) -> int | None:
+        counts = (n for (kind, _), n in added[outcome.entry.name].items() if kind in kinds)
+        return sum(counts) if outcome.result.has_plan else None
+
     for kind, assets in assets_of(book.manifest.case).items():
         name, title = KIND_SHEETS[kind]
-        added = {
-            each.entry.name: Counter(
-                {
-                    asset: n
-                    for (k, asset), n in added_in_all(each.result.purchases).items()
-                    if k == kind
-                }
-            )
-            for each in book.outcomes
-        }
+        totals: dict[str, tuple[str, ...]] = {"Total": (kind,)}
+        if kind == "charger" and book.manifest.case.stations:
+            title += ". The sheet Stations has those of each station."
+            totals = {"Along links": (kind,)} if assets else {}
+            totals |= {"At stations": ("station",), "Total": (kind, "station")}
         for page, row, _ in book.across(name, title, [width_for(assets)]):
             for asset in assets:
                 row(
                     [asset],
                     lambda e: _count(
-                        book, page, e, Purchase(kind, asset, added[e.entry.name][asset])
+                        book, page, e, Purchase(kind, asset, added[e.entry.name][kind, asset])
                     ),
                 )
-            row(
-                ["Total"],
-                lambda e: page.cell(
-                    added[e.entry.name].total() if e.result.has_plan else None, "total"
-                ),
-                "bold",
-            )
+            for label, kinds in totals.items():
+                row([label], lambda e: page.cell(total(e, kinds), "total"), "bold")
 
 
 def add_schedule(book: Book) -> None:
@@ -119,9 +112,9 @@ def add_schedule(book: Book) -> None:
 
 
 def add_costs(book: Book) -> None:
-    for page, row, _ in book.across("Costs", "The cost and its parts", [26], width=13):
-        for part in cost_parts(book.manifest.case):
-            row([COST_WORDS[part]], lambda e: page.cell(e.result.costs.get(part), "", book.money))
+    for page, row, _ in book.across("Costs", "The cost and its parts", [28], width=13):
+        for part, words in cost_words(book.manifest.case).items():
+            row([words], lambda e: page.cell(e.result.costs.get(part), "", book.money))
         row(["Total cost"], lambda e: page.cell(e.result.total_cost, "bold", book.money), "bold")
         row(["Lower bound"], lambda e: page.cell(e.result.lower_bound, "", book.money))
         row(["Gap"], lambda e: page.cell(e.result.gap, "", SHARE))

@@ -1,15 +1,19 @@
 """The sheets that put results into words: insights, problems, trust, and what produced the run."""
 
 from etn_batch.report.tables.insights import (
+    Effect,
     asset_use,
+    axes_without_an_effect,
     axis_effects,
     leading_axis,
+    leading_name,
     regrets,
     with_plans,
 )
 from etn_batch.report.tables.real_feeder import ac_warning, feeder_pairs
 from etn_batch.report.workbook.layouts import Book
-from etn_batch.report.workbook.sheet_writer import width_for
+from etn_batch.report.workbook.sheet_writer import Page, width_for
+from etn_batch.sweep.config.axes import as_text
 
 
 def add_insights(book: Book) -> None:
@@ -18,7 +22,7 @@ def add_insights(book: Book) -> None:
     page = book.page(
         "Insights",
         [
-            width_for(book.manifest.axes, 14),
+            width_for((each.name for each in effects), 14),
             width_for((use.asset for use in uses), 14),
             *[16] * 2,
             *[24] * 3,
@@ -36,17 +40,10 @@ def add_insights(book: Book) -> None:
     if book.manifest.analysis.regret and (plans := regrets(results)[1]):
         page.line(plans[0].verdict(), "bold")
     if effects:
-        page.section(
-            f"{effects[0].axis} moves the cost most",
-            ("axis", "cheapest at", "mean cost there", "dearest at", "mean cost there", "swing"),
-        )
-        for effect in effects:
-            low, *_, high = sorted(effect.mean_cost.items(), key=lambda item: item[1])
-            style = book.axis_formats[effect.axis]
-            page.values(
-                (effect.axis, *low, *high, effect.swing),
-                ("", style, book.money, style, book.money, book.money),
-            )
+        _effects(book, page, effects)
+    if untold := axes_without_an_effect(results, effects):
+        why = "no two scenarios with a plan differ in that alone"
+        page.line(f"No effect can be given for {', '.join(untold)}: {why}.", "about")
 
     always = [use for use in uses if use.scenarios == planned]
     page.section(
@@ -57,7 +54,8 @@ def add_insights(book: Book) -> None:
     some = sorted(
         (use for use in uses if 0 < use.scenarios < planned), key=lambda use: use.first_at or 0
     )
-    by_axis = (f"first at {axis}", f"in every scenario from {axis}") if axis else ()
+    name = axis and leading_name(results, axis)
+    by_axis = (f"first at {name}", f"in every scenario from {name}") if axis else ()
     page.section(
         f"Bought in some scenarios: {len(some)}",
         ("kind", "asset", "scenarios", "at most", *by_axis),
@@ -72,6 +70,30 @@ def add_insights(book: Book) -> None:
     page.section(f"Bought in no scenario: {len(never)}", ("kind", "asset"))
     for use in never:
         page.values((use.kind, use.asset), ("", ""))
+
+
+def _effects(book: Book, page: Page, effects: list[Effect]) -> None:
+    top = effects[0]
+    title = f"{top.name} moves the cost most" if top.swing else "No axis moves the cost"
+    if top.unproven and top.swing <= top.unproven:
+        title = "The plans are not proven closely enough to say which axis moves the cost most"
+    page.section(
+        title, ("axis", "cheapest at", "mean cost there", "dearest at", "mean cost there", "swing")
+    )
+    for effect in effects:
+        low, *_, high = sorted(effect.mean_cost.items(), key=lambda item: item[1])
+        notes = [
+            f"{other} goes from {as_text(values[low[0]])} to {as_text(values[high[0]])} with it."
+            for other, values in effect.tied.items()
+        ]
+        notes += ["The swing is their joint effect."] * bool(effect.tied)
+        if effect.unproven and effect.swing <= effect.unproven:
+            notes.append("The swing is within the gap of plans that are not proven.")
+        style = book.axis_formats[effect.axis]
+        page.values(
+            (effect.name, *low, *high, effect.swing, " ".join(notes) or None),
+            ("", style, book.money, style, book.money, book.money, ""),
+        )
 
 
 def add_problems(book: Book) -> None:

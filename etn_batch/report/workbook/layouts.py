@@ -5,6 +5,7 @@ from typing import Any
 
 from openpyxl import Workbook
 
+from etn_batch.amounts import amount
 from etn_batch.report.tables.stored_run import Outcome, StoredRun
 from etn_batch.report.workbook.sheet_writer import Page, axis_format, figure_format, width_for
 
@@ -27,12 +28,19 @@ class Book:
         self.switched_off = {
             each.entry.name: set(results.case_of(each.entry).switched_off) for each in self.outcomes
         }
+        numbers = (
+            v for e in self.outcomes for v in (e.result.total_cost, *e.entry.values.values())
+        )
+        # In a column that is too narrow for it, a number shows as ####.
+        self._least_width = width_for(
+            (amount(v, 1) for v in numbers if isinstance(v, int | float)), 0
+        )
         self.name_width = width_for(each.entry.name for each in self.outcomes)
 
     def page(
         self, name: str, widths: Sequence[float], frozen: tuple[int, int] | None = None
     ) -> Page:
-        return Page(self.workbook, name, widths, frozen)
+        return Page(self.workbook, name, [max(w, self._least_width) for w in widths], frozen)
 
     def across(
         self,

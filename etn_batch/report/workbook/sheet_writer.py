@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from copy import copy
+from math import floor, log10
 from typing import Any
 
 from openpyxl.cell import WriteOnlyCell
@@ -64,6 +65,8 @@ class Page:
     def cell(self, value: Any, look: str = "", number_format: str = "") -> Any:
         if value is None and not look:
             return None
+        if not number_format and isinstance(value, int | float):
+            number_format = _without_exponent(abs(value))
         cell = WriteOnlyCell(self.sheet)
         # Looking a style up costs more than writing the cell, so each is built once.
         if (key := (look, number_format)) not in self._styles:
@@ -71,7 +74,8 @@ class Page:
                 setattr(cell, attribute, setting)
             cell.number_format = number_format or "General"
             self._styles[key] = cell._style
-        cell._style = copy(self._styles[key])
+        # Text may get a style of its own, which keeps it from being read as a formula.
+        cell._style = copy(self._styles[key]) if isinstance(value, str) else self._styles[key]
         return xl.fill(cell, value)
 
     def verdict(self, word: str | None) -> Any:
@@ -100,6 +104,13 @@ class Page:
 
     def filter_from(self, header_row: int, columns: int) -> None:
         self.sheet.auto_filter.ref = f"A{header_row}:{get_column_letter(columns)}{self.rows}"
+
+
+def _without_exponent(size: float) -> str:
+    """Left to itself, a spreadsheet shows 1.5E+08 in a narrow column, and 9.7E-07 in any."""
+    if size >= 1e5:
+        return "#,##0"
+    return "0." + "0" * min(2 - floor(log10(size)), 20) if 0 < size < 1e-3 else ""
 
 
 def width_for(texts: Iterable[object], least: float = 11, most: float = 60) -> float:

@@ -140,7 +140,7 @@ def find_axis(case: Case, name: str) -> Axis:
     columns = {c.name: c for c in SHEETS[sheet].columns if c.numeric}
     if column not in columns:
         others = f"It has {', '.join(columns)}. With active = false, a row is left out."
-        advice = suggestion(column, columns, others)
+        advice = suggestion(column, [*columns, *_SWITCHES], others)
         raise BadAxis(f'sheet {sheet} has no numeric column "{column}". {advice}')
     if not asset:
         return Axis(name, columns[column], sheet)

@@ -21,6 +21,7 @@ from etn_batch.planning.settings import SolverSettings, missing_solver
 from etn_batch.sweep.config.axes import rows_to_switch_on
 from etn_batch.sweep.config.idle_axes import fullest_cases, idle_axes
 from etn_batch.sweep.config.matrix import Scenario, axis_names, expand_matrix
+from etn_batch.sweep.config.nesting import refuse_deep_nesting
 from etn_batch.sweep.config.sample import read_sample
 
 # What a config pasted from a web page brings along: special spaces, and the fence around code.
@@ -174,14 +175,15 @@ def _parse(name: str, text: str) -> dict[str, Any]:
 
     try:
         plain = re.sub(
-            r'(?m)^(\s*(?:case|output)\s*=\s*)("[^"\n]*")',
+            r'(?m)^([^\S\n]*+(?:case|output)\s*=\s*)("[^"\n]*")',
             with_slashes,
             re.sub("\r\n?", "\n", text),
         )
+        refuse_deep_nesting(name, plain)
         with suppress(tomllib.TOMLDecodeError):
             return tomllib.loads(plain)
         return tomllib.loads(_PASTED.sub(lambda found: found[1] or " ", plain))
-    except (tomllib.TOMLDecodeError, RecursionError, ValueError) as error:
+    except ValueError as error:
         advice = "Text needs straight quotation marks, and numbers a decimal point."
         raise InputError.at(name, f"not valid TOML: {error}. {advice}") from error
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from etn_batch.amounts import amount
 from etn_batch.case.schema import Case
 from etn_batch.sweep.config.axes import Axis, BadAxis, Value, find_axis, is_text_axis
 
@@ -75,7 +76,8 @@ def _range(case: Case, axis: Axis, ends: Any) -> tuple[float, float]:
         raise BadAxis("a range needs two numbers, such as { low = 0.8, high = 1.5 }.")
     low, high = (axis.check(ends[end], case) for end in ("low", "high"))
     if not (low < high and isfinite(high)):
-        raise BadAxis(f"low is {low:g} and high is {high:g}. Make high a finite number above low.")
+        said = f"low is {amount(low)} and high is {amount(high)}"
+        raise BadAxis(f"{said}. Make high a finite number above low.")
     return low, high
 
 

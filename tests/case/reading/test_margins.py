@@ -98,3 +98,20 @@ def test_ids_that_all_start_with_the_mark_are_ids(tmp_path):
 def test_commented_rows(tmp_path, sheet, row, name):
     case = read_case(clean_with(tmp_path, **{sheet: text_of(sheet) + row}))
     assert (case, unused(case), case.warnings) == (CLEAN, {("row", name)}, ())
+
+
+@pytest.mark.parametrize(
+    ("sheet", "text", "is_doubted"),
+    [
+        ("budgets", "budget,limit,kind\nroads,100,road\nTotal,100,", True),
+        ("budgets", "budget,limit,kind\nSum,100,\nroads,60,road\nplugs,40,charger", True),
+        ("budgets", "budget;limit;kind\nroads;99,5;road\nGesamt;99,5;", True),
+        ("budgets", "budget,limit\nTotal,0", True),
+        ("periods", "period,weight\n2030,5\nAll years,5", True),
+        ("budgets", "budget,limit,kind\nroads,100,road\nTotal,150,", False),
+        ("budgets", "budget,limit\nTotal,150", False),
+    ],
+)
+def test_a_row_that_may_only_sum_up_the_others_gets_a_warning(tmp_path, sheet, text, is_doubted):
+    case = read_case(clean_with(tmp_path, **{sheet: text}))
+    assert ("If it only sums up the others" in warned(case)) == is_doubted
