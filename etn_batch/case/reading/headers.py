@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from etn_batch.case.other_names import ALIASES, FALSE_FRIENDS
 from etn_batch.case.reading.cells import name_key
+from etn_batch.case.reading.road_units import ROAD_UNITS, road_unit
 from etn_batch.case.reading.unit_labels import (
     RELATIVE,
     is_unit,
@@ -14,6 +15,8 @@ from etn_batch.case.reading.unit_labels import (
     unit_beside,
 )
 from etn_batch.case.schema import Column
+
+Labels = Mapping[str, Sequence[str]]
 
 
 class Match(NamedTuple):
@@ -25,16 +28,22 @@ class Match(NamedTuple):
 
 
 class Vocabulary:
-    """The labels that a sheet understands."""
+    """The labels that a sheet understands.
 
-    def __init__(self, sheet: str, columns: Sequence[Column]) -> None:
-        self._declared = {name_key(column.name): column for column in columns}
+    Another tool's table has `labels` for each column, the usual one first, in place of our names.
+    """
+
+    def __init__(self, sheet: str, columns: Sequence[Column], labels: Labels | None = None) -> None:
+        self.is_ours = labels is None
+        own = {name: (name, *others) for name, others in ALIASES.get(sheet, {}).items()}
+        names = {c: (labels or own).get(c.name, (c.name,)) for c in columns}
+        self._declared = {name_key(names[column][0]): column for column in columns}
         self._aliases = {
             name_key(alias): (column, alias, rank)
             for column in reversed(columns)
-            for rank, alias in enumerate(ALIASES.get(sheet, {}).get(column.name, ()), start=2)
+            for rank, alias in enumerate(names[column][1:], start=2)
         }
-        self._false_friends = set(map(name_key, FALSE_FRIENDS.get(sheet, ())))
+        self._false_friends = set(map(name_key, () if labels else FALSE_FRIENDS.get(sheet, ())))
 
     def match(self, label: Any) -> Match | None:
         if not isinstance(label, str):
@@ -69,6 +78,8 @@ def _unit_ending(alias: str, column: Column) -> str:
 
 
 def _fits(ending: str, column: Column) -> bool:
+    if column.unit in ROAD_UNITS:
+        return bool(road_unit(ending, column.unit))
     if not column.numeric or not is_unit(ending) or not re.search(r"[^\W\d]{2}|[€$£%hs]", ending):
         return False
     if column.unit in RELATIVE:

@@ -8,7 +8,7 @@ from typing import Any
 from etn_batch.case.reading.cells import as_text, decimal_mark_shown, is_number
 from etn_batch.case.reading.findings import Findings
 from etn_batch.case.reading.grid import Grid
-from etn_batch.case.reading.headers import Match, Vocabulary
+from etn_batch.case.reading.headers import Labels, Match, Vocabulary
 from etn_batch.case.reading.unit_labels import is_unit
 from etn_batch.case.schema import SHEETS, SWITCHES, Column
 
@@ -95,25 +95,33 @@ def top_rows(grid: Grid) -> list[int]:
     return list(islice(sorted(grid.rows), HEADER_DEPTH))
 
 
-def find_header(grid: Grid, sheet: str, columns: Sequence[Column]) -> tuple[int, int]:
+def find_header(
+    grid: Grid, sheet: str, columns: Sequence[Column], labels: Labels | None = None
+) -> tuple[int, int]:
     """The first row that names the most of these columns, and how many it names."""
-    vocabulary = Vocabulary(sheet, columns)
+    vocabulary = Vocabulary(sheet, columns, labels)
     counts = {row: vocabulary.count(grid.rows[row]) for row in top_rows(grid)}
     return max(counts.items(), key=lambda item: item[1], default=(0, 0))
 
 
-def find_table(sheet: str, grid: Grid, columns: Sequence[Column], findings: Findings) -> Table:
+def find_table(
+    sheet: str,
+    grid: Grid,
+    columns: Sequence[Column],
+    findings: Findings,
+    labels: Labels | None = None,
+) -> Table:
     """With a record for each row under the header, whether or not it turns out to be data."""
     table = Table(sheet, grid, columns)
-    header, found = find_header(grid, sheet, columns)
+    header, found = find_header(grid, sheet, columns, labels)
     if not found:
         required = [column.name for column in columns if column.required]
         needed = ", ".join(required + ["value"] * (sheet == "parameters"))
         findings.fault(grid.place, f"no header row was found. It needs the columns {needed}.")
         table.missing = set(required)
         return table
-    labels = {(header, at): label for at, label in grid.rows[header].items()}
-    match_names(table, labels, Vocabulary(sheet, (*columns, *SWITCHES)), "column", findings)
+    heads = {(header, at): label for at, label in grid.rows[header].items()}
+    match_names(table, heads, Vocabulary(sheet, (*columns, *SWITCHES), labels), "column", findings)
     position = {name: at for name, (_, at) in table.named.items()}
     for row in sorted(grid.rows):
         cells = grid.rows[row]
@@ -140,7 +148,7 @@ def match_names(
             del labels[at]
     # Configs and plans know the rows of a sheet in our own names by their default ids.
     foreign = any(match.rank and match.column.required for _, match in chosen.values())
-    if not foreign and table.key in chosen and chosen[table.key][1].rank:
+    if vocabulary.is_ours and not foreign and table.key in chosen and chosen[table.key][1].rank:
         del chosen[table.key]
     for name, (at, match) in sorted(chosen.items(), key=lambda item: item[1][0]):
         table.named[name] = at
@@ -152,7 +160,7 @@ def match_names(
         for name, (_, match) in chosen.items()
         if match.rank and name not in ("name", "value", "unit")
     ]
-    if renamed:
+    if renamed and vocabulary.is_ours:
         findings.warn(table.grid.place, f"{', '.join(renamed)}.")
 
 

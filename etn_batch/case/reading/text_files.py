@@ -93,17 +93,23 @@ def _code_page(content: bytes, other_files: str) -> str | None:
 
 
 def csv_grid(place: str, text: str, column_names: Collection[str]) -> Grid:
-    """The delimiter is the one that shows the most expected headers, or else the most cells."""
+    """The delimiter is the one that shows the most expected headers; else that of a first line
+    `sep=`; else the one that shows the most cells."""
 
     def rows(content: str, delimiter: str, strict: bool = False) -> Iterator[list[str]]:
         stream = io.StringIO(content, newline="")
         return csv.reader(stream, delimiter=delimiter, skipinitialspace=True, strict=strict)
 
-    def merit(delimiter: str) -> tuple[int, int, int]:
+    def merit(delimiter: str) -> tuple[int, ...]:
         top = list(islice(rows(text[:100_000], delimiter), 50))
         headers = max((len(keys & set(map(name_key, row))) for row in top), default=0)
-        return headers * (headers > 1), sum(len(row) > 1 for row in top), delimiter != ","
+        split = sum(len(row) > 1 for row in top)
+        return headers * (headers > 1), delimiter == stated, split, delimiter != ","
 
+    # A road's shape can be longer than the 131,072 characters at which the module stops.
+    csv.field_size_limit(max(csv.field_size_limit(), len(text)))
+    hint = re.match(rf'(?i)"?sep=([{DELIMITERS}])"?[{DELIMITERS} ]*(?=[\r\n])', text)
+    stated, text = (hint[1], text[hint.end() :]) if hint else ("", text)
     keys = set(map(name_key, column_names))
     grid, row = Grid(place), 0
     try:

@@ -5,6 +5,7 @@ import unicodedata
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
+from etn_batch.case.reading.road_units import ROAD_UNITS
 from etn_batch.case.schema import Column
 
 
@@ -57,7 +58,8 @@ MEASURES = {
     **_spelt("v volt volts", "voltage"),
     **_spelt("kv", "voltage", 1000),
     **_spelt("a ka amp amps ampere", "current"),
-    **_spelt("km mi mile miles metre meter ft", "length"),
+    **_spelt(" ".join(ROAD_UNITS["length"].values()), "length"),
+    **_spelt("kph kmph kmh mph mps", "speed"),
     **_spelt("lane lanes", "lane"),
     **_spelt("pu", "per unit"),
     **_spelt("% percent pct percentage", "percent"),
