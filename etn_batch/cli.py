@@ -347,10 +347,34 @@ def import_(
     capacity_per_link: Annotated[
         bool, Option("--capacity-per-link", help="GMNS capacities are not per lane.")
     ] = False,
+    capacity_per_lane: Annotated[
+        bool,
+        Option("--capacity-per-lane", help="GMNS capacities are per lane, whoever wrote them."),
+    ] = False,
     length_unit: Annotated[
         str | None, Option(help="Of GMNS lengths: foot, meter, kilometer or mile.")
     ] = None,
     speed_unit: Annotated[str | None, Option(help="Of GMNS speeds: kph, mph or mps.")] = None,
+    time_unit: Annotated[
+        str | None, Option(help="Of times that link.csv states: second, minute or hour.")
+    ] = None,
+    vdf_period: Annotated[
+        int | None, Option(min=0, help="Whose VDF columns to use, as 2 for VDF_fftt2.")
+    ] = None,
+    dir_flag: Annotated[
+        str | None, Option(help="What -1 reverses: shape, or travel as in DTALite.")
+    ] = None,
+    car_uses: Annotated[
+        str | None, Option(help="Further uses and link types that are open to cars: hov,ferry.")
+    ] = None,
+    centroids: Annotated[str | None, Option(help="To through traffic: closed or open.")] = None,
+    blank_speed: Annotated[
+        float | None, Option(min=1e-9, help="For GMNS links with none, in the speeds' unit.")
+    ] = None,
+    blank_capacity: Annotated[
+        float | None, Option(min=1e-9, help="Of one lane, for GMNS links with none.")
+    ] = None,
+    blank_lanes: Annotated[int | None, Option(min=1, help="For GMNS links with none.")] = None,
     crs: Annotated[str | None, Option(help="Of the nodes' positions, such as EPSG:4326.")] = None,
     bus_positions: Annotated[
         Path | None, Option(help="A CSV file with the columns bus, x and y.")
@@ -361,28 +385,35 @@ def import_(
     matrix: Annotated[
         str | None, Option(help="The OMX matrix, or the CSV column, that holds the trips.")
     ] = None,
-    mapping: Annotated[str | None, Option(help="The OMX zone mapping.")] = None,
+    mapping: Annotated[
+        str | None, Option(help="The OMX zone mapping, or two as ROWS,COLUMNS.")
+    ] = None,
+    trip_ends: Annotated[str | None, Option(help="What the trips name: zones or nodes.")] = None,
+    trip_factor: Annotated[
+        float | None, Option(min=1e-9, help="Multiplies the trips, as from a day to an hour.")
+    ] = None,
+    select: Annotated[
+        list[str] | None,
+        Option(help='Keep these rows of a list of trips: "mode=auto,truck". Repeatable.'),
+    ] = None,
+    ignore_taps: Annotated[
+        bool, Option("--ignore-taps", help="Take every transformer's ratio as 1.")
+    ] = False,
 ) -> None:
     """Make an editable case from GMNS or TNTP roads, with or without a feeder."""
     given = locals()
     with _plain_errors():
         from etn_batch.case.importing.assemble import import_case
-        from etn_batch.case.importing.notes import WARNING
         from etn_batch.case.writing import check_new_case_path, write_case
-        from etn_batch.planning.overload import capacity_note
-        from etn_batch.terminal.case_summary import show_case
-        from etn_batch.terminal.console import say
+        from etn_batch.planning.overload import overload_notes
+        from etn_batch.terminal.imported import in_reading_order, show_import
 
         check_new_case_path(output)
         assumptions = Assumptions(**{name: given[name] for name in vars(DEFAULT)})
         case, notes = import_case(roads, trips, feeder, nodes, assumptions, bus_positions)
-        notes.append(("capacity", capacity_note(case)))
+        notes = in_reading_order(notes + overload_notes(case))
         write_case(case, output, ("assumptions", [("topic", "note"), *notes]))
-        for topic, note in sorted(notes, key=lambda each: each[1].startswith(WARNING)):
-            shown = note if len(note) < 300 else note[:297] + "…"
-            say(*((shown, "yellow") if note.startswith(WARNING) else (f"{topic}: {shown}",)))
-        show_case(case)
-        say(f"Wrote {output}. Edit what was assumed, then: etn-batch run {output}", "bold")
+        show_import(case, notes, output)
 
 
 def main() -> None:

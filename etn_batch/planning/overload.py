@@ -1,55 +1,117 @@
-"""Can the roads carry the demand at all? A quick answer for a newly imported case."""
+"""Can the roads carry the demand, and the feeder its load? Quick answers for an imported case."""
 
-from dataclasses import replace
+import time
+from dataclasses import MISSING, fields, replace
+from typing import Any
 
 import numpy as np
 
 from etn_batch.case.capacities import per_lane_note, placeholder_note
 from etn_batch.case.importing.free_flow import FreeFlow
+from etn_batch.case.importing.notes import Notes
+from etn_batch.case.importing.plausibility import SUMMARY
 from etn_batch.case.models import TRAFFIC_MODELS
-from etn_batch.case.network import build_network
+from etn_batch.case.network import Floats, build_network
 from etn_batch.case.rules import some
 from etn_batch.case.schema import Case
 from etn_batch.case.units import in_units, natural_units
 
-# With more origins × links than this, the answer would not be quick.
-MOST_ARCS = 200_000
+# With more origins × links than this, or after so many seconds, the answer would not be quick.
+MOST_ARCS, MOST_SECONDS = 200_000, 5.0
+# No feeder is run at a lower voltage, in per unit.
+COLLAPSED = 0.8
+HARD = "Capacities are hard limits here; --traffic-model beckmann uses curves."
 
 
-def capacity_note(case: Case) -> str:
+def overload_notes(case: Case) -> list[tuple[str, str]]:
+    notes = Notes()
+    if case.buses:
+        notes.warn(*_voltage_note(case))
     if TRAFFIC_MODELS[case.parameters.traffic_model].has_curves:
-        return "Each link slows down along its own curve, and may carry more than its capacity."
-    hard = "Capacities are hard limits here; --traffic-model beckmann uses curves."
-    stated, free_flow = np.array([link.capacity for link in case.links]), FreeFlow(case).flow
-    doubt = placeholder_note(stated, free_flow)
+        notes.append("Each link slows down along its own curve, and may pass its capacity.")
+    else:
+        verdict, is_warning = capacity_note(case)
+        notes.warn(f"{HARD} {verdict}".rstrip(), is_warning)
+    return [(SUMMARY, note) for note in notes]
+
+
+def _voltage_note(case: Case) -> tuple[str, bool]:
+    """By an AC power flow of the buses' own load, and whether that is cause for a warning."""
+    from etn_batch.checks.feeder.power_flow import power_flow
+    from etn_batch.checks.operation import Equipment, Operation
+
+    network = build_network(replace(case, demand=(), patterns=(), stations=(), generators=()))
+    feeder, situation, none = network.feeder, network.situations[0], np.zeros(0)
+    lines = np.zeros(len(case.lines))
+    blank: dict[str, Any] = {e.name: none for e in fields(Operation) if e.default is MISSING}
+    idle = replace(Operation(**blank), load=situation.p_demand, line_p=lines, line_q=lines)
+    flow = power_flow(network, situation, Equipment(none, none, none, none, lines + 1), idle)
+    has_generators = any(site.p_max or site.q_max for site in case.generators)
+    when = "before charging" + ", with the generators off" * has_generators
+    advice = " Check that loads are in MW, and the impedances' units." * (not has_generators)
+    if flow is None:
+        return f"Lowest voltage {when}: the power flow does not converge.{advice}", bool(advice)
+    at = int(flow.voltage.argmin())
+    is_low = flow.voltage[at] < COLLAPSED and bool(advice)
+    return (
+        f'Lowest voltage {when}: {flow.voltage[at]:.4f} per unit at bus "{feeder.buses[at]}", whose'
+        f" v_min is {feeder.v_min[at]:g}.{advice * int(is_low)}",
+        bool(is_low),
+    )
+
+
+def capacity_note(case: Case) -> tuple[str, bool]:
+    """Under hard capacities; and whether that is cause for a warning."""
+    stated, free_flow = np.array([link.capacity for link in case.links]), FreeFlow(case).peak
     if (free_flow <= stated).all():
-        return f"{hard} Today's roads can carry the demand."
-    if len({row.origin for row in case.demand}) * len(case.links) > MOST_ARCS:
-        return f"{hard} {doubt or 'The roads may be infeasible until lanes are added.'}"
-    from etn_batch.planning.search.routes import Routes  # it loads Pyomo
+        return "Today's roads can carry the demand.", False
+    doubt = placeholder_note(stated, free_flow)
+    unknown = doubt or "The roads may be infeasible until lanes are added.", bool(doubt)
+    if len({(row.origin, row.pattern) for row in case.demand}) * len(case.links) > MOST_ARCS:
+        return unknown
+    from etn_batch.planning.linear.relaxation import Unsettled  # these load Pyomo
+    from etn_batch.planning.search.routes import Routes
+
+    deadline = time.monotonic() + MOST_SECONDS
+
+    class HurriedRoutes(Routes):
+        def solve(self, capacity: Floats) -> tuple[Floats, Floats]:
+            self._highs.setOptionValue("time_limit", max(deadline - time.monotonic(), 0.0))
+            return super().solve(capacity)
+
+        def _add_quicker_routes(self, *times_and_savings: Floats) -> bool:
+            if time.monotonic() >= deadline:
+                raise Unsettled("the time is up")
+            return super()._add_quicker_routes(*times_and_savings)
 
     network = build_network(replace(case, stations=()))
     network = in_units(network, natural_units(network))
-    roads, situation, offer = network.roads, network.situations[0], network.offers["road"]
+    roads, offer = network.roads, network.offers["road"]
     # With next to no travel time, the programme minimises the overflow alone.
-    routes = Routes(replace(roads, time=1e-6 * roads.time), situation)
+    patterns = [
+        HurriedRoutes(replace(roads, time=1e-6 * roads.time), e) for e in network.situations
+    ]
 
-    def overflowing(capacity: np.ndarray) -> list[str]:
-        return [
-            offer.assets[link]
-            for link in np.flatnonzero(routes.solve(capacity)[0] > capacity * 1.00001 + 1e-7)
-        ]
+    def overflowing(capacity: Floats) -> list[str]:
+        flow = np.max([routes.solve(capacity)[0] for routes in patterns], axis=0)
+        return [offer.assets[link] for link in np.flatnonzero(flow > capacity * 1.00001 + 1e-7)]
 
-    if not (today := overflowing(roads.capacity)):
-        return f"{hard} Today's roads can carry the demand."
-    if doubt:
-        return f"{hard} Today's roads cannot carry the demand. {doubt}"
-    if still := overflowing(roads.capacity + roads.lane_capacity * offer.most):
+    try:
+        if not (today := overflowing(roads.capacity)):
+            return "Today's roads can carry the demand.", False
+        if doubt:
+            return f"Today's roads cannot carry the demand. {doubt}", True
+        still = overflowing(roads.capacity + roads.lane_capacity * offer.most)
+    except Unsettled:
+        return unknown
+    if still:
         return (
-            f"{hard} The case is infeasible even with every lane built, at {some(still)}. Raise"
-            f" max_new_lanes, or lower the demand. {per_lane_note(stated)}"
-        ).rstrip()
+            f"The case is infeasible even with every lane built, at {some(still)}. Raise"
+            f" max_new_lanes, or lower the demand. {per_lane_note(stated)}",
+            True,
+        )
     return (
-        f"{hard} Today's roads cannot carry the demand: the case is infeasible until lanes are"
-        f" added, for example at {some(today)}. A run will add them."
+        "Today's roads cannot carry the demand: the case is infeasible until lanes are added, for"
+        f" example at {some(today)}. A run will add them.",
+        False,
     )

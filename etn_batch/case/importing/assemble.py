@@ -1,32 +1,42 @@
 """Join imported roads and any imported feeder into one case."""
 
 from dataclasses import replace
+from math import isinf, isnan
 from pathlib import Path
 
 from etn_batch.case.geography import crs_fault
 from etn_batch.case.importing.assumed import what_was_assumed
 from etn_batch.case.importing.assumptions import VALUE_OF_A_MINUTE, VALUE_OF_TIME, Assumptions
 from etn_batch.case.importing.bus_positions import with_bus_positions
+from etn_batch.case.importing.centroids import routable, settle_centroids
 from etn_batch.case.importing.charging import with_charging
 from etn_batch.case.importing.feeder.conversion import ImportedFeeder, convert_feeder
 from etn_batch.case.importing.free_flow import FreeFlow
 from etn_batch.case.importing.generator_sites import new_sites
 from etn_batch.case.importing.gmns.roads import is_gmns, read_gmns
+from etn_batch.case.importing.input_table import TableReader
 from etn_batch.case.importing.links import LANE_SHARE, with_lanes_on_offer
 from etn_batch.case.importing.matpower.reader import read_matpower
 from etn_batch.case.importing.notes import Notes
-from etn_batch.case.importing.pairing import Pairing
 from etn_batch.case.importing.pandapower.reader import read_pandapower
+from etn_batch.case.importing.plausibility import SUMMARY, load_summary, traffic_summary
 from etn_batch.case.importing.road_source import RoadSource
 from etn_batch.case.importing.tntp.capacities import note_capacities
 from etn_batch.case.importing.tntp.roads import read_roads
 from etn_batch.case.importing.tntp.source import road_source
-from etn_batch.case.importing.trips.tables import Trips
 from etn_batch.case.importing.trips.zones import trips_between_nodes
 from etn_batch.case.models import TRAFFIC_MODELS
-from etn_batch.case.rules import broken_rules, trips_without_a_route
-from etn_batch.case.schema import Budget, Case, Demand, Parameters, Period
+from etn_batch.case.rules import broken_rules
+from etn_batch.case.schema import Budget, Case, Demand, Parameters, Pattern, Period
 from etn_batch.errors import InputError, Problem, suggestion
+
+CHOICES = {
+    "traffic_model": tuple(TRAFFIC_MODELS),
+    "dir_flag": ("shape", "travel"),
+    "centroids": ("closed", "open"),
+    "trip_ends": ("zones", "nodes"),
+}
+NO_LIMIT = ("budget", "line_limit")
 
 
 def import_case(
@@ -39,49 +49,54 @@ def import_case(
 ) -> tuple[Case, list[tuple[str, str]]]:
     """The case, and (topic, note) for each assumption and each change to the files' data."""
     _check_options(assume, feeder, bus_positions)
-    road_notes, given = (
-        Notes(),
-        [path for path in (roads, trips, nodes, feeder, bus_positions) if path],
-    )
+    given = [path for path in (roads, trips, nodes, feeder, bus_positions) if path]
+    reader = TableReader(road_notes := Notes())
     if is_gmns(roads):
-        source = read_gmns(roads, given, assume, road_notes)
+        source = read_gmns(roads, given, assume, reader)
         road_notes.name(
-            "node.csv has the positions, so this is not used", ["--nodes"] * bool(nodes)
+            "node.csv has the positions, so this is not used", ["--nodes"] * bool(nodes), warn=True
         )
-        demand = trips_between_nodes(trips, roads, source, assume, road_notes)
-        case = _routable(_roads_alone(source, demand, bool(feeder), assume), trips, road_notes)
+        demand = trips_between_nodes(trips, roads, source, assume, reader)
+        source = settle_centroids(source, demand, assume.centroids, road_notes)
+        demand = routable(source, demand, trips, road_notes)
     else:
-        source = road_source(
-            road_file := read_roads(roads, road_notes), nodes, assume.crs, road_notes
-        )
-        demand = trips_between_nodes(trips, roads, source, assume, road_notes)
-        if not TRAFFIC_MODELS[assume.traffic_model].has_curves:
-            note_capacities(road_file, sum(demand.values()), road_notes)
-        case = _roads_alone(source, demand, bool(feeder), assume)
+        has_curves = TRAFFIC_MODELS[assume.traffic_model].has_curves
+        road_file = read_roads(roads, road_notes, has_curves)
+        source = road_source(road_file, nodes, assume.crs, road_notes)
+        demand = trips_between_nodes(trips, roads, source, assume, reader)
+        if not has_curves:
+            note_capacities(road_file, sum(row.trips for row in demand), road_notes)
+    case = _roads_alone(source, demand, bool(feeder), assume)
     _refuse_faults(case, {"demand": trips, "links": roads}, roads)
     free_flow, worth = FreeFlow(case), case.parameters.value_of_time
-    case = replace(case, links=with_lanes_on_offer(source, free_flow.flow, worth, assume))
+    case = replace(case, links=with_lanes_on_offer(source, free_flow.peak, worth, assume))
     files = ", ".join(path.resolve().name if path.is_dir() else path.name for path in given)
     notes = [("source", f"Imported from {files}. Their terms of use apply to this case too.")]
     notes += [("roads", note) for note in road_notes]
+    summary = traffic_summary(case, source, free_flow)
     if feeder:
         is_json, paired = feeder.suffix.lower() == ".json", Notes()
         tables = read_pandapower(feeder, assume.close_ties) if is_json else read_matpower(feeder)
         grid = convert_feeder(feeder, tables, assume)
         case = _with_feeder(case, grid, assume)
-        case = with_bus_positions(case, grid.positions, bus_positions, assume, paired)
-        case = with_charging(
-            case, source, free_flow, Pairing(case, grid.without_load, paired), assume
-        )
+        case = with_bus_positions(case, grid.positions, bus_positions, assume, TableReader(paired))
+        case = with_charging(case, source, free_flow, grid, assume, paired)
         _refuse_faults(case, {"demand": trips}, feeder)
         notes += [("feeder", note) for note in grid.notes] + [("bus", note) for note in paired]
-    return case, notes + what_was_assumed(case, source, assume)
+        summary.append(load_summary(case, sum(grid.own_load.values()), free_flow))
+    return case, notes + [(SUMMARY, e) for e in summary] + what_was_assumed(case, source, assume)
 
 
 def _check_options(assume: Assumptions, feeder: Path | None, bus_positions: Path | None) -> None:
-    if (model := assume.traffic_model) not in TRAFFIC_MODELS:
-        advice = suggestion(model, TRAFFIC_MODELS, f"Write {' or '.join(TRAFFIC_MODELS)}.")
-        raise InputError.at(f"--traffic-model {model}", f"there is no such model. {advice}")
+    for name, value in vars(assume).items():
+        option = f"--{name.replace('_', '-')} {value}"
+        if name in CHOICES and value not in (None, *CHOICES[name]):
+            advice = suggestion(value, CHOICES[name], f"Write {' or '.join(CHOICES[name])}.")
+            raise InputError.at(option, f"there is no such choice. {advice}")
+        if isinstance(value, float) and (isnan(value) or (isinf(value) and name not in NO_LIMIT)):
+            raise InputError.at(option, "this is no number. Give one.")
+    if assume.capacity_per_link and assume.capacity_per_lane:
+        raise InputError.at("--capacity-per-lane", "it contradicts --capacity-per-link. Give one.")
     if assume.station_sites and not feeder:
         raise InputError.at("--station-sites", "a station draws from a bus. Give --feeder too.")
     if bus_positions and not feeder:
@@ -97,19 +112,9 @@ def _refuse_faults(case: Case, sources: dict[str, Path], otherwise: Path) -> Non
         raise InputError(faults)
 
 
-def _routable(case: Case, trips: Path, notes: Notes) -> Case:
-    """A network that was cut out of a larger one leaves some pairs with no route."""
-    rows = {remark.row for remark in trips_without_a_route(case)}
-    lost = [row for at, row in enumerate(case.demand) if at in rows]
-    total, listed = sum(row.trips for row in lost), [f"{e.origin} to {e.destination}" for e in lost]
-    if 2 * total > sum(row.trips for row in case.demand):
-        advice = "Check the columns directed and allowed_uses, and the centroids' links."
-        raise InputError.at(trips.name, f"most trips have no route, such as {listed[0]}. {advice}")
-    notes.name(f"{total:g} trips are left out, since no route for cars leads", listed, warn=True)
-    return replace(case, demand=tuple(row for at, row in enumerate(case.demand) if at not in rows))
-
-
-def _roads_alone(source: RoadSource, demand: Trips, has_feeder: bool, assume: Assumptions) -> Case:
+def _roads_alone(
+    source: RoadSource, demand: tuple[Demand, ...], has_feeder: bool, assume: Assumptions
+) -> Case:
     # A file's costs have no unit, so without a value of time only a budget can give them meaning.
     least_time = (
         any(link.lane_cost for link in source.links)
@@ -120,8 +125,11 @@ def _roads_alone(source: RoadSource, demand: Trips, has_feeder: bool, assume: As
     usual = 1.0 if least_time else VALUE_OF_A_MINUTE if source.kilometres else VALUE_OF_TIME
     return Case(
         links=source.links,
-        demand=tuple(
-            Demand(origin=a, destination=b, trips=count) for (a, b), count in demand.items()
+        demand=demand,
+        patterns=tuple(
+            Pattern(pattern=name, weight=1)
+            for name in dict.fromkeys(e.pattern for e in demand)
+            if name
         ),
         nodes=source.nodes,
         periods=(Period(period="plan", weight=1, investment_factor=0),) * least_time,

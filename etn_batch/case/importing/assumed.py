@@ -8,7 +8,11 @@ from etn_batch.case.importing.links import LANE_SHARE, lane_cost_per_km
 from etn_batch.case.importing.road_source import RoadSource
 from etn_batch.case.schema import Case
 
-FOR_GMNS = ("lane_cost_per_km", "capacity_per_link", "length_unit", "speed_unit")
+FOR_GMNS = (
+    *("lane_cost_per_km", "capacity_per_link", "capacity_per_lane", "vdf_period", "dir_flag"),
+    *("length_unit", "speed_unit", "time_unit", "car_uses", "centroids", "trip_ends"),
+    *("blank_speed", "blank_capacity", "blank_lanes"),
+)
 FOR_ROADS = (
     "value_of_time",
     "lane_cost_ratio",
@@ -19,6 +23,8 @@ FOR_ROADS = (
     "crs",
     "matrix",
     "mapping",
+    "select",
+    "trip_factor",
     *FOR_GMNS,
 )
 FOR_STATIONS = ("ev_share", "station_rate", "charging_time", "site_cost")
@@ -114,7 +120,7 @@ def _with_lengths(case: Case, source: RoadSource, assume: Assumptions) -> dict[s
 
 def _charging(case: Case, source: RoadSource, assume: Assumptions) -> dict[str, str]:
     parameters, notes = case.parameters, {}
-    by_share = f", so that charging adds {assume.charging_share:.0%} to the feeder's load"
+    by_share = f", so that charging adds {assume.charging_share:.0%} to the load before generation"
     if parameters.charging_rate is not None:
         rate = f"{parameters.charging_rate:g} MW per trip on a link"
         rate += " and kilometre: charging_factor is its length" * bool(source.kilometres)

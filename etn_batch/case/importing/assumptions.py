@@ -1,5 +1,6 @@
 """What network files cannot say. The defaults follow the published case's proportions."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from etn_batch.case.models import DEFAULT_TRAFFIC
@@ -44,3 +45,16 @@ class Assumptions:
     bus_crs: str | None = None
     matrix: str | None = None
     mapping: str | None = None
+    capacity_per_lane: bool = False
+    time_unit: str | None = None
+    vdf_period: int | None = None
+    dir_flag: str | None = None
+    car_uses: str | None = None
+    centroids: str | None = None
+    blank_speed: float | None = None
+    blank_capacity: float | None = None
+    blank_lanes: int | None = None
+    trip_ends: str | None = None
+    trip_factor: float | None = None
+    select: Sequence[str] | None = None
+    ignore_taps: bool = False

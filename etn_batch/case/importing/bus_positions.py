@@ -7,27 +7,27 @@ import numpy as np
 
 from etn_batch.case import geography
 from etn_batch.case.importing.assumptions import Assumptions
-from etn_batch.case.importing.csv_table import CsvTable
+from etn_batch.case.importing.input_table import Field, TableReader, X, Y
 from etn_batch.case.importing.notes import Notes
+from etn_batch.case.importing.positions import are_near, beside_the_roads
 from etn_batch.case.importing.road_source import Point
 from etn_batch.case.network import Floats
 from etn_batch.case.schema import Case
 from etn_batch.errors import InputError
 
-NAMES = (
-    ("bus", "bus_id", "id", "name"),
-    ("x", "x_coord", "lon", "longitude", "lng"),
-    ("y", "y_coord", "lat", "latitude"),
+FIELDS = (
+    Field("bus", "bus bus_id id name", "id", required=True),
+    X._replace(labels=f"x {X.labels}"),
+    Y._replace(labels=f"y {Y.labels}"),
 )
-# A feeder further from the roads than so many times their extent is drawn in other coordinates.
-APART = 3
 
 
 def with_bus_positions(
-    case: Case, own: dict[str, Point], file: Path | None, assume: Assumptions, notes: Notes
+    case: Case, own: dict[str, Point], file: Path | None, assume: Assumptions, reader: TableReader
 ) -> Case:
     """From the file of positions, or else those of the feeder's `own` file."""
-    positions = _read(file, {bus.bus for bus in case.buses}, notes) if file else own
+    notes = reader.notes
+    positions = _read(file, {bus.bus for bus in case.buses}, reader) if file else own
     positions = {bus.bus: positions[bus.bus] for bus in case.buses if bus.bus in positions}
     roads = np.array([(e.x, e.y) for e in case.nodes if e.x is not None and e.y is not None])
     if not positions or not len(roads):
@@ -60,18 +60,15 @@ def with_bus_positions(
     return replace(case, buses=tuple(buses))
 
 
-def _read(path: Path, buses: set[str], notes: Notes) -> dict[str, Point]:
-    table = CsvTable(path, [name for names in NAMES for name in names], notes)
-    key, across, up = (table.required(*names) for names in NAMES)
+def _read(path: Path, buses: set[str], reader: TableReader) -> dict[str, Point]:
+    table, notes = reader.table(path, "buses", FIELDS, buses), reader.notes
+    if missing := [name for name in "xy" if name not in table]:
+        raise InputError.at(path.name, f"the column {missing[0]} is missing. Add it.")
     found: dict[str, Point] = {}
-    for row in table.rows:
-        name, x, y = (
-            table.id(row, key),
-            table.number(row, across, None),
-            table.number(row, up, None),
-        )
+    columns = zip(table.ids("bus"), table.numbers("x"), table.numbers("y"), strict=True)
+    for row, (name, x, y) in enumerate(columns):
         if name in found:
-            table.fault(row, key, f'bus "{name}" is listed twice. Keep one row.')
+            table.fault(row, "bus", f'bus "{name}" is listed twice. Keep one row.')
         if x is not None and y is not None:
             found[name] = x, y
     table.finish()
@@ -89,22 +86,14 @@ def _read(path: Path, buses: set[str], notes: Notes) -> dict[str, Point]:
 def _beside(
     roads: Floats, crs: str | None, points: Floats, own_crs: str | None, notes: Notes
 ) -> Floats | None:
-    """None if they are near the roads neither as they are, nor as longitude and latitude."""
-
-    def are_near(moved: Floats) -> bool:
-        low, high = roads.min(axis=0), roads.max(axis=0)
-        outside = np.maximum(np.maximum(low - moved, moved - high), 0).max(axis=1)
-        return bool(np.isfinite(moved).all() and outside.min() <= APART * (high - low).max())
-
-    if own_crs:
-        if (
-            fault := geography.crs_fault(own_crs)
-            if crs
-            else "the roads have no crs. Give --crs too."
-        ):
-            raise InputError.at("--bus-crs", fault)
-        points = geography.from_degrees(crs or "", geography.to_degrees(own_crs, points))
-    elif crs and not are_near(points) and geography.could_be_degrees(points):
-        points = geography.from_degrees(crs, points)
-        notes += ["The buses' positions are taken as longitude and latitude."] * are_near(points)
-    return points if are_near(points) else None
+    if not own_crs:
+        found = beside_the_roads(roads, crs, points)
+        if found is not None and found is not points:
+            notes.append("The buses' positions are taken as longitude and latitude.")
+        return found
+    if not crs:
+        raise InputError.at("--bus-crs", "the roads have no crs. Give --crs too.")
+    if fault := geography.crs_fault(own_crs):
+        raise InputError.at("--bus-crs", fault)
+    points = geography.from_degrees(crs, geography.to_degrees(own_crs, points))
+    return points if are_near(roads, crs, points) else None

@@ -11,17 +11,38 @@ from etn_batch.case.schema import Case
 
 
 class FreeFlow:
-    """Every trip on its quickest route, with each proposed link built."""
+    """Every trip on its quickest route, with each proposed link built.
+
+    `trips` and `flow` are those of the `pattern` with the most trips, and `peak` is each link's
+    largest flow in any pattern.
+    """
 
     def __init__(self, case: Case) -> None:
-        network = build_network(replace(case, stations=()))
+        every = tuple(replace(row, pattern=None) if row.pattern else row for row in case.demand)
+        network = build_network(replace(case, stations=(), patterns=(), demand=every))
         self._roads, situation = network.roads, network.situations[0]
-        graph, pairs = RoadGraph(self._roads), situation.trips.nonzero()
+        graph, at = RoadGraph(self._roads), {node: at for at, node in enumerate(self._roads.nodes)}
         trees = graph.search(self._roads.time, situation.origins)[1]
+        pairs = situation.trips.nonzero()
         self._uses = graph.uses(trees, *pairs)
-        self._trips = situation.trips[pairs]
-        self.flow = self._trips @ self._uses
-        self.average_time = float(self.flow @ self._roads.time) / self._trips.sum()
+        patterns = {
+            name: at for at, name in enumerate(dict.fromkeys(e.pattern for e in case.demand))
+        }
+        cells = [
+            (patterns[e.pattern], at[e.origin] * len(at) + at[e.destination]) for e in case.demand
+        ]
+        row, key = np.array(cells).T
+        column = np.searchsorted(situation.origins[pairs[0]] * len(at) + pairs[1], key)
+        trips = np.zeros((len(patterns), len(pairs[0])))
+        np.add.at(trips, (row, column), [each.trips for each in case.demand])
+        busiest, flows = int(trips.sum(axis=1).argmax()), trips @ self._uses
+        self.pattern, self._trips = list(patterns)[busiest], trips[busiest]
+        self.trips, self.flow, self.peak = (
+            float(self._trips.sum()),
+            flows[busiest],
+            flows.max(axis=0),
+        )
+        self.average_time = float(self.flow @ self._roads.time) / self.trips
 
     def busiest_nodes(self, count: int) -> list[str]:
         """Each is passed by the most trips that pass none before it, so that they do not bunch."""

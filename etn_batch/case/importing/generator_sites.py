@@ -6,6 +6,9 @@ from etn_batch.case.importing.feeder.conversion import ImportedFeeder
 from etn_batch.case.importing.feeder.generators import COST_LINEAR, COST_QUADRATIC
 from etn_batch.case.schema import Generator
 
+# Where the slack buses meet. No bus has an empty id.
+GRID = ""
+
 
 def new_sites(grid: ImportedFeeder, count: int) -> tuple[Generator, ...]:
     """Empty sites where they relieve most: far from the slack bus, with much load beyond."""
@@ -13,22 +16,25 @@ def new_sites(grid: ImportedFeeder, count: int) -> tuple[Generator, ...]:
     graph.add_nodes_from(bus.bus for bus in grid.buses)
     graph.add_weighted_edges_from((line.start, line.end, line.r) for line in grid.lines)
     slack = {grid.slack_bus, *(bus.bus for bus in grid.buses if bus.slack_voltage)}
-    distance, paths = nx.multi_source_dijkstra(graph, slack)
+    graph.add_weighted_edges_from((GRID, bus, 0) for bus in sorted(slack))
+    before, distance = nx.dijkstra_predecessor_and_distance(graph, GRID)
+    # In the order in which they were reached, so each comes after the bus that feeds it.
+    parent = {bus: before[bus][0] for bus in distance if bus != GRID}
     load = {bus.bus: bus.p_demand for bus in grid.buses}
-    free = [
-        bus
-        for bus in load
-        if bus not in slack and bus not in {site.bus for site in grid.generators}
-    ]
+    taken = slack | {site.bus for site in grid.generators}
+    free = [bus for bus in load if bus not in taken]
     sites = []
     for _ in range(min(count, len(free))):
-        beyond = dict.fromkeys(load, 0.0)
-        for bus, demand in load.items():
-            for passed in paths[bus]:
-                beyond[passed] += demand
+        beyond = load | {GRID: 0.0}
+        for bus in reversed(parent):
+            beyond[parent[bus]] += beyond[bus]
         best = max(free, key=lambda bus: distance[bus] * beyond[bus])
         free.remove(best)
-        load = {bus: 0.0 if best in paths[bus] else demand for bus, demand in load.items()}
+        relieved = {best}
+        for bus in parent:
+            if parent[bus] in relieved:
+                relieved.add(bus)
+        load |= dict.fromkeys(relieved, 0.0)
         sites.append(
             Generator(
                 generator=best,

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from pathlib import Path
-from textwrap import shorten
 
 from etn_batch.case.reading.text_files import read_texts
 from etn_batch.errors import Problem
@@ -13,20 +12,29 @@ WARNING = "Warning: "
 
 
 class Notes(list[str]):
-    def warn(self, text: str) -> None:
-        self.append(WARNING + text)
+    """A warning is for a guess or a loss that changes trips, times, capacities or voltages."""
+
+    def warn(self, text: str, when: bool = True) -> None:
+        """Otherwise it is a plain note."""
+        self.append(WARNING * when + text)
 
     def name(self, text: str, things: Iterable[str], warn: bool = False) -> None:
         """Note `text` if there are any such things. They come last, as the terminal cuts a note."""
         if names := list(dict.fromkeys(things)):
-            more = f" … ({len(names)} in all)"
-            text = WARNING * warn + text
-            self.append(f"{text}: {shorten(', '.join(names), MOST_CHARACTERS, placeholder=more)}.")
+            listed = " ".join(", ".join(names).split())
+            if len(listed) > MOST_CHARACTERS:
+                listed = f"{listed[:MOST_CHARACTERS].rpartition(' ')[0]} … ({len(names)} in all)"
+            self.warn(f"{text}: {listed}.", warn)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def read_text(path: Path, notes: Notes, limit_rows: bool = True) -> str:
-    """A file's text, with a note if its encoding had to be guessed."""
+    """A file's text, with a warning if its encoding had to be guessed."""
     warnings: list[Problem] = []
     text = read_texts([path], warnings, limit_rows)[path]
-    notes.extend(map(str, warnings))
+    for warning in warnings:
+        notes.warn(str(warning))
     return text

@@ -4,7 +4,8 @@ from itertools import cycle, islice
 
 import numpy as np
 
-from etn_batch.case.geography import in_metres
+from etn_batch.case.importing import positions
+from etn_batch.case.importing.feeder.conversion import ImportedFeeder
 from etn_batch.case.importing.notes import Notes
 from etn_batch.case.importing.road_source import Point
 from etn_batch.case.schema import Case
@@ -14,17 +15,15 @@ FAR, FAR_FACTOR = 1000.0, 5
 
 
 class Pairing:
-    """`without_load` are the buses at a voltage at which no bus has any."""
-
-    def __init__(self, case: Case, without_load: frozenset[str], notes: Notes) -> None:
+    def __init__(self, case: Case, grid: ImportedFeeder, notes: Notes) -> None:
         self._crs, self._notes = case.parameters.crs, notes
         inner = [
             e for e in case.buses if e.bus != case.parameters.slack_bus and not e.slack_voltage
         ]
-        self._loaded = [bus.bus for bus in inner if bus.p_demand > 0] or [
+        self._loaded = [bus.bus for bus in inner if grid.own_load[bus.bus]] or [
             bus.bus for bus in case.buses
         ]
-        usable = [bus for bus in inner if bus.bus not in without_load] or case.buses
+        usable = [bus for bus in inner if bus.bus not in grid.without_load] or case.buses
         self._placed = {e.bus: (e.x, e.y) for e in usable if e.x is not None and e.y is not None}
 
     def buses_for(self, word: str, places: dict[str, Point | None], spread: bool) -> list[str]:
@@ -39,10 +38,9 @@ class Pairing:
         known = {name: place for name, place in places.items() if place and self._placed}
         if not known:
             self._notes.warn(
-                f"The pairing of {word} with buses is made up, since the roads or the"
-                " feeder have no"
-                " positions: they are dealt to the buses that have load. Give each its real bus, or"
-                " import with --bus-positions."
+                f"The pairing of {word} with buses is made up, since the roads or the feeder have"
+                " no positions: they are dealt to the buses that have load. Give each its real bus,"
+                " or import with --bus-positions."
             )
             return list(found.values())
         self._notes.name(
@@ -53,12 +51,8 @@ class Pairing:
         return list((found | self._nearest(word, known)).values())
 
     def _nearest(self, word: str, places: dict[str, Point]) -> dict[str, str]:
-        from scipy.spatial import KDTree
-
         buses, points = (np.array(list(each.values())) for each in (self._placed, places))
-        if self._crs:
-            buses, points = in_metres(self._crs, buses), in_metres(self._crs, points)
-        distance, nearest = KDTree(buses).query(np.nan_to_num(points))
+        distance, nearest = positions.nearest(self._crs, buses, points)
         names, unit = list(self._placed), "m" if self._crs else "in the coordinates' unit"
         self._notes.append(
             f"Each of the {word} draws from the nearest bus that may take load. The median distance"

@@ -8,18 +8,25 @@ Point = tuple[float, float]
 
 
 @dataclass(frozen=True)
-class RoadSource:
-    """`zones` gives the node of each zone, and `zones_are_marked` says if the file chose them.
+class Zones:
+    """`node` is where each zone's trips go. `chosen` says why, where the files do not name it."""
 
-    `kilometres` is by link, and `middles` has those of the links that have a shape. With lengths,
-    times are in minutes. `connectors` are the links that stand for a zone's own streets.
+    node: dict[str, str] = field(default_factory=dict)
+    chosen: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class RoadSource:
+    """`kilometres` is by link, and `middles` has those of the links that have a shape.
+
+    With lengths, times are in minutes. `connectors` stand for a zone's own streets.
     """
 
     links: tuple[Link, ...]
     nodes: tuple[Node, ...]
     crs: str | None = None
-    zones: dict[str, str] = field(default_factory=dict)
-    zones_are_marked: bool = False
+    zones: Zones = field(default_factory=Zones)
+    centroids_are_guessed: bool = False
     kilometres: dict[str, float] = field(default_factory=dict)
     middles: dict[str, Point] = field(default_factory=dict)
     connectors: frozenset[str] = frozenset()

@@ -1,6 +1,7 @@
 """From files to a case that runs."""
 
 import pytest
+from openpyxl import load_workbook
 
 from etn_batch import InputError, read_case
 from etn_batch.case.importing.assemble import import_case
@@ -22,16 +23,11 @@ def test_from_files_to_a_workbook(files, tmp_path):
         tmp_path / "town.xlsx",
     )
     output = cli(*arguments).output
-    assert all(
-        words in output
-        for words in (
-            "Open ties are left out",
-            "1-7",
-            "2-1",
-            "2 trips that start and end",
-            "infeasible until lanes are added",
-        )
-    )
+    sheet = load_workbook(tmp_path / "town.xlsx")["assumptions"]
+    listed = " ".join(note for _, note in sheet.values)
+    for words in ("Open ties are left out", "1-7", "2-1", "2 trips that start and end"):
+        assert words in listed and words not in output
+    assert "infeasible until lanes are added" in output and "sheet assumptions" in output
     case = read_case(tmp_path / "town.xlsx")
     assert [link.link for link in case.links] == ["1-3", "3-2", "3-2#2"]
     assert [node.through for node in case.nodes] == [False, False, True]
@@ -101,9 +97,9 @@ def import_and_run(tmp_path, folder, feeder):
     ],
 )
 def test_a_feeder_means_what_it_means_in_its_own_tool(tmp_path, folder, feeder, cost, words):
-    row, said, listed = import_and_run(tmp_path, folder, feeder)
+    row, _, listed = import_and_run(tmp_path, folder, feeder)
     assert (row["status"], float(row["total_cost"])) == ("optimal", pytest.approx(cost))
-    assert words in said and words in listed
+    assert words in listed
 
 
 def test_placeholder_capacities_are_said_at_import_and_in_the_run(tmp_path):

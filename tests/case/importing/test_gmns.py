@@ -114,8 +114,10 @@ def test_tables_in_the_manner_of_aequilibrae(town):
         "link_id,from_node_id,to_node_id,directed,length,lanes,capacity,free_speed,allowed_uses\n"
         "1,1,4,0,2.2,2,3000,66,kw\n2,1,4,0,2.2,1,1,5,w\n1,4,1,1,2.2,3,4500,66,kw\n"
     )
-    assert "give --capacity-per-link" in imported(town)[1]
-    links = imported(town, capacity_per_link=True)[0].links
+    case, notes = imported(town)
+    assert "Warning: capacity is that of the whole link, since AequilibraE" in notes
+    assert imported(town, capacity_per_lane=True)[0].links[0].capacity == 6000
+    assert (links := case.links) == imported(town, capacity_per_link=True)[0].links
     assert [(e.link, e.capacity, e.lane_capacity) for e in links] == [
         ("1", 3000, 1500),
         ("1#2", 4500, 1500),

@@ -1,5 +1,7 @@
 """The public networks import, and their physics agrees with published results."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -10,6 +12,7 @@ from etn_batch.case.importing.notes import Notes
 from etn_batch.case.importing.tntp.roads import read_roads
 from etn_batch.case.network import build_network
 from etn_batch.checks.traffic.beckmann import equilibrium_within
+from etn_batch.planning.overload import overload_notes
 from tests.case.importing.files import AS_GIVEN, feeder_case, imported
 from tests.cases import DATA, needs_data
 
@@ -51,6 +54,14 @@ def test_every_public_feeder_imports_and_runs(files, name, buses, lines, load):
 )
 def test_every_public_road_file_is_read(name, links):
     assert len(read_roads(DATA / "tntp" / f"{name}_net.tntp", Notes()).links) == links
+
+
+@needs_data
+def test_the_lowest_voltage_behind_two_tapped_substations(files):
+    """pandapower gives 0.97562 at bus 190, with iron losses."""
+    case = imported(files, DATA / "oberrhein" / "mv_oberrhein.json")[0]
+    found = re.search(r'([\d.]+) per unit at bus "190"', overload_notes(case)[0][1])
+    assert float(found[1]) == pytest.approx(0.97562, abs=3e-4)
 
 
 @needs_data

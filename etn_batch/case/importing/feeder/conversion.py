@@ -10,6 +10,7 @@ import networkx as nx
 from etn_batch.case.importing.assumptions import Assumptions
 from etn_batch.case.importing.feeder.elements import Branch, FileBus, FileFeeder
 from etn_batch.case.importing.feeder.generators import convert_machines, note_grids
+from etn_batch.case.importing.feeder.taps import held_voltages
 from etn_batch.case.importing.numbering import numbered
 from etn_batch.case.schema import Bus, Generator, Line
 from etn_batch.errors import InputError
@@ -17,7 +18,7 @@ from etn_batch.errors import InputError
 
 @dataclass(frozen=True)
 class ImportedFeeder:
-    """`without_load` are the buses at a voltage at which no bus has any."""
+    """`own_load` is before generation. At the voltage of those `without_load`, no bus has any."""
 
     buses: tuple[Bus, ...]
     lines: tuple[Line, ...]
@@ -25,6 +26,7 @@ class ImportedFeeder:
     slack_bus: str
     slack_voltage: float
     positions: dict[str, tuple[float, float]]
+    own_load: dict[str, float]
     without_load: frozenset[str]
     notes: list[str]
 
@@ -45,17 +47,17 @@ def convert_feeder(path: Path, source: FileFeeder, assume: Assumptions) -> Impor
     generators = convert_machines(machines, buses, notes)
     note_grids(source.grids, assume.price, notes)
 
-    held = {name: assume.slack_voltage or voltage for name, voltage in source.slack.items()}
+    held = held_voltages(source.slack, branches, assume, notes)
     first, *further = (name for name in buses if name in held)
     notes.name("Further slack buses, each with a slack_voltage in sheet buses", further)
     replaced = {
         "--v-min": assume.v_min is not None and any(bus.v_min for bus in buses.values()),
         "--v-max": assume.v_max is not None and any(bus.v_max for bus in buses.values()),
-        "--slack-voltage": held != source.slack,
+        "--slack-voltage": bool(assume.slack_voltage) and held != source.slack,
     }
     notes.name("The file's voltages give way to", filter(replaced.get, replaced))
     names = numbered([branch.ends for branch in branches])
-    loaded = {bus.kv for bus in buses.values() if bus.load.real > 0}
+    loaded = {bus.kv for bus in buses.values() if bus.load.real + bus.generation > 1e-12}
     return ImportedFeeder(
         buses=tuple(
             Bus(
@@ -73,6 +75,10 @@ def convert_feeder(path: Path, source: FileFeeder, assume: Assumptions) -> Impor
         slack_bus=first,
         slack_voltage=held[first],
         positions={name: bus.position for name, bus in buses.items() if bus.position},
+        own_load={
+            name: max(round((bus.load + bus.shunt).real + bus.generation, 12), 0)
+            for name, bus in buses.items()
+        },
         without_load=frozenset(name for name, bus in buses.items() if bus.kv not in loaded),
         notes=notes,
     )
@@ -105,6 +111,7 @@ def _supplied_part(
         f"{sum(lost.values()).real:g} MW of load is left out, with its buses, which are switched"
         " off or isolated from every slack bus",
         (f"bus {name} ({load.real:g} MW)" for name, load in lost.items() if load),
+        warn=True,
     )
     notes.name(
         "Buses with no load that are switched off or isolated are left out",
@@ -151,18 +158,13 @@ def _check_numbers(
 
 
 def _note_branches(source: FileFeeder, branches: list[Branch]) -> None:
-    transformers = [(branch.ends, branch.ratio) for branch in branches if branch.ratio]
     source.notes.name(
         "Line charging and magnetising count as constant load at 1 per unit, at the ends of",
         (branch.ends for branch in branches if any(branch.shunts)),
     )
     source.notes.name(
         "Transformers become lines of the same impedance and rating",
-        (ends for ends, _ in transformers),
-    )
-    source.notes.name(
-        "Tap ratios are taken as 1, so voltages beyond differ from the file's, on",
-        (f"{ends} ({ratio:g})" for ends, ratio in transformers if not math.isclose(ratio, 1)),
+        (branch.ends for branch in branches if branch.ratio),
     )
     source.notes.name(
         "Phase shifts are ignored on", (branch.ends for branch in branches if branch.shifts_phase)

@@ -9,15 +9,20 @@ from etn_batch.case.importing.notes import Notes
 
 @dataclass
 class FileBus:
-    """`shunt` is the power drawn at 1 per unit."""
+    """`shunt` is the power drawn at 1 per unit. `load` is net of the fixed `generation`, in MW."""
 
     load: complex = 0
+    generation: float = 0
     shunt: complex = 0
     v_min: float | None = None
     v_max: float | None = None
     in_service: bool = True
     kv: float = 0
     position: tuple[float, float] | None = None
+
+    def draw(self, power: complex) -> None:
+        self.load += power
+        self.generation += max(-power.real, 0)
 
 
 @dataclass(frozen=True)

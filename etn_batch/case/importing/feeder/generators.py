@@ -33,7 +33,7 @@ def convert_machines(
         remark = partial(record, f"{machine.label} at bus {machine.bus}")
         p_base, p_max = _active_range(machine, remark)
         q_base, q_max = _reactive_range(machine, remark)
-        buses[machine.bus].load -= complex(p_base, q_base)
+        buses[machine.bus].draw(-complex(p_base, q_base))
         steps = _cost_steps(machine.cost, p_base, p_max, remark)
         generators += [
             Generator(

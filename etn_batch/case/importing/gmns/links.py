@@ -1,4 +1,4 @@
-"""Read link.csv: the links that cars may use, one for each direction."""
+"""The rows of link.csv that cars may use, and the links that they stand for, one each way."""
 
 from collections import defaultdict
 from collections.abc import Collection
@@ -6,88 +6,120 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from statistics import median
 
-from etn_batch.case.importing.csv_table import CsvTable
 from etn_batch.case.importing.gmns.uses import Uses
+from etn_batch.case.importing.input_table import Field, InputTable, TableReader
 from etn_batch.case.importing.notes import Notes
 from etn_batch.case.importing.numbering import numbered
-from etn_batch.case.reading.cells import FALSE, TRUE, as_text
+from etn_batch.case.reading.ids import Ids
 from etn_batch.errors import InputError
 
-EXPECTED = ("link_id", "from_node_id", "to_node_id", "length", "lanes", "capacity", "free_speed")
+TYPES = Field("type", "link_type", "id"), Field("name", "link_type_name name")
 
 
-@dataclass
+@dataclass(frozen=True)
 class FileLink:
-    """In the file's units. `capacity` is that of one lane."""
+    """`row` is its place in each of the table's columns."""
 
     name: str
     row: int
     start: str
     end: str
     kind: str
-    shape: str
-    length: float | None
-    speed: float | None
-    capacity: float | None
-    lanes: float | None
-    b: float | None
-    power: float | None
+    is_connector: bool
 
 
-def read_links(path: Path, nodes: Collection[str], uses: Uses, notes: Notes) -> list[FileLink]:
-    table = CsvTable(path, EXPECTED, notes)
-    ends = table.required("from_node_id"), table.required("to_node_id")
-    key, directed, flag, allowed = map(
-        table.column, ("link_id", "directed", "dir_flag", "allowed_uses")
-    )
-    kind, shape = (
-        table.column("facility_type", "link_type_name", "link_type"),
-        table.column("geometry"),
-    )
-    figures = [*map(table.column, ("length", "free_speed", "capacity", "lanes"))]
-    figures += [table.column(name, f"{name}1") for name in ("vdf_alpha", "vdf_beta")]
-    links, two_way, unstated, left_out = [], [], [], defaultdict(list)
-    for row in table.rows:
-        start, end = (table.id(row, at) for at in ends)
-        name = table.id(row, key) if key is not None and table.text(row, key) else f"{start}-{end}"
-        link = FileLink(
-            name,
-            row,
-            start,
-            end,
-            table.text(row, kind),
-            table.text(row, shape),
-            *(None if at is None else table.number(row, at) for at in figures),
-        )
-        for at, node in zip(ends, (start, end), strict=True):
-            if node and node not in nodes:
-                table.fault(
-                    row, at, f'node "{node}" is not in node.csv. Do the files belong together?'
-                )
-        if (word := as_text(table.text(row, directed)).lower()) and word not in TRUE | FALSE:
-            table.fault(row, directed, f'directed is "{word}". Write true or false.')
-        if not uses.allow_cars(text := table.text(row, allowed)):
-            left_out[f'are closed to cars (allowed_uses is "{text[:60]}")'].append(name)
-        elif link.lanes == 0 or start == end:
-            left_out["have no lane" if link.lanes == 0 else "end where they start"].append(name)
-        else:
-            links.append(link)
-            two_way += [link] * (word in FALSE)
-            unstated += [link] * (not word and as_text(table.text(row, flag)) == "0")
+def type_names(path: Path | None, reader: TableReader) -> dict[str, str]:
+    """DTALite's link_type.csv says what each number means."""
+    if not path:
+        return {}
+    table = reader.table(path, "types", TYPES)
+    names = dict(zip(table.ids("type"), table.texts("name"), strict=True))
     table.finish()
-    for why, names in left_out.items():
-        notes.name(f"{len(names)} links {why}, and are left out", names)
+    return names
+
+
+def car_links(
+    table: InputTable, nodes: Collection[str], uses: Uses, names: dict[str, str], notes: Notes
+) -> list[FileLink]:
+    """One for each row that is kept in the table. The other rows are taken out of it."""
+    starts, ends = (_ends(table, name, Ids(nodes, "nodes")) for name in ("from", "to"))
+    numbers = (names.get(number) or number for number in table.ids("type"))
+    types = zip(table.texts("facility"), table.texts("type_name"), numbers, strict=True)
+    columns = table.ids("link"), starts, ends, types, table.texts("uses"), table.numbers("lanes")
+    links, kept, left_out = list[FileLink](), [], defaultdict(list)
+    for name, start, end, kinds, allowed, lanes in zip(*columns, strict=True):
+        name, why = name or f"{start}-{end}", None
+        if closed := uses.why_closed(allowed, kinds):
+            why = f"are closed to cars by their {closed[0]}", closed[1]
+        elif lanes == 0 or start == end:
+            why = "have no lane" if lanes == 0 else "end where they start", False
+        if why:
+            left_out[why].append(name)
+        else:
+            kind, is_connector = next(filter(None, kinds), ""), "connector" in str(kinds).lower()
+            links.append(FileLink(name, len(links), start, end, kind.casefold(), is_connector))
+        kept.append(not why)
+    table.check()
     if not links:
-        raise InputError.at(path.name, "no link is open to cars. Check allowed_uses and lanes.")
+        advice = "Check allowed_uses and lanes, or name the uses of cars with --car-uses."
+        problem = (
+            f"no link is open to cars. {advice}" if kept else "it has no rows. Export it again."
+        )
+        raise InputError.at(table.name, problem)
+    for (reason, _), ids in left_out.items():
+        notes.name(f"{len(ids)} links {reason}, and are left out", ids)
+    notes.name(
+        "Some links are taken as closed to cars. --car-uses names the uses and types that are open."
+        " Left out are those with",
+        (
+            f"{reason.partition(' their ')[2]} ({len(ids)})"
+            for (reason, is_guess), ids in left_out.items()
+            if is_guess
+        ),
+        warn=not uses.are_settled,
+    )
+    table.keep(kept)
+    return links
+
+
+def _ends(table: InputTable, column: str, nodes: Ids) -> list[str]:
+    names = table.ids(column)
+    found = {name: nodes.find(name) for name in set(names) if nodes.holds(name)}
+    for row, name in enumerate(names):
+        if name and name not in found:
+            table.fault(
+                row, column, f'node "{name}" is not in node.csv. Do the files belong together?'
+            )
+    return [found.get(name, "") for name in names]
+
+
+def directed_links(
+    table: InputTable, links: list[FileLink], drawn_back: list[bool], flag: str | None, notes: Notes
+) -> list[FileLink]:
+    """`drawn_back` tells the rows whose shape runs against them, and `flag` what dir_flag means."""
+    directed, flags = table.flags("directed"), table.numbers("dir_flag")
+    against = [link for link in links if flags[link.row] == -1]
+    if flag == "travel":
+        notes.name("By --dir-flag, these run from to_node_id", (link.name for link in against))
+        links = [replace(e, start=e.end, end=e.start) if flags[e.row] == -1 else e for e in links]
+    else:
+        notes.name(
+            "A dir_flag of -1 is read as in the specification, where it only turns a link's shape."
+            " DTALite reverses the link: for that give --dir-flag travel, or else --dir-flag shape."
+            " These run from from_node_id",
+            (link.name for link in against if not drawn_back[link.row]),
+            warn=flag is None,
+        )
     listed = {(link.start, link.end) for link in links}
-    # AequilibraE calls a two-way link undirected, and still writes its way back under the same id.
     named = {(link.name, link.start, link.end) for link in links}
-    two_way = [link for link in two_way if (link.name, link.end, link.start) not in named]
-    two_way += [link for link in unstated if (link.end, link.start) not in listed]
-    return _with_ways_back(links, two_way, notes)
 
+    def lacks_way_back(link: FileLink) -> bool:
+        if directed[link.row] is None:
+            return flags[link.row] in (0, 2) and (link.end, link.start) not in listed
+        # AequilibraE calls a two-way link undirected, and still writes its way back under its id.
+        return not directed[link.row] and (link.name, link.end, link.start) not in named
 
-def _with_ways_back(links: list[FileLink], two_way: list[FileLink], notes: Notes) -> list[FileLink]:
+    two_way = list(filter(lacks_way_back, links))
     notes.name(
         f'{len(two_way)} undirected links get a second link, whose id ends in " back",'
         " with as many lanes",
@@ -95,30 +127,27 @@ def _with_ways_back(links: list[FileLink], two_way: list[FileLink], notes: Notes
     )
     back = [replace(e, name=f"{e.name} back", start=e.end, end=e.start) for e in two_way]
     links = sorted(links + back, key=lambda link: link.row)
-    names = numbered([link.name for link in links])
-    notes.name(
-        "Ids that are used again are numbered",
-        (n for n, e in zip(names, links, strict=True) if n != e.name),
-    )
-    for link, name in zip(links, names, strict=True):
-        link.name = name
-    return links
+    renamed = list(zip(links, numbered([link.name for link in links]), strict=True))
+    notes.name("Ids that are used again are numbered", (n for e, n in renamed if n != e.name))
+    return [link if name == link.name else replace(link, name=name) for link, name in renamed]
 
 
-def fill_blanks(links: list[FileLink], field: str, column: str, usual: float, notes: Notes) -> None:
-    """A blank or 0 gets the median of the link's facility type, or else of all links."""
+def typical(values: list[float | None], links: list[FileLink], usual: float) -> dict[str, float]:
+    """For each facility type, the median of its values, or else of all links'."""
     given: dict[str, list[float]] = defaultdict(list)
     for link in links:
-        given[link.kind] += [value] if (value := getattr(link, field)) else []
-    every = [value for values in given.values() for value in values]
-    typical = {kind: median(values or every or [usual]) for kind, values in given.items()}
-    blank = [link for link in links if not getattr(link, field)]
-    for link in blank:
-        setattr(link, field, typical[link.kind])
-    if blank:
-        used = ", ".join(
-            f"{kind or 'no type'} {typical[kind]:g}"
-            for kind in dict.fromkeys(e.kind for e in blank)
-        )
-        notes.warn(f"{len(blank)} links have no {column}, and get a typical one: {used[:200]}.")
-        notes.name(f"Those with no {column} are", (link.name for link in blank))
+        given[link.kind] += [value] if (value := values[link.row]) else []
+    overall = median([value for each in given.values() for value in each] or [usual])
+    return {kind: median(each) if each else overall for kind, each in given.items()}
+
+
+def note_blanks(
+    blank: list[FileLink], what: str, used: dict[str, float], option: str, asked: bool, notes: Notes
+) -> None:
+    kinds = dict.fromkeys(link.kind for link in blank)
+    notes.name(
+        f"{len(blank)} links have no {what}. Fill it in, or give {option}. By type, they get",
+        (f"{kind or 'no type'} {used[kind]:g}" for kind in kinds),
+        warn=not asked,
+    )
+    notes.name(f"Those with no {what} are", (link.name for link in blank))

@@ -2,14 +2,22 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
-from pathlib import Path
 
-import numpy as np
-
-from etn_batch.case.importing.csv_table import CsvTable
-from etn_batch.case.importing.notes import Notes
+from etn_batch.case.importing.gmns.links import FileLink
+from etn_batch.case.importing.input_table import Field, InputTable, X, Y
 from etn_batch.case.importing.road_source import Point
-from etn_batch.case.reading.cells import TRUE, as_text
+from etn_batch.case.reading.cells import TRUE
+
+FIELDS = (
+    Field("node", "node_id node", "id", required=True),
+    X,
+    Y,
+    Field("zone", "zone_id activity_zone_id taz_id taz", "id"),
+    Field("kind", "node_type"),
+    Field("centroid", "is_centroid centroid tract_node", "id"),
+)
+# Some tools write these for a node that is in no zone, while others count zones from 0.
+NO_ZONE = ("", "0", "-1")
 
 
 @dataclass(frozen=True)
@@ -19,47 +27,34 @@ class FileNode:
     is_centroid: bool
 
 
-def read_nodes(path: Path, notes: Notes) -> dict[str, FileNode]:
-    table = CsvTable(path, ("node_id", "x_coord", "y_coord", "zone_id"), notes)
-    key, across, up = table.required("node_id"), table.column("x_coord"), table.column("y_coord")
-    zone, kind, flag = (table.column(name) for name in ("zone_id", "node_type", "is_centroid"))
+def read_nodes(table: InputTable) -> dict[str, FileNode]:
     nodes: dict[str, FileNode] = {}
-    for row in table.rows:
-        name, x, y = (
-            table.id(row, key),
-            table.number(row, across, None),
-            table.number(row, up, None),
-        )
+    ids = zip(*map(table.ids, ("node", "zone", "centroid")), table.texts("kind"), strict=True)
+    places = zip(table.numbers("x"), table.numbers("y"), strict=True)
+    for row, ((name, zone, flag, kind), (x, y)) in enumerate(zip(ids, places, strict=True)):
         if name and name in nodes:
-            table.fault(row, key, f'node_id "{name}" is used twice. Give each node its own.')
+            table.fault(row, "node", f'node_id "{name}" is used twice. Give each node its own.')
         centroid = (
-            table.text(row, kind).lower() == "centroid"
-            or as_text(table.text(row, flag)).lower() in TRUE
+            flag.lower() in TRUE or kind.lower().removeprefix("zone").strip("_ ") == "centroid"
         )
-        position = None if x is None or y is None else (x, y)
-        nodes[name] = FileNode(position, as_text(table.text(row, zone)), centroid)
+        nodes[name] = FileNode(None if x is None or y is None else (x, y), zone, centroid)
     table.finish()
     return nodes
 
 
-def zone_nodes(nodes: dict[str, FileNode]) -> tuple[dict[str, str], bool]:
-    """Each zone's node, and whether the file leaves no doubt about any of them.
+def likely_centroids(nodes: dict[str, FileNode], links: list[FileLink], asked: bool) -> set[str]:
+    """Where none is marked: the zones' nodes that hang on the roads by connectors alone.
 
-    That is its centroid; or else the node of the zone's own id, or the one nearest its middle.
+    GMNS Plus gives a centroid its zone's id, and other nodes no zone. If centroids are `asked` for,
+    the id alone will do.
     """
-    if centroids := {node.zone or name: name for name, node in nodes.items() if node.is_centroid}:
-        return centroids, True
-    members = defaultdict(list)
-    for name, node in nodes.items():
-        members[node.zone].append(name)
-    members.pop("", None)
-
-    def chosen(zone: str, names: list[str]) -> str:
-        if zone in names or len(names) == 1:
-            return zone if zone in names else names[0]
-        points = np.array([nodes[name].position or (0, 0) for name in names])
-        return names[((points - points.mean(axis=0)) ** 2).sum(axis=1).argmin()]
-
-    # osm2gmns and others write 0 for a node that is in no zone.
-    single = all(len(names) == 1 for zone, names in members.items() if zone not in ("0", "-1"))
-    return {zone: chosen(zone, names) for zone, names in members.items()}, single
+    zoned = {name for name, node in nodes.items() if node.zone not in NO_ZONE}
+    named = {name for name in zoned if nodes[name].zone == name}
+    ends_in_zones = {len({link.start, link.end} & zoned) for link in links}
+    if named and (asked or (named == zoned and ends_in_zones == {0, 1})):
+        return named
+    touching = defaultdict(list)
+    for link in links:
+        for end in {link.start, link.end} & zoned:
+            touching[end].append(link.is_connector)
+    return {name for name, are_connectors in touching.items() if all(are_connectors)}

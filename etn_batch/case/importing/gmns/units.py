@@ -1,70 +1,89 @@
-"""The units of length and speed: as config.csv states them, and as the coordinates show them."""
+"""The unit of a length, speed or time: from its cell, an option, its header or config.csv."""
 
-from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
+from etn_batch.case.importing.input_table import InputTable
 from etn_batch.case.importing.notes import Notes
 from etn_batch.case.network import Floats
-from etn_batch.case.reading.cells import name_key
+from etn_batch.case.reading.road_units import ROAD_UNITS, SIZES, road_unit
 from etn_batch.errors import InputError
 
-METRES = {"foot": 0.3048, "meter": 1.0, "kilometer": 1000.0, "mile": 1609.344}
-METRES_A_MINUTE = {"kph": 1000 / 60, "mph": 1609.344 / 60, "mps": 60.0}
-SPELLINGS = {
-    "foot": "ft feet foot usft",
-    "meter": "m meter meters metre metres",
-    "kilometer": "km kilometer kilometers kilometre kilometres",
-    "mile": "mi mile miles",
-    "kph": "kph kmph kmh kmhr kilometerperhour kilometersperhour kilometresperhour",
-    "mph": "mph mih mileperhour milesperhour",
-    "mps": "mps ms meterpersecond meterspersecond metrespersecond",
-}
-# A typical link is between so many times as long as its coordinates say.
-SHORTEST, LONGEST = 0.8, 1.45
+OPTIONS = {"length": "--length-unit", "speed": "--speed-unit", "duration": "--time-unit"}
 
 
-def unit_named(word: str, units: dict[str, float], place: str) -> str:
-    with suppress(StopIteration):
-        return next(unit for unit in units if name_key(word) in SPELLINGS[unit].split())
-    raise InputError.at(place, f'the unit "{word[:40]}" is not known. Write {" or ".join(units)}.')
+class Unit(NamedTuple):
+    """`source` says what gives it. Both are empty if nothing does."""
+
+    name: str = ""
+    source: str = ""
+
+    @property
+    def is_asked(self) -> bool:
+        return self.source.startswith("--")
 
 
-def length_unit(
-    asked: str | None, stated: str | None, lengths: Floats, measured: Floats, notes: Notes
-) -> str:
-    """`measured` is each link's length in metres by its coordinates. Either may be nan."""
-    known = (lengths > 0) & (measured > 0)
-    ratio = float(np.median(measured[known] / lengths[known])) if known.any() else None
-    shown = next((u for u, m in METRES.items() if ratio and SHORTEST <= m / ratio <= LONGEST), None)
-    says = f"by the coordinates, a length of 1 is about {ratio or 0:.3g} m"
+class Quantities(NamedTuple):
+    """A column's figures, and the size of the unit that each one's row gives. Either may be nan."""
+
+    figures: Floats
+    sizes: Floats
+
+    @property
+    def bare(self) -> Floats:
+        """The figures that have no unit of their own."""
+        return np.where(np.isnan(self.sizes), self.figures, np.nan)
+
+    def converted(self, unit: str) -> Floats:
+        return self.figures * np.where(np.isnan(self.sizes), SIZES[unit], self.sizes)
+
+    def unless(self, better: "Quantities", where: np.ndarray) -> "Quantities":
+        return Quantities(*(np.where(where, *each) for each in zip(better, self, strict=True)))
+
+
+def unit_named(word: str, dimension: str, place: str) -> str:
+    if unit := road_unit(word, dimension):
+        return unit
+    known = " or ".join(ROAD_UNITS[dimension])
+    raise InputError.at(place, f'the unit "{word[:40]}" is not known. Write {known}.')
+
+
+def column_unit(
+    table: InputTable, name: str, dimension: str, asked: str | None, config: str, notes: Notes
+) -> Unit:
+    option, text = OPTIONS[dimension], table.unit(name)
     if asked:
-        notes.append(f"Lengths are in the unit {asked}, from --length-unit.")
-        if ratio and shown != asked:
-            notes.warn(f"--length-unit says {asked}, but {says}. Check both.")
-        return asked
-    if stated and ratio and shown != stated:
+        return Unit(unit_named(asked, dimension, option), option)
+    found = {road_unit(part, dimension) for part in text.split(",")} - {""}
+    if len(found) == 1:
+        return Unit(found.pop(), f"the header of {table.name}")
+    if text:
         notes.warn(
-            f"config.csv gives lengths in the unit {stated}, but that disagrees with node.csv:"
-            f" {says}. They are read in the unit {shown or stated}. Settle it with --length-unit"
-            f" {shown or stated}, or correct the crs."
+            f'{table.name}: "{text[:40]}" is no known unit of {table.label(name)}, and is passed'
+            f" over. Give {option}."
         )
-    elif not stated and not shown:
-        notes.warn("Nothing shows the unit of length, so it is taken as meter. Give --length-unit.")
-    else:
-        source = "config.csv says" if stated else "the coordinates show"
-        notes.append(f"Lengths are in the unit {shown or stated}, as {source}.")
-    return shown or stated or "meter"
+    return Unit(unit_named(config, dimension, "config.csv"), "config.csv") if config else Unit()
 
 
-def speed_unit(asked: str | None, stated: str | None, length: str, notes: Notes) -> str:
-    unit = asked or stated or ("mph" if length in ("foot", "mile") else "kph")
-    why = (
-        "from --speed-unit"
-        if asked
-        else "as config.csv says"
-        if stated
-        else "to go with the lengths. If not, give --speed-unit"
+def quantities(table: InputTable, name: str, dimension: str, beside: str = "") -> Quantities:
+    """`beside` is a column that gives each row's unit."""
+    cells = table.quantities(name, lambda text: road_unit(text, dimension))
+    words = table.texts(beside) if beside else [""] * len(cells)
+    units = [
+        unit or (word and unit_named(word, dimension, table.place(row, beside)))
+        for row, ((_, unit), word) in enumerate(zip(cells, words, strict=True))
+    ]
+    return Quantities(
+        np.array([figure for figure, _ in cells], dtype=float),
+        np.array([SIZES.get(unit) for unit in units], dtype=float),
     )
-    notes.append(f"Speeds are in {unit}, {why}.")
-    return unit
+
+
+def with_vdf_column(table: InputTable, name: str) -> Quantities:
+    """GMNS Plus repeats lengths and speeds under a label with a unit, and its tools use those."""
+    plain, vdf = quantities(table, name, name, f"{name}_unit"), f"vdf_{name}"
+    if not (unit := road_unit(table.unit(vdf), name)):
+        return plain
+    own = quantities(table, vdf, name).converted(unit)
+    return plain.unless(Quantities(own, np.ones(len(own))), own > 0)

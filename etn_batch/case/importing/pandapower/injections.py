@@ -70,7 +70,7 @@ class Injections:
             if may_vary and row.flag("controllable"):
                 self.machines.append(self._bounded(self._machine(row)))
             else:
-                self._buses.merged[self._buses.id(row)].load += _drawn(row)
+                self._buses.merged[self._buses.id(row)].draw(_drawn(row))
                 fixed.append(str(row))
         if table != "load":
             self._notes.name(f"Each {table} at its set point counts in its bus's load", fixed)

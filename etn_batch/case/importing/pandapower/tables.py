@@ -144,6 +144,11 @@ class Tables:
             )
             (results if name.startswith("res_") else tables).append(_printable(name + keys))
         self._notes.name("Tables and settings that are not used", tables)
+        if "profiles" in tables:
+            self._notes.warn(
+                f"The profiles of {self._file} are not used, so every load and generator is at its"
+                " p_mw at once. SimBench's are yearly peaks: apply a load case before saving it."
+            )
         self._notes.name(
             "Stored results, labels and the shapes of lines are not used", results + labels
         )

@@ -17,9 +17,10 @@ def note_capacities(roads: RoadFile, all_trips: float, notes: Notes) -> None:
     links = [link for link in roads.links if 0 < link.capacity < math.inf]
     per_lane = roads.says_per_lane or _ignore_lanes(links)
     if per_lane:
-        notes.append(
+        notes.warn(
             f"The capacities {'are' if roads.says_per_lane else 'seem to be'} per lane, but each"
-            " becomes the hard limit of its whole link. Multiply them by the lanes in sheet links."
+            " becomes the hard limit of its whole link. Multiply them by the lanes in sheet links,"
+            " or give --traffic-model beckmann."
         )
         notes.name(
             "Capacity × lanes gives",
@@ -33,8 +34,10 @@ def note_capacities(roads: RoadFile, all_trips: float, notes: Notes) -> None:
     for found, kind in ((placeholders, "placeholders"), (lanes, "per lane, or too low")):
         notes.name(
             f"The capacities of {len(found)} links are {kind}: they mean something only with B and"
-            f" power, but become hard limits here. Replace them in sheet links. {FORMULA} gives",
+            f" power, but become hard limits here. Give --traffic-model beckmann, or replace them"
+            f" in sheet links. {FORMULA} gives",
             (f"{link.ends} ({link.capacity * _scale(link):.4g})" for link in found),
+            warn=True,
         )
 
 

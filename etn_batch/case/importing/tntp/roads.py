@@ -49,7 +49,7 @@ class RoadFile:
     says_per_lane: bool
 
 
-def read_roads(path: Path, notes: Notes) -> RoadFile:
+def read_roads(path: Path, notes: Notes, uses_curves: bool = False) -> RoadFile:
     text = TntpText(path, notes)
     rows = [(line, row.replace(";", " ").split()) for line, row in text.rows()]
     if rows and rows[0][1][0].lower().startswith(("init", "tail", "from")):
@@ -73,7 +73,7 @@ def read_roads(path: Path, notes: Notes) -> RoadFile:
         " node) are left out",
         (link.ends for link in listed if math.isinf(link.time) or link.start == link.end),
     )
-    _note_links(links, notes)
+    _note_links(links, uses_curves, notes)
     _note_columns(path, columns, [words for _, words in rows], notes)
     first_through_node = int(min(text.stated("FIRST THRU NODE") or 1, 2**63))
     text.note_unused_metadata()
@@ -115,7 +115,7 @@ def _number_or_nan(word: str) -> float:
         return math.nan
 
 
-def _note_links(links: list[RoadLink], notes: Notes) -> None:
+def _note_links(links: list[RoadLink], uses_curves: bool, notes: Notes) -> None:
     if tolls := sum(link.toll != 0 for link in links):
         notes.append(f"{tolls} links have a toll. The model has none, so they are ignored.")
     proposed = [link for link in links if link.is_proposed]
@@ -128,6 +128,8 @@ def _note_links(links: list[RoadLink], notes: Notes) -> None:
         "Curves that fall, or whose power is below 1, cannot be kept. These get a B of at least 0"
         " and a power of 1, or a fixed time where the power is 0",
         (link.ends for link in links if link != link.with_usable_curve()),
+        # A power of 0 is a fixed time, which is kept exactly.
+        warn=uses_curves and any(e.power and e != e.with_usable_curve() for e in links),
     )
     if any(not link.capacity for link in links):
         notes.append(

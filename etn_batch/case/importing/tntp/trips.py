@@ -41,7 +41,7 @@ def read_trips(path: Path, notes: Notes) -> dict[tuple[str, str], float]:
             f"{local:g} trips that start and end in one zone use no road, and are left out."
         )
     if stated is not None and not math.isclose(total, stated, rel_tol=1e-3):
-        notes.append(
+        notes.warn(
             f"The trips add up to {total:g}, but the file's header says {stated:g}. Check that the"
             " file is whole."
         )

@@ -1,111 +1,154 @@
-"""Trips in a CSV file: a row for each pair, or origins down and destinations across."""
+"""Trips in a table: a row for each pair, or origins down and destinations across."""
 
+import re
 from collections import defaultdict
+from collections.abc import Collection
+from dataclasses import dataclass
 from pathlib import Path
 
-from etn_batch.case.importing.csv_table import CsvTable
+from etn_batch.case.importing.assumptions import Assumptions
+from etn_batch.case.importing.hourly import hourly, other_span
+from etn_batch.case.importing.input_table import Field, InputTable, TableReader
 from etn_batch.case.importing.notes import Notes
-from etn_batch.case.reading.cells import as_text, is_number, name_key
-from etn_batch.case.reading.margins import says_total
+from etn_batch.case.importing.trips.selection import patterns_of, select_rows, selection_fields
+from etn_batch.case.reading.cells import name_key
+from etn_batch.case.reading.findings import Findings
+from etn_batch.case.reading.grid import Grid
+from etn_batch.case.reading.ids import Ids
+from etn_batch.case.reading.matrix import find_matrix
 from etn_batch.errors import InputError, suggestion
 
 Trips = dict[tuple[str, str], float]
-BY_NODE = ("o_node_id", "from_node_id"), ("d_node_id", "to_node_id")
-ORIGINS = (
-    *BY_NODE[0],
-    "o_zone_id",
-    "origin",
-    "orig_taz",
-    "from_zone_id",
-    "origin_zone",
-    "origin_id",
-    "orig",
-    "otaz",
-    "from",
-    "o",
+ENDS = (
+    Field(
+        "origin",
+        "o_node_id from_node_id o_zone_id origin orig_taz from_zone_id origin_zone origin_zone_id"
+        " origin_taz from_zone o_zone origin_node origin_id o_id orig otaz from row o",
+        "id",
+        required=True,
+    ),
+    Field(
+        "destination",
+        "d_node_id to_node_id d_zone_id destination dest_taz to_zone_id destination_zone"
+        " destination_zone_id destination_taz dest_zone to_zone d_zone destination_node"
+        " destination_id d_id dest dtaz to column col d",
+        "id",
+        required=True,
+    ),
 )
-DESTINATIONS = (
-    *BY_NODE[1],
-    "d_zone_id",
-    "destination",
-    "dest_taz",
-    "to_zone_id",
-    "destination_zone",
-    "destination_id",
-    "dest",
-    "dtaz",
-    "to",
-    "d",
-)
-AMOUNTS = ("trips", "volume", "total", "demand", "flow")
+AMOUNT = Field("trips", "trips volume total demand flow od_number", "number", "trips", True)
+_NO_TRIPS = re.compile(r"(?i)time|dist|cost|length|skim|toll")
 
 
-def read_trip_table(path: Path, matrix: str | None, notes: Notes) -> tuple[Trips, bool]:
-    """The trips, and whether the file says that it names nodes."""
-    table = CsvTable(path, (*ORIGINS, *DESTINATIONS, *AMOUNTS), notes)
-    origin, destination = table.column(*ORIGINS), table.column(*DESTINATIONS)
-    if origin is None or destination is None:
-        if matrix:
-            notes.warn(f"--matrix is not used: {path.name} holds one matrix.")
-        return _from_matrix(table, notes), False
-    amount, repeated = _amounts(table, {origin, destination}, matrix), []
-    trips: Trips = defaultdict(float)
-    for row in table.rows:
-        if says_total(table.text(row, origin)) and not table.text(row, destination):
-            notes.append(f"Row {row + 1} of {path.name} holds totals, and is left out.")
-        elif count := table.number(row, amount):
-            pair = table.id(row, origin), table.id(row, destination)
-            repeated += [" to ".join(pair)] * (pair in trips)
-            trips[pair] += count
-    table.finish()
-    notes.name("Pairs that are listed more than once get the sum of their trips", repeated)
-    return dict(trips), name_key(table.labels[origin]) in map(name_key, BY_NODE[0])
+@dataclass(frozen=True)
+class TripFile:
+    """The trips of each pattern, or of "" alone. `ends` is zones or nodes, if the file says."""
+
+    patterns: dict[str, Trips]
+    ends: str = ""
 
 
-def _amounts(table: CsvTable, ends: set[int], matrix: str | None) -> int:
-    others = [label for at, label in table.labels.items() if at not in ends]
-    found = table.column(matrix) if matrix else table.column(*AMOUNTS, *others * (len(others) == 1))
-    if found is None:
-        advice = (
-            f"Pick one of {', '.join(others)} with --matrix." if others else "Add the column trips."
-        )
-        if matrix:
-            raise InputError.at(
-                table.name, f'there is no column "{matrix}". {suggestion(matrix, others, advice)}'
-            )
-        raise InputError.at(table.name, f"it is not clear which column holds the trips. {advice}")
-    return found
-
-
-def _from_matrix(table: CsvTable, notes: Notes) -> Trips:
-    across = {
-        at: as_text(label) for at, label in table.labels.items() if at and not says_total(label)
-    }
-    down = {
-        row: as_text(table.text(row, 0)) for row in table.rows if not says_total(table.text(row, 0))
-    }
-    # A list with no header would pass for a matrix of two destinations.
-    if is_number(table.labels.get(0)) or not set(across.values()) & set(down.values()):
+def read_trip_table(
+    path: Path, known: Collection[str], assume: Assumptions, reader: TableReader
+) -> TripFile:
+    """`known` are the ids of the roads' zones and nodes."""
+    grid = reader.grid(path, (*ENDS, AMOUNT))
+    header, found = reader.header(grid, ENDS)
+    # "Origin" and "Destination" also head a matrix, over a row of zones with a blank corner.
+    below = grid.rows[min((row for row in grid.rows if row > header), default=header)]
+    is_list = found == 2 and len(grid.rows[header]) > 2 and min(grid.rows[header]) in below
+    findings = Findings()
+    if not is_list and (matrix := find_matrix(grid, Ids(known, "").holds, findings)):
+        if unused := ["--matrix"] * bool(assume.matrix) + ["--select"] * bool(assume.select):
+            reader.notes.warn(f"{' and '.join(unused)}: not used, as {path.name} is one matrix.")
+        return _from_matrix(InputTable(matrix, findings, reader), assume, reader.notes)
+    if found < 2:
         raise InputError.at(
-            table.name,
+            path.name,
             "this is neither a list nor a matrix of trips. Head a list with origin, destination and"
-            " trips. In a matrix, name the zones along the first row and down the first column.",
+            " trips. In a matrix, put the ids of the roads' zones along the first row and down the"
+            " first column.",
         )
-    trips: Trips = {}
-    for row, origin in down.items():
-        for at in table.grid.rows[row].keys() - {0} - (table.labels.keys() - across.keys()):
-            if table.text(row, at) not in "-–—" and (count := table.number(row, at)):
-                pair = origin, across.get(at, "")
-                if not all(pair) or pair in trips:
-                    table.fault(
-                        row,
-                        at,
-                        "these trips' zone has no name, or is listed twice. Name each once.",
-                    )
-                trips[pair] = count
-    table.take_as_read(table.labels.keys() | {0})
+    fields = (*ENDS, *selection_fields(assume.select))
+    amount = _amount(grid, fields, assume.matrix, reader)
+    return _from_list(reader.table(grid, "demand", (*fields, amount), known), assume, reader.notes)
+
+
+def _amount(grid: Grid, fields: tuple[Field, ...], asked: str | None, reader: TableReader) -> Field:
+    """The column that is asked for; else one with a usual name; else the only other one."""
+    taken = {name_key(label) for field in fields for label in field.labels.split()}
+    labels = map(str, grid.rows[reader.header(grid, ENDS)[0]].values())
+    others = [label.strip() for label in labels if name_key(label) not in taken]
+    advice = (
+        f"Pick one of {', '.join(others)} with --matrix." if others else "Add the column trips."
+    )
+    if asked:
+        if name_key(asked) not in map(name_key, others):
+            raise InputError.at(
+                grid.place, f'there is no column "{asked}". {suggestion(asked, others, advice)}'
+            )
+        # Of several matrices side by side, each is blank where only another has trips.
+        return AMOUNT._replace(labels=name_key(asked), required=len(others) == 1)
+    if reader.header(grid, (*ENDS, AMOUNT))[1] == 3:
+        return AMOUNT
+    if len(others) != 1 or not name_key(others[0]) or _NO_TRIPS.search(others[0]):
+        raise InputError.at(grid.place, f"it is not clear which column holds the trips. {advice}")
+    return AMOUNT._replace(labels=name_key(others[0]))
+
+
+def _counts(table: InputTable, assume: Assumptions, notes: Notes) -> list[float]:
+    counts, units = hourly(table, "trips")
+    if span := other_span({*units, table.label("trips")}):
+        notes.warn(
+            f'{table.name} gives its trips as "{span}", but capacities are usually for an hour.'
+            " --trip-factor multiplies the trips: give the busiest hour's share, or 1.",
+            assume.trip_factor is None,
+        )
+    notes.name(f"The trips of {table.name} are read in the unit", sorted(units))
+    return [count or 0 for count in counts]
+
+
+def _from_list(table: InputTable, assume: Assumptions, notes: Notes) -> TripFile:
+    counts = select_rows(table, _counts(table, assume, notes), assume.select, notes)
+    pairs = zip(table.ids("origin"), table.ids("destination"), strict=True)
+    patterns, repeated = defaultdict[str, Trips](dict), []
+    for pair, pattern, count in zip(
+        pairs, patterns_of(table, assume.select, notes), counts, strict=True
+    ):
+        if count:
+            trips = patterns[pattern]
+            repeated += [pair] * (pair in trips)
+            trips[pair] = trips.get(pair, 0) + count
+    spare, label = table.spare_columns(), table.label("trips")
     table.finish()
-    if len(down) < len(table.rows) or len(across) < len(table.labels.keys() - {0}):
-        notes.append(f"The totals of {table.name} are left out.")
+    notes.name(
+        "Pairs that are listed more than once get the sum of their trips."
+        + " If some rows do not belong, pick the others with --select COLUMN=VALUE." * bool(spare)
+        + " They are",
+        map(" to ".join, repeated),
+        warn=bool(spare) and not assume.select,
+    )
+    rivals = [
+        e for e in spare if name_key(label) == "total" or name_key(e) in AMOUNT.labels.split()
+    ]
+    notes.name(
+        f'The trips are those of the column "{label}". --matrix picks the column, among it and',
+        rivals,
+        warn=not assume.matrix,
+    )
+    said = name_key(table.label("origin"))
+    ends = "nodes" if "node" in said else "zones" if "zone" in said or "taz" in said else ""
+    return TripFile(dict(patterns), ends)
+
+
+def _from_matrix(table: InputTable, assume: Assumptions, notes: Notes) -> TripFile:
+    trips: Trips = {}
+    pairs = zip(table.ids("origin"), table.ids("destination"), strict=True)
+    for row, (pair, count) in enumerate(zip(pairs, _counts(table, assume, notes), strict=True)):
+        if count and all(pair):
+            if pair in trips:
+                table.fault(row, "trips", "these trips' zone is listed twice. Name each once.")
+            trips[pair] = count
+    table.finish()
     notes.append(f"{table.name} is read with origins down and destinations across.")
-    return trips
+    return TripFile({"": trips})
