@@ -1,11 +1,11 @@
 """Can the roads carry the demand, and the feeder its load? Quick answers for an imported case."""
 
-import time
 from dataclasses import MISSING, fields, replace
 from typing import Any
 
 import numpy as np
 
+from etn_batch import clock
 from etn_batch.case.capacities import per_lane_note, placeholder_note
 from etn_batch.case.importing.free_flow import FreeFlow
 from etn_batch.case.importing.notes import Notes
@@ -72,37 +72,24 @@ def capacity_note(case: Case) -> tuple[str, bool]:
     from etn_batch.planning.linear.relaxation import Unsettled  # these load Pyomo
     from etn_batch.planning.search.routes import Routes
 
-    deadline = time.monotonic() + MOST_SECONDS
-
-    class HurriedRoutes(Routes):
-        def solve(self, capacity: Floats) -> tuple[Floats, Floats]:
-            self._highs.setOptionValue("time_limit", max(deadline - time.monotonic(), 0.0))
-            return super().solve(capacity)
-
-        def _add_quicker_routes(self, *times_and_savings: Floats) -> bool:
-            if time.monotonic() >= deadline:
-                raise Unsettled("the time is up")
-            return super()._add_quicker_routes(*times_and_savings)
-
     network = build_network(replace(case, stations=()))
     network = in_units(network, natural_units(network))
     roads, offer = network.roads, network.offers["road"]
     # With next to no travel time, the programme minimises the overflow alone.
-    patterns = [
-        HurriedRoutes(replace(roads, time=1e-6 * roads.time), e) for e in network.situations
-    ]
+    patterns = [Routes(replace(roads, time=1e-6 * roads.time), each) for each in network.situations]
 
     def overflowing(capacity: Floats) -> list[str]:
         flow = np.max([routes.solve(capacity)[0] for routes in patterns], axis=0)
         return [offer.assets[link] for link in np.flatnonzero(flow > capacity * 1.00001 + 1e-7)]
 
     try:
-        if not (today := overflowing(roads.capacity)):
-            return "Today's roads can carry the demand.", False
-        if doubt:
-            return f"Today's roads cannot carry the demand. {doubt}", True
-        still = overflowing(roads.capacity + roads.lane_capacity * offer.most)
-    except Unsettled:
+        with clock.within(MOST_SECONDS):
+            if not (today := overflowing(roads.capacity)):
+                return "Today's roads can carry the demand.", False
+            if doubt:
+                return f"Today's roads cannot carry the demand. {doubt}", True
+            still = overflowing(roads.capacity + roads.lane_capacity * offer.most)
+    except (Unsettled, clock.OutOfTime):
         return unknown
     if still:
         return (

@@ -12,7 +12,7 @@ from etn_batch.case.reading import workbooks
 from etn_batch.case.reading.cells import BadCell, is_number, read_cell, read_id, tidy
 from etn_batch.case.reading.comments import is_marked
 from etn_batch.case.reading.findings import Findings
-from etn_batch.case.reading.grid import Grid
+from etn_batch.case.reading.grid import Grid, formula_error
 from etn_batch.case.reading.headers import Labels
 from etn_batch.case.reading.ids import loosely
 from etn_batch.case.reading.margins import drop_margins, says_total
@@ -103,6 +103,13 @@ def _may_have_margins(table: Table) -> bool:
     return any(max(cells) > right or is_marked(cells[min(cells)]) for cells in rows)
 
 
+def _id(cell: Any) -> str:
+    name = read_id(cell)
+    if name.startswith("#") and not is_marked(name):
+        raise BadCell(formula_error(name).reason)
+    return name
+
+
 class InputTable:
     """Read by columns. Faults are gathered, and `finish` raises them all."""
 
@@ -152,7 +159,7 @@ class InputTable:
 
     def ids(self, name: str) -> list[str]:
         """Empty where blank, or after a fault."""
-        return self._column(name, read_id, "")
+        return self._column(name, _id, "")
 
     def flags(self, name: str) -> list[bool | None]:
         column = Column("", kind="flag", name=self.label(name))

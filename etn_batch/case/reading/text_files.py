@@ -45,10 +45,10 @@ def read_texts(
         if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
             raise InputError.at(path, "this is a workbook with another ending. Save it as text.")
         encoding = next((name for mark, name in MARKS.items() if content.startswith(mark)), None)
-        if encoding is None and b"\0" in content[:200]:
-            encoding = (
-                "utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"
-            )
+        # In UTF-16 every other byte of a digit or a delimiter is 0. Padding has them side by side.
+        odd, even = content[1:200:2].count(0), content[:200:2].count(0)
+        if encoding is None and 20 * abs(odd - even) > len(content[:200]):
+            encoding = "utf-16-le" if odd > even else "utf-16-be"
         try:
             texts[path] = content.decode(encoding or "utf-8").lstrip("\ufeff")
         except UnicodeDecodeError as error:

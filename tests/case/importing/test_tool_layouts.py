@@ -213,6 +213,7 @@ def test_every_pattern_is_held_against_the_capacities(tmp_path, monkeypatch):
         ("o,d,trips\n1,2,\n", {}, "cell C2: trips is blank"),
         ("o,d,trips\n1,2,1,500\n", {}, "more numbers than the header"),
         ("to\\from,1,2\n1,0,5\n2,6,0\n", {}, "destinations run down"),
+        (",1,#REF!\n1,0,5\n2,6,0\n", {}, "cell C1: the cell shows the error #REF!"),
         ("o,d,trips\n1,2,5\n", {"centroids": "shut"}, "Write closed or open"),
     ],
 )
@@ -228,6 +229,11 @@ def test_units_of_trips(tmp_path):
     assert "--trip-factor" in imported(tmp_path, demand=daily)[1]
     case, warnings = imported(tmp_path, demand=daily, options={"trip_factor": 0.1})
     assert case.demand[0].trips == 50 and "--trip-factor" not in warnings
+
+
+def test_zones_that_were_saved_as_numbers(tmp_path):
+    case, _ = imported(tmp_path, demand="zone\0,1E+00,２,03\n1.0,0,5,6\n")
+    assert trips_of(case) == {("11", "12"): 5, ("11", "13"): 6}
 
 
 def test_trips_in_a_workbook(tmp_path):

@@ -7,6 +7,7 @@ import numpy as np
 from etn_batch.case.importing.input_table import InputTable
 from etn_batch.case.importing.notes import Notes
 from etn_batch.case.network import Floats
+from etn_batch.case.reading.cells import name_key
 from etn_batch.case.reading.road_units import ROAD_UNITS, SIZES, road_unit
 from etn_batch.errors import InputError
 
@@ -58,7 +59,7 @@ def column_unit(
     found = {road_unit(part, dimension) for part in text.split(",")} - {""}
     if len(found) == 1:
         return Unit(found.pop(), f"the header of {table.name}")
-    if text:
+    if name_key(text):
         notes.warn(
             f'{table.name}: "{text[:40]}" is no known unit of {table.label(name)}, and is passed'
             f" over. Give {option}."

@@ -11,10 +11,10 @@ from etn_batch.case.importing.hourly import hourly, other_span
 from etn_batch.case.importing.input_table import Field, InputTable, TableReader
 from etn_batch.case.importing.notes import Notes
 from etn_batch.case.importing.trips.selection import patterns_of, select_rows, selection_fields
-from etn_batch.case.reading.cells import name_key
+from etn_batch.case.reading.cells import as_text, name_key, readings
 from etn_batch.case.reading.findings import Findings
 from etn_batch.case.reading.grid import Grid
-from etn_batch.case.reading.ids import Ids
+from etn_batch.case.reading.ids import loosely
 from etn_batch.case.reading.matrix import find_matrix
 from etn_batch.errors import InputError, suggestion
 
@@ -48,6 +48,14 @@ class TripFile:
     ends: str = ""
 
 
+def zone_key(cell: object) -> str:
+    """The same for each way in which a zone gets written, such as 2, 02 and 2E+00."""
+    name = as_text(cell)
+    number = None if name.isascii() and "e" not in name.lower() else readings(name).get(".")
+    # A spreadsheet rounds a longer id when it gives it an exponent.
+    return f"{number:.0f}" if number and number < 1e6 and number.is_integer() else loosely(name)
+
+
 def read_trip_table(
     path: Path, known: Collection[str], assume: Assumptions, reader: TableReader
 ) -> TripFile:
@@ -57,8 +65,8 @@ def read_trip_table(
     # "Origin" and "Destination" also head a matrix, over a row of zones with a blank corner.
     below = grid.rows[min((row for row in grid.rows if row > header), default=header)]
     is_list = found == 2 and len(grid.rows[header]) > 2 and min(grid.rows[header]) in below
-    findings = Findings()
-    if not is_list and (matrix := find_matrix(grid, Ids(known, "").holds, findings)):
+    findings, keys = Findings(), set(map(zone_key, known))
+    if not is_list and (matrix := find_matrix(grid, lambda cell: zone_key(cell) in keys, findings)):
         if unused := ["--matrix"] * bool(assume.matrix) + ["--select"] * bool(assume.select):
             reader.notes.warn(f"{' and '.join(unused)}: not used, as {path.name} is one matrix.")
         return _from_matrix(InputTable(matrix, findings, reader), assume, reader.notes)

@@ -12,9 +12,8 @@ from etn_batch.case.importing.notes import Notes, counted
 from etn_batch.case.importing.road_source import RoadSource
 from etn_batch.case.importing.tntp.trips import read_trips
 from etn_batch.case.importing.trips.omx import SIGNATURE, read_omx
-from etn_batch.case.importing.trips.tables import TripFile, Trips, read_trip_table
+from etn_batch.case.importing.trips.tables import TripFile, Trips, read_trip_table, zone_key
 from etn_batch.case.reading.grid import MOST_ROWS, read_bytes
-from etn_batch.case.reading.ids import loosely
 from etn_batch.case.schema import Demand
 from etn_batch.errors import InputError
 
@@ -85,8 +84,8 @@ def _node_of(
     named = {end: None for trips in file.patterns.values() for pair in trips for end in pair}
 
     def matched(known: Collection[str]) -> dict[str, str]:
-        alike = {loosely(name): name for name in known}
-        keys = {name: name if name in known else alike.get(loosely(name)) for name in named}
+        alike = {zone_key(name): name for name in known}
+        keys = {name: name if name in known else alike.get(zone_key(name)) for name in named}
         return {name: key for name, key in keys.items() if key}
 
     zones, as_nodes = matched(source.zones.node), matched({e.node: 0 for e in source.nodes})
