@@ -82,7 +82,7 @@ def execute(sweep: Sweep, options: RunOptions, observer: Observer | None = None)
         if to_do < len(picked):
             log.say(f"{len(picked) - to_do} of {len(picked)} scenarios are already stored.")
 
-        runner = Runner(sweep, jobs, store, workers, log, stop)
+        runner = Runner(sweep, jobs, store, workers, log, stop, time.monotonic() - options.started)
         if options.plan is not None:
             runner.evaluate(options.plan)
         elif options.time_budget is None:

@@ -41,14 +41,14 @@ class Helper:
         """`limit` is for all of it, and the loan's own seconds count once the model is built."""
         so_far, network = self._so_far, self._so_far.checker.network
         so_far.allow(limit, is_recalled)
-        if loan.plan is not None:
-            so_far.consider(Plan.of(network, loan.plan))
-        if so_far.misfit:
-            so_far.fit_units()
         left = None
         with suppress(OutOfTime):
+            if loan.plan is not None:
+                so_far.consider(Plan.of(network, loan.plan))
+            if so_far.misfit:
+                so_far.fit_units()
             left = self._explore(loan)
-        if so_far.done:  # what was cut short must not be remembered
+        if so_far.done or not left:  # what was cut short must not be remembered
             self._prover = None
         plan = so_far.best.plan.purchases(network) if so_far.best else None
         return Repayment(loan.name, left, None if plan == loan.plan else plan)

@@ -27,7 +27,7 @@ class _Running:
     began: float = field(default_factory=time.monotonic)
     best: Result | None = None
     activity: str = ""
-    next_word: float = FIRST_WORD_SECONDS
+    words: int = 0
 
 
 def _clock(seconds: float) -> str:
@@ -68,8 +68,8 @@ class Display(Observer):
     def working(self, name: str, activity: str) -> None:
         own = self._running[name]
         own.activity, age = activity, time.monotonic() - own.began
-        if age > own.next_word and not (own.best or self._console.is_terminal):
-            own.next_word *= 2
+        if age > FIRST_WORD_SECONDS * 2**own.words and not (own.best or self._console.is_terminal):
+            own.words += 1
             self.say(f"{name}: {_clock(age)} of {_clock(own.limit)}, {activity}.")
 
     def improved(self, name: str, best: Result) -> None:

@@ -122,6 +122,8 @@ class Board:
                 self._post(proof, answer)
                 return True
             reason = " ".join(getattr(answer, "notes", ()))
+        if proof not in self._proofs:  # it was recalled
+            return True
         self._post(proof, Repayment(loan.name))
         self._say(f"{proof.name}: a helper's nodes go back to the proof: {reason}")
         return False

@@ -18,6 +18,7 @@ from etn_batch.sweep.worker.task import (
     Answer,
     Compiling,
     Listener,
+    Overran,
     Stopped,
     Task,
     WorkerLost,
@@ -156,7 +157,7 @@ class ClusterWorker:
                 else:
                     self._address, deadline = message, time.monotonic() + allowed
             if time.monotonic() > deadline:
-                raise WorkerLost("the worker hung past its time limit")
+                raise Overran("the Dask worker hung past the time limit")
             if time.monotonic() > looked + WORKER_SECONDS:
                 looked = time.monotonic()
                 self._cluster.client.wait_for_workers(1, timeout=CONNECT_SECONDS)

@@ -10,6 +10,7 @@ import sys
 import threading
 import time
 from contextlib import suppress
+from math import inf
 from queue import SimpleQueue
 from typing import Any, Protocol
 
@@ -19,6 +20,7 @@ from joblib.externals.loky.backend import get_context
 from etn_batch import clock
 from etn_batch.planning.open_nodes import Mail, Recall
 from etn_batch.sweep.worker.task import (
+    ANSWER_SECONDS,
     Answer,
     Compiling,
     Listener,
@@ -56,13 +58,13 @@ class LocalWorker:
         self._pipe: Any = None
         self._outbox: SimpleQueue[bytes | None] = SimpleQueue()
         self._sender: threading.Thread | None = None
-        self._is_recalled = False
+        self._recalled_at = inf
 
     def run(self, task: Task, tell: Listener) -> Answer:
+        self._recalled_at = inf
         try:
             if self._process is None or not self._process.is_alive():
                 self.close()
-                self._is_recalled = False
                 self._start()
                 self._receive(time.monotonic() + STARTUP_SECONDS, is_starting=True)
             self._outbox.put(pickle.dumps(task))
@@ -87,7 +89,8 @@ class LocalWorker:
 
     def post(self, mail: Mail) -> None:
         """To the task under way. Any thread may, and it never waits."""
-        self._is_recalled |= isinstance(mail, Recall)
+        if isinstance(mail, Recall):
+            self._recalled_at = time.monotonic()
         self._outbox.put(pickle.dumps(mail))
 
     def close(self) -> None:
@@ -123,7 +126,8 @@ class LocalWorker:
         self._sender.start()
 
     def _receive(self, deadline: float, is_starting: bool = False) -> tuple[bool, Any]:
-        while not (self._stop.is_set() or (is_starting and self._is_recalled)):
+        grace = 0 if is_starting else ANSWER_SECONDS
+        while not (self._stop.is_set() or time.monotonic() > self._recalled_at + grace):
             if time.monotonic() > deadline:
                 raise TimeoutError("it took too long") if is_starting else Overran(OVERRAN)
             if self._pipe.poll(0.1):

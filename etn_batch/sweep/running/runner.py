@@ -46,6 +46,8 @@ ATTEMPTS = 2
 LEAST_SECONDS, WORTH_ANOTHER_GO = 2.0, 1.5
 # Kept back from the budget, since a worker takes a moment to start.
 START_SECONDS = 3.0
+# Reading and reports may take so long beside a time limit, and beyond that this share of it.
+FREE_SECONDS, OVERHEAD_SHARE = 3.0, 0.2
 UNTIL_THEN = "This is the best plan found until then."
 
 
@@ -60,7 +62,10 @@ class Runner:
         workers: Sequence[Worker],
         observer: Observer,
         stop: threading.Event,
+        reading_seconds: float = 0,
     ) -> None:
+        # Reports take about as long as reading. Each worker's first scenario pays for slow ones.
+        self._overhead = dict.fromkeys(workers, max(2 * reading_seconds - FREE_SECONDS, 0))
         self._sweep, self._store, self._workers = sweep, store, workers
         self._observer, self._stop, self._lock = observer, stop, threading.RLock()
         self._log_names = file_names(job.scenario.name for job in jobs)
@@ -263,11 +268,12 @@ class Runner:
                 starts += self._lender.plans(job.scenario)
                 bounds = [self._lender.bound(job.scenario), *(result.lower_bound for result in own)]
             bound = max((b for b in (*bounds, so_far.bound) if b is not None), default=None)
+            used = min(self._overhead.pop(worker, 0), OVERHEAD_SHARE * settings.time_limit)
             plans, analysis = tuple(dict.fromkeys(starts)), self._sweep.analysis
             proof.task = Solve(
-                case, settings, analysis, plans, bound, proof.nodes, self._lender.lessons
+                case, settings, analysis, plans, bound, proof.nodes, self._lender.lessons, used
             )
-            proof.deadline = time.monotonic() + settings.time_limit
+            proof.deadline = time.monotonic() + settings.time_limit - used
             return proof.task
 
         with self._board.listing(proof):

@@ -48,7 +48,7 @@ from etn_batch.sweep.worker.task import (
     Solve,
     Task,
     TryPlans,
-    overtime,
+    most_seconds,
 )
 
 log = logging.getLogger(__name__)
@@ -68,7 +68,7 @@ def carry_out(task: Task, tell: Listener, mailbox: Mailbox | None = None) -> Ans
     With no mailbox, a proof is neither shared nor told of.
     """
     started = working_time()
-    deadline = started + task.solver.time_limit + overtime(task)
+    deadline = started + most_seconds(task)
     with _logging_to(tell, started, deadline), clock.within(deadline - started):
         try:
             if isinstance(task, Help):
@@ -83,7 +83,7 @@ def carry_out(task: Task, tell: Listener, mailbox: Mailbox | None = None) -> Ans
                 result = _evaluate(task)
             else:
                 exchange = ByMessages(task, tell, mailbox) if mailbox else Exchange()
-                result = _solve(task, tell, exchange, started)
+                result = _solve(task, tell, exchange, started - task.used)
         except clock.OutOfTime as error:
             result = Result(status="no_solution").cut_off(error.activity)
         except MemoryError:

@@ -17,7 +17,10 @@ OVERTIME, OVERTIME_SHARE, ANSWER_SECONDS = 2.5, 0.04, 1.5
 
 @dataclass(frozen=True)
 class Solve:
-    """Find the cheapest plan. `known_bound` and `nodes` must be of this very scenario."""
+    """Find the cheapest plan. `known_bound` and `nodes` must be of this very scenario.
+
+    `used` is the part of its time limit that went on reading the case, or is kept for reports.
+    """
 
     case: Case
     solver: SolverSettings
@@ -26,6 +29,7 @@ class Solve:
     known_bound: float | None = None
     nodes: OpenNodes | None = None
     lessons: Lessons = field(default_factory=Lessons)
+    used: float = 0
 
 
 @dataclass(frozen=True)
@@ -121,9 +125,10 @@ class Stopped(BaseException):
 
 def patience(task: Task) -> float:
     """Seconds after which a worker is ended."""
-    return task.solver.time_limit + overtime(task) + ANSWER_SECONDS
+    return most_seconds(task) + ANSWER_SECONDS
 
 
-def overtime(task: Task) -> float:
-    """Past its limit, a task has so long to finish the step that it is in and to test its plan."""
-    return max(OVERTIME, OVERTIME_SHARE * task.solver.time_limit)
+def most_seconds(task: Task) -> float:
+    """Its limit, and a little more to finish the step that it is in and to test its plan."""
+    limit, used = task.solver.time_limit, task.used if isinstance(task, Solve) else 0
+    return limit - used + max(OVERTIME, OVERTIME_SHARE * limit)

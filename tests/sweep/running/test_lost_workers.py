@@ -8,10 +8,12 @@ import etn_batch
 from etn_batch import pipeline
 from etn_batch.sweep.config.file import Analysis
 from etn_batch.sweep.worker.carry_out import carry_out
-from etn_batch.sweep.worker.task import Bound, WorkerLost
+from etn_batch.sweep.worker.task import Bound, Overran, WorkerLost, Working
+from etn_batch.terminal import progress
 from tests.conftest import cli, read_rows, write_config
 
-HUNG = WorkerLost("the worker hung past its time limit")
+DIED = WorkerLost("the worker died")
+OVERRAN = Overran("the worker was ended")
 
 
 @pytest.fixture
@@ -30,8 +32,12 @@ def run(tmp_path, monkeypatch):
             *messages, end = next(script)
             for message in messages:
                 made_up = {"total_cost": message, "lower_bound": None}
-                tell(message if isinstance(message, Bound) else plans[0].model_copy(update=made_up))
-            if end is HUNG:
+                tell(
+                    message
+                    if isinstance(message, Bound | Working)
+                    else plans[0].model_copy(update=made_up)
+                )
+            if isinstance(end, WorkerLost):
                 raise end
             return end
 
@@ -48,32 +54,66 @@ def run(tmp_path, monkeypatch):
 
 
 def test_the_best_plan_and_bound_of_both_attempts_are_kept_and_taken_up_again(run):
-    *kept, notes = run([Bound(60), 120, 100, Bound(None), HUNG], [110, Bound(50), HUNG])
-    assert kept == [0, "feasible", 100, 60]
-    assert "hung past its time limit" in notes
-    assert run([90, Bound(70), HUNG], [HUNG])[:4] == (0, "feasible", 90, 70)
+    *kept, notes = run([Bound(60), 120, 100, Bound(None), DIED], [110, Bound(50), DIED])
+    assert kept == [1, "feasible", 100, 60]
+    assert "the worker died" in notes
+    assert run([90, Bound(70), DIED], [DIED])[:4] == (1, "feasible", 90, 70)
     assert [task.known_bound for task in run.tasks] == [None, 60, 60, 70]
     assert [len(task.starts) for task in run.tasks] == [0, 1, 1, 1]
 
 
 def test_a_dearer_plan_does_not_replace_the_stored_one(run):
-    run([100, Bound(60), HUNG], [HUNG])
-    *kept, notes = run([130, Bound(80), HUNG], [HUNG])
-    assert kept == [0, "feasible", 100, 80]
+    run([100, Bound(60), DIED], [DIED])
+    *kept, notes = run([130, Bound(80), DIED], [DIED])
+    assert kept == [1, "feasible", 100, 80]
     assert "The latest attempt: Failed twice" in notes
 
 
 def test_without_a_plan_it_is_an_error(run):
-    *kept, notes = run([Bound(60), HUNG], [HUNG])
+    *kept, notes = run([Bound(60), DIED], [DIED])
     assert kept == [1, "error", None, 60]
     assert "Failed twice" in notes
 
 
-@pytest.mark.parametrize("status", ["error", "no_solution"])
-def test_a_second_attempt_that_finds_nothing_loses_nothing(run, status):
-    assert run([100, HUNG], [etn_batch.Result(status=status)])[:3] == (0, "feasible", 100)
+@pytest.mark.parametrize(("status", "exit_code"), [("error", 1), ("no_solution", 0)])
+def test_a_second_attempt_that_finds_nothing_loses_nothing(run, status, exit_code):
+    assert run([100, DIED], [etn_batch.Result(status=status)])[:3] == (exit_code, "feasible", 100)
+    assert run.tasks[1].solver.time_limit < run.tasks[0].solver.time_limit
 
 
 def test_a_time_budget_is_not_spent_on_failing_again(run):
-    assert run([100, HUNG], [HUNG], options=("--time-budget", "1h"))[:3] == (0, "feasible", 100)
+    assert run([100, DIED], [DIED], options=("--time-budget", "1h"))[:3] == (1, "feasible", 100)
     assert len(run.tasks) == 2
+
+
+def test_a_failure_inside_a_solve_keeps_the_plan_and_never_exits_0(run):
+    *kept, notes = run([100, Bound(60), etn_batch.Result(status="error", notes=("Failed: x",))])
+    assert kept == [1, "feasible", 100, 60]
+    assert "Failed: x" in notes
+
+
+@pytest.mark.parametrize("options", [(), ("--time-budget", "1h")])
+def test_a_worker_that_overran_is_not_tried_again(run, options):
+    *kept, notes = run([Working("building the model"), OVERRAN], options=options)
+    assert kept == [1, "no_solution", None, None]
+    assert "There is no plan yet: the time ran out while building the model." in notes
+    assert len(run.tasks) == 1
+
+
+def test_a_worker_that_overran_keeps_its_plan_and_goes_on_until_it_has_a_bound(run):
+    assert run([100, OVERRAN])[:4] == (0, "feasible", 100, None)
+    assert run([100, Bound(60), OVERRAN])[:4] == (0, "feasible", 100, 60)
+    assert run()[:4] == (0, "feasible", 100, 60)
+
+
+def test_without_a_terminal_the_wait_for_a_first_plan_is_told(capsys, monkeypatch):
+    monkeypatch.setattr(progress, "FIRST_WORD_SECONDS", -1)
+    display = progress.Display()
+    for name in ("waiting", "planned"):
+        display.started(name, 60)
+    display.improved("planned", etn_batch.Result(status="feasible", total_cost=1))
+    for name in ("waiting", "planned"):
+        display.working(name, "routing the traffic")
+    (line,) = capsys.readouterr().out.splitlines()
+    assert line.startswith("waiting: ")
+    assert line.endswith("of 0:01:00, routing the traffic.")

@@ -68,7 +68,7 @@ def test_a_killed_worker_is_retried_once_and_its_plan_is_kept(tmp_path):
         wait_for_log(tmp_path, "slow", "time_limit=", 2)
         workers_of(run)[0].kill()
         output = run.communicate(timeout=90)[0]
-    assert (run.returncode, statuses(tmp_path)) == (0, {"quick": "optimal", "slow": "feasible"})
+    assert (run.returncode, statuses(tmp_path)) == (1, {"quick": "optimal", "slow": "feasible"})
     assert "Failed twice: the worker died" in output
     assert "slow: to take up again" in cli("run", config, "--dry-run").output
 
@@ -87,14 +87,15 @@ def test_a_worker_out_of_memory_is_replaced(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_hung_worker_is_replaced(tmp_path):
+def test_a_hung_worker_is_ended_at_its_limit_with_its_plan(tmp_path):
     with started(
         "run", ring12_config(tmp_path, QUICK_THEN_SLOW), "--only", "slow", "--time-limit", 2
     ) as run:
-        wait_for_log(tmp_path, "slow", "time_limit=")
+        wait_for_log(tmp_path, "slow")
         (worker := workers_of(run)[0]).suspend()
         output = run.communicate(timeout=120)[0]
-    assert "hung past its time limit. Trying again" in output
+    assert "the time ran out while" in output
+    assert "Trying again" not in output
     assert (alive(worker), statuses(tmp_path)) == (False, {"slow": "feasible"})
 
 
