@@ -98,7 +98,7 @@ def _show_alternatives(results: Results) -> None:
         proven = f"Proven to be needed in every plan: {needed}. " * bool(needed)
         say(f"{proven}Not settled, and so perhaps needed in every plan: {unsettled}.")
     else:
-        say(f"Needed in every plan: {needed or 'none'}.")
+        say(f"Needed in every plan: {needed}." if needed else "No one purchase is needed in every plan.")
 
 
 def show_results(results: Results) -> None:
@@ -153,10 +153,13 @@ def show_results(results: Results) -> None:
             * (not pairs),
             "yellow",
         )
-    if unknown := [each.entry.name for each in outcomes if each.result.ac_check == "unknown"]:
+    unsettled = [e for e in with_plans(results) if e.result.ac_check in ("unknown", None)]
+    if unsettled and results.manifest.case.buses:
+        trust = unsettled[0].result.trust
+        why = trust.ac_unknown[0] if trust and trust.ac_unknown else "it has not been made yet"
         say(
-            f"Warning: the full AC power flow did not converge for {len(unknown)} of the plans,"
-            f" such as {unknown[0]}. Whether the feeder can carry them is unknown.",
+            f"Warning: the AC check is not settled for {len(unsettled)} of the plans. In"
+            f" {unsettled[0].entry.name}, {why}. Whether the feeder can carry them is unknown.",
             "yellow",
         )
     if results.manifest.analysis.regret and (plans := regrets(results)[1]):

@@ -1,14 +1,15 @@
 """Which periods and patterns a map shows, when a plan has too many to show them all."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from operator import mul
 
 from etn_batch.sweep.store.result import Running
 
 
-def _voltage_drop(run: Running) -> float | None:
+def _voltage(sign: int, run: Running) -> float | None:
     voltages = run.ac.voltage if run.ac and run.ac.voltage else run.voltage
-    return max((-each for each in voltages if each is not None), default=None)
+    return max((sign * each for each in voltages if each is not None), default=None)
 
 
 def _loading(run: Running) -> float | None:
@@ -17,9 +18,10 @@ def _loading(run: Running) -> float | None:
 
 
 MEASURES: dict[str, Callable[[Running], float | None]] = {
-    "lowest voltage": _voltage_drop,
+    "lowest voltage": partial(_voltage, -1),
     "fullest line": _loading,
     "highest load": lambda run: sum(run.load) if run.load else None,
+    "highest voltage": partial(_voltage, 1),
 }
 
 
@@ -50,6 +52,6 @@ def left_out(running: Sequence[Running], count: int) -> str:
     kinds = [name for name in ("period", "pattern") if getattr(running[0], name)]
     what = f"{kinds[0]}s" if len(kinds) == 1 else "pairs of period and pattern"
     return (
-        f"Only the extremes are shown: {count} of {len(running):,} {what}. The workbook's sheets"
-        " from Flows on have them all."
+        f"Only the extremes are shown: {count} of {len(running):,} {what}. The tables, such as"
+        " Flows, have them all."
     )

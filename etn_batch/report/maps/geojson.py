@@ -70,7 +70,7 @@ class GeoJson:
         if len(runs) > MOST_SITUATIONS:
             about["description"] = (
                 f"Each feature has only the busiest of its {len(runs):,} periods and patterns. The"
-                " workbook's sheets from Flows on have them all."
+                " workbook's tables, such as Flows, have them all."
             )
         head = json.dumps(about | {"total_cost": result.total_cost}, ensure_ascii=False)[:-1]
         return head + ', "features": [\n' + ",\n".join(features) + "\n]}\n"

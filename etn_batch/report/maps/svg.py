@@ -86,7 +86,7 @@ def stroke(parent: Any, start: Point, end: Point, colour: str, width: float, tip
 
 
 def figure(value: float) -> str:
-    return amount(value, 3)
+    return "<0.0001" if 0 < value < 1e-4 else amount(value, 3)
 
 
 def added(count: int, thing: str) -> str:

@@ -55,7 +55,7 @@ def _scenario(results: StoredRun, outcome: Outcome) -> dict[str, Any]:
         "status": result.status,
         "cost": result.total_cost,
         "time": result.average_travel_time,
-        "costs": result.costs,
+        "costs": dict.fromkeys(cost_words(results.manifest.case), 0) | result.costs,
         "purchases": [
             [each.kind, each.asset, each.added, each.period] for each in result.purchases
         ],

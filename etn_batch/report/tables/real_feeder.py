@@ -16,7 +16,8 @@ def ac_warning(trust: Trust) -> str:
     if not trust.ac_dispatched_afresh:
         renew = "It was stored without ac_cost and losses: run with --fresh to get them."
         return f"At the linear model's own dispatch, {doubts or 'the AC flow passes'}. {renew}"
-    return doubts and f"In the AC flow, even dispatched afresh, {doubts}. {AC_REMEDY}"
+    opening = "In the AC flow, even dispatched afresh," if trust.ac_broken else "No verdict:"
+    return doubts and f"{opening} {doubts}. {AC_REMEDY}"
 
 
 @dataclass(frozen=True)

@@ -74,7 +74,7 @@ def _investment(book: Book, data: Page, planned: list[Outcome]) -> Any:
     )
     for each in planned:
         data.values(
-            (_short_name(book, each, varied), *(each.result.costs[part] for part in parts)),
+            (_short_name(book, each, varied), *(each.result.costs.get(part, 0) for part in parts)),
             ("", *[book.money] * len(parts)),
         )
     chart = BarChart(
