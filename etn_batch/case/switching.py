@@ -39,6 +39,8 @@ def without_switched_off(case: Case) -> Case:
             for column in SHEETS[sheet].columns
             if dependent == sheet and column.name in names
         ]
+        if {name for name, _ in off}.isdisjoint((sheet, *(source for source, _ in needs))):
+            continue
         kept = []
         for row in getattr(case, sheet):
             own = sheet, row_id(sheet, row)

@@ -98,7 +98,11 @@ def _show_alternatives(results: Results) -> None:
         proven = f"Proven to be needed in every plan: {needed}. " * bool(needed)
         say(f"{proven}Not settled, and so perhaps needed in every plan: {unsettled}.")
     else:
-        say(f"Needed in every plan: {needed}." if needed else "No one purchase is needed in every plan.")
+        say(
+            f"Needed in every plan: {needed}."
+            if needed
+            else "No one purchase is needed in every plan."
+        )
 
 
 def show_results(results: Results) -> None:

@@ -11,9 +11,10 @@ from selenium.webdriver.common.by import By
 from selenium.webdriver.support.ui import Select, WebDriverWait
 
 from etn_batch import read_results
+from etn_batch.case.schema import Pattern
 from etn_batch.report.page import map_data
 from etn_batch.report.page.writer import page_text
-from tests.cases import ROAD, bus, line, with_cells, with_parameters
+from tests.cases import ROAD, bus, line, trips, with_cells, with_parameters
 from tests.conftest import cli, write_config
 
 BROWSER, DRIVER = shutil.which("chromium"), shutil.which("chromedriver")
@@ -144,4 +145,23 @@ def test_past_its_limit_the_table_stays_whole_and_names_the_missing_maps(
     page.all("#scenarios tbody button")[2].click()
     assert "left out" in page.one("#no-map").text
     assert page.texts("#purchases tbody tr") == ["road =1+1 2"]
+    assert page.is_quiet()
+
+
+@pytest.mark.slow
+def test_plans_with_other_rows_and_patterns_are_compared_by_name(browser, tmp_path):
+    case = replace(
+        ROAD,
+        patterns=(Pattern(pattern="am", weight=1), Pattern(pattern="pm", weight=1)),
+        demand=(trips("A", "B", 1, "am"), trips("A", "B", 3, "pm")),
+    )
+    text = '[scenarios.fewer]\n"patterns.am.active" = false\n"links.[red].active" = false\n'
+    cli("run", write_config(tmp_path, f"{text}[scenarios.all]", case))
+    page = Page(browser, tmp_path / "out" / "report.html")
+    Select(page.one("#second")).select_by_visible_text("all")
+    page.one("#wanted").send_keys("=1+1", Keys.ENTER)
+    assert "flow 3 (second: 3)" in page.one("#asset").text
+    page.one("#wanted").clear()
+    page.one("#wanted").send_keys("[red]", Keys.ENTER)
+    assert "switched off in the first" in page.one("#asset").text
     assert page.is_quiet()
