@@ -4,14 +4,18 @@ import logging
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
+from math import ceil
+from typing import NamedTuple
 
 import numpy as np
 
-from etn_batch.case.network import Network
+from etn_batch.case.network import Network, Situation
 from etn_batch.case.plan import Plan
+from etn_batch.case.units import in_units, natural_units
+from etn_batch.checks.any_plan import lines_too_weak, rules_out_every_plan
 from etn_batch.checks.evaluate import Evaluation
 from etn_batch.checks.linear.lp import CheckError
-from etn_batch.clock import working_time
+from etn_batch.clock import OutOfTime, within, working_time
 from etn_batch.planning.best_known import BestKnown
 from etn_batch.planning.linear.programme import SolveError
 from etn_batch.planning.proof.by_tree import find_first_plan
@@ -26,14 +30,22 @@ from etn_batch.planning.threshold import CLEARANCE, Threshold
 log = logging.getLogger(__name__)
 # In a city, few proofs end. So this share of the time first goes to a search for each purchase.
 SEARCH_SHARE = 0.5
+# The check goes on until it has used this share of the time without a find. However short the
+# limit, it gets so many seconds.
+CHECK_SHARE, LEAST_CHECK_SECONDS = 1 / 3, 1.0
 Asset = tuple[str, int]
+
+
+class Checked(NamedTuple):
+    plan: Plan
+    total_cost: float
 
 
 @dataclass
 class Absence:
     """Of the plans with none of an asset: the best checked one, and a bound; inf if none exists."""
 
-    best: Evaluation | None = None
+    best: Checked | None = None
     bound: float = -np.inf
 
 
@@ -58,11 +70,11 @@ class Absences:
             for asset in np.flatnonzero(built[-1]).tolist()
         }
 
-    def note_plan(self, evaluation: Evaluation) -> None:
+    def note_plan(self, plan: Plan, total_cost: float) -> None:
         for (kind, asset), known in self.found.items():
-            cheaper = not known.best or evaluation.total_cost < known.best.total_cost
-            if cheaper and not evaluation.plan.built[kind][-1, asset]:
-                known.best = evaluation
+            cheaper = not known.best or total_cost < known.best.total_cost
+            if cheaper and not plan.built[kind][-1, asset]:
+                known.best = Checked(plan, total_cost)
 
     def note_bound(self, kind: str, asset: int, bound: float) -> None:
         for tied in bought_with(self._network, kind, asset):
@@ -71,11 +83,21 @@ class Absences:
     def settle(self, seconds: float) -> None:
         """Time that one proof does not use goes to the others."""
         deadline = working_time() + seconds
+        scaled = in_units(self._network, natural_units(self._network))
+        too_weak = lines_too_weak(scaled)
         for kind, asset in self.found:
-            if self._network.offers[kind].least[bought_with(self._network, kind, asset)].any():
+            is_decided = scaled.offers[kind].least[bought_with(scaled, kind, asset)].any()
+            if is_decided or (kind == "line" and too_weak[asset]):
                 self.note_bound(kind, asset, np.inf)
+        at_least = working_time() + LEAST_CHECK_SECONDS
+        for routed in (False, True):
+            with suppress(OutOfTime):
+                self._rule_out(
+                    scaled, routed, lambda: max(_part_way(deadline, CHECK_SHARE), at_least)
+                )
+            self._on_change()
         if is_city(self._network):
-            self._each_open(self._search, deadline - (1 - SEARCH_SHARE) * seconds)
+            self._each_open(self._search, _part_way(deadline, SEARCH_SHARE))
         unsettled = self._open(self.found)
         while unsettled and (before := deadline - working_time()) > 0:
             self._each_open(self._prove, deadline)
@@ -83,6 +105,25 @@ class Absences:
             # A proof starts again from its root, so another go needs clearly more time.
             if deadline - working_time() < 1.5 * each * len(unsettled):
                 break
+
+    def _rule_out(self, network: Network, routed: bool, allowed: Callable[[], float]) -> None:
+        """Find the purchases without which no plan exists. One test can clear a whole group."""
+        until = allowed()
+        doubted = [key for key, known in self.found.items() if not known.best]
+        doubted = [each for each in doubted if routed or each[0] in ("line", "generator")]
+        for situation in sorted(network.situations, key=_heaviness, reverse=True):
+            groups = [self._open(doubted)]
+            while groups and (group := groups.pop()):
+                with within(until - working_time()):
+                    if not rules_out_every_plan(_without(network, group), situation, routed):
+                        continue
+                if len(group) > 1:
+                    size = ceil(len(group) / 4)
+                    groups += [group[at : at + size] for at in range(0, len(group), size)]
+                else:
+                    self.note_bound(*group[0], np.inf)
+                    log.info("without %s %s: no plan exists", *network.named(*group[0]))
+                    until = allowed()
 
     def _open(self, assets: Iterable[Asset]) -> list[Asset]:
         limit = self._cost + CLEARANCE * self._scale / 2
@@ -97,23 +138,18 @@ class Absences:
         waiting = [e for e in self.found if bought_with(self._network, *e)[0] == e[1]]
         while (waiting := self._open(waiting)) and (left := deadline - working_time()) > 0:
             seconds, (kind, asset) = left / len(waiting), waiting.pop(0)
-            known, without = self.found[kind, asset], self._without(kind, asset)
+            known, without = self.found[kind, asset], _without(self._network, [(kind, asset)])
             so_far = Threshold(without, self._cost, self._scale, seconds, self._hear, known.bound)
-            with suppress(SolveError, CheckError):
+            with suppress(SolveError, CheckError, OutOfTime), within(left):
                 work(so_far, [each.plan for each in (known.best, self._chosen) if each])
             self.note_bound(kind, asset, so_far.bound * so_far.checker.units.money)
             name, cost = without.named(kind, asset), known.best and known.best.total_cost
             log.info("without %s %s: plan %s, bound %.10g", *name, cost, known.bound)
             self._on_change()
 
-    def _without(self, kind: str, asset: int) -> Network:
-        most = self._network.offers[kind].most.copy()
-        most[bought_with(self._network, kind, asset)] = 0
-        return self._network.with_offer(kind, most=most)
-
     def _hear(self, so_far: BestKnown) -> None:
         if so_far.best:
-            self.note_plan(so_far.best)
+            self.note_plan(so_far.best.plan, so_far.best.total_cost)
 
     def _search(self, so_far: Threshold, starts: list[Plan]) -> None:
         search = Search(so_far, self._settings.seed)
@@ -122,3 +158,19 @@ class Absences:
 
     def _prove(self, so_far: Threshold, starts: list[Plan]) -> None:
         optimise(so_far, self._settings, starts)
+
+
+def _without(network: Network, assets: list[Asset]) -> Network:
+    for kind in {kind for kind, _ in assets}:
+        most = network.offers[kind].most.copy()
+        most[[e for each in assets if each[0] == kind for e in bought_with(network, *each)]] = 0
+        network = network.with_offer(kind, most=most)
+    return network
+
+
+def _heaviness(situation: Situation) -> tuple[float, float]:
+    return float(np.abs(situation.p_demand).sum()), situation.total_trips
+
+
+def _part_way(deadline: float, share: float) -> float:
+    return (now := working_time()) + share * (deadline - now)

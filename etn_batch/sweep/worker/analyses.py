@@ -9,6 +9,7 @@ from etn_batch.checks.evaluate import Checker, Evaluation
 from etn_batch.checks.feeder.dispatch import Undecided
 from etn_batch.checks.linear.lp import CheckError
 from etn_batch.checks.prices import marginal_costs
+from etn_batch.clock import working_time
 from etn_batch.planning.alternatives import Absences
 from etn_batch.sweep.store.answers import Alternatives, Limit, Prices, SituationPrices, Without
 from etn_batch.sweep.store.result import Trials, plan_id
@@ -32,6 +33,7 @@ def try_plans(checker: Checker, task: TryPlans, tell: Listener) -> Trials:
 def find_alternatives(checker: Checker, task: FindAlternatives, tell: Listener) -> Alternatives:
     network, share = checker.network, task.analysis.alternatives
     assert share is not None
+    deadline = working_time() + task.solver.time_limit
 
     def so_far(time_limit: float = 0) -> Alternatives:
         known = {(each.kind, each.asset): each for each in task.known.without}
@@ -53,13 +55,13 @@ def find_alternatives(checker: Checker, task: FindAlternatives, tell: Listener) 
 
     chosen = _checked(checker, task.plan)
     absences = Absences(network, chosen, share, task.solver.seed, lambda: tell(so_far()))
-    for plan in {each.purchases for each in task.known.without if each.total_cost is not None}:
-        absences.note_plan(_checked(checker, plan))
     for each in task.known.without:
+        if each.total_cost is not None:  # checking hundreds again could take all the time
+            absences.note_plan(Plan.of(network, each.purchases), each.total_cost)
         key = network.position(each.kind, each.asset)
         if key in absences.found and each.lower_bound is not None:
             absences.note_bound(*key, each.lower_bound)
-    absences.settle(task.solver.time_limit)
+    absences.settle(deadline - working_time())
     return so_far(task.solver.time_limit)
 
 
