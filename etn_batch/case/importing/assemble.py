@@ -5,7 +5,7 @@ from math import isinf, isnan
 from pathlib import Path
 
 from etn_batch.case.geography import crs_fault
-from etn_batch.case.importing.assumed import what_was_assumed
+from etn_batch.case.importing.assumed import idle_options, what_was_assumed
 from etn_batch.case.importing.assumptions import VALUE_OF_A_MINUTE, VALUE_OF_TIME, Assumptions
 from etn_batch.case.importing.bus_positions import with_bus_positions
 from etn_batch.case.importing.centroids import routable, settle_centroids
@@ -59,6 +59,7 @@ def import_case(
         demand = trips_between_nodes(trips, roads, source, assume, reader)
         source = settle_centroids(source, demand, assume.centroids, road_notes)
         demand = routable(source, demand, trips, road_notes)
+        road_notes.name("These change nothing in the files", idle_options(assume, road_notes))
     else:
         has_curves = TRAFFIC_MODELS[assume.traffic_model].has_curves
         road_file = read_roads(roads, road_notes, has_curves)

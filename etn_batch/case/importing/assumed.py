@@ -8,11 +8,12 @@ from etn_batch.case.importing.links import LANE_SHARE, lane_cost_per_km
 from etn_batch.case.importing.road_source import RoadSource
 from etn_batch.case.schema import Case
 
-FOR_GMNS = (
-    *("lane_cost_per_km", "capacity_per_link", "capacity_per_lane", "vdf_period", "dir_flag"),
+FOR_TABLES = (
+    *("capacity_per_link", "capacity_per_lane", "vdf_period", "dir_flag"),
     *("length_unit", "speed_unit", "time_unit", "car_uses", "centroids", "trip_ends"),
     *("blank_speed", "blank_capacity", "blank_lanes"),
 )
+FOR_GMNS = ("lane_cost_per_km", *FOR_TABLES)
 FOR_ROADS = (
     "value_of_time",
     "lane_cost_ratio",
@@ -30,6 +31,18 @@ FOR_ROADS = (
 FOR_STATIONS = ("ev_share", "station_rate", "charging_time", "site_cost")
 
 
+def _given(assume: Assumptions) -> dict[str, str]:
+    """Each option that was given, by its field."""
+    names = (each.name for each in fields(assume) if getattr(assume, each.name) != each.default)
+    return {name: f"--{name.replace('_', '-')}" for name in names}
+
+
+def idle_options(assume: Assumptions, notes: list[str]) -> list[str]:
+    """Of those that settle how GMNS tables are read. Where one has an effect, a note names it."""
+    given = (option for name, option in _given(assume).items() if name in FOR_TABLES)
+    return [option for option in given if not any(option in note for note in notes)]
+
+
 def what_was_assumed(case: Case, source: RoadSource, assume: Assumptions) -> list[tuple[str, str]]:
     """A topic and a note for each."""
     notes = _roads(case, assume) | (
@@ -39,17 +52,15 @@ def what_was_assumed(case: Case, source: RoadSource, assume: Assumptions) -> lis
         notes |= _charging(case, source, assume) | _feeder(case, assume)
     else:
         notes["feeder"] = "None was given, so the case plans roads alone."
-    given = [each.name for each in fields(assume) if getattr(assume, each.name) != each.default]
+    given = _given(assume)
     needs = "--station-sites" if case.buses else "--feeder"
     idle = [
-        f"--{name.replace('_', '-')}"
+        given[name]
         for name in given
         if (name in FOR_STATIONS and not case.stations) or not (case.buses or name in FOR_ROADS)
     ]
     notes["not used"] = f"{', '.join(idle)}: no effect without {needs}." * bool(idle)
-    if lacking := [
-        f"--{e.replace('_', '-')}" for e in given if e in FOR_GMNS and not source.kilometres
-    ]:
+    if lacking := [given[e] for e in given if e in FOR_GMNS and not source.kilometres]:
         notes["not used"] += f" {', '.join(lacking)}: only for GMNS roads."
     return [(topic, note.strip()) for topic, note in notes.items() if note]
 

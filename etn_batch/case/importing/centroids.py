@@ -40,6 +40,7 @@ def settle_centroids(
         if 2 * _total(lost) > (0 if source.centroids_are_guessed else _total(demand)):
             why = f"since {amount(_total(lost))} trips would otherwise have no route"
     settle = " Settle it with --centroids open or --centroids closed." * (not asked)
+    settle += " That is by --centroids." * (asked == "closed")
     if why:
         notes.warn(f"Traffic may pass through the centroids, {why}.{settle}", not asked)
         return opened
@@ -52,7 +53,7 @@ def settle_centroids(
             warn=not asked,
         )
     else:
-        notes.append(f"{len(centroids)} centroids are closed to through traffic.")
+        notes.append(f"{len(centroids)} centroids are closed to through traffic.{settle}")
     touching = {e.link for e in source.links if e.start in centroids or e.end in centroids}
     return replace(source, connectors=source.connectors | touching)
 

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
@@ -72,6 +72,19 @@ class TableReader:
     def header(self, grid: Grid, fields: Collection[Field]) -> tuple[int, int]:
         """The row that names the most of these fields, and how many."""
         return find_header(grid, "", *_declared(fields))
+
+    def side_table(
+        self, path: Path | None, sheet: str, fields: Sequence[Field]
+    ) -> "InputTable | None":
+        """One that an import can do without, where another tool's file may have the same name."""
+        if not path:
+            return None
+        grid, needed = self.grid(path, fields), [each for each in fields if each.required]
+        if self.header(grid, needed or fields)[1] >= max(len(needed), 1):
+            return self.table(grid, sheet, fields)
+        labels = (" and " if needed else " or ").join(e.labels.split()[0] for e in needed or fields)
+        self.notes.warn(f"{path.name} is not used, since it lacks the header {labels}.")
+        return None
 
     def table(
         self, source: Path | Grid, sheet: str, fields: Collection[Field], real: Iterable[str] = ()

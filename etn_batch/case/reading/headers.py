@@ -46,7 +46,8 @@ class Vocabulary:
         self._false_friends = set(map(name_key, () if labels else FALSE_FRIENDS.get(sheet, ())))
 
     def match(self, label: Any) -> Match | None:
-        if not isinstance(label, str):
+        # A tool's private column, such as grid2demand's _zone_id, stands beside the real one.
+        if not isinstance(label, str) or (label.startswith("_") and not self.is_ours):
             return None
         key, unit = name_key(label), unit_beside(label)
         if key in self._declared:

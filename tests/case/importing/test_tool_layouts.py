@@ -75,6 +75,9 @@ def test_stated_times_and_units(tmp_path, header, row, minutes):
         ("capacity (veh/h/lane),lanes", ["5400,3", "1800,1"], 16200, False),
         ("capacity,lanes", ["1800,2", "900,1"], 3600, True),
         ("capacity,lanes,osm_way_id,directed", ["1200,2,7,1", "1200,1,8,1"], 2400, False),
+        ("capacity,lanes,link_type", ["5400,2,1", "950,1,2", "99999,99999,3"], 5400, True),
+        ("capacity (all lanes),lanes", ["1800,2"], 1800, False),
+        ("capacity_per_lane,lanes", ["2600,2"], 5200, False),
         ("capacity,lanes", ["900,"], 900, True),
     ],
 )
@@ -99,6 +102,16 @@ def test_a_guess_names_its_option(tmp_path, header, row, option, value, guessed,
     assert case.links[0].free_flow_time == guessed and f"--{option.replace('_', '-')}" in warnings
     case, warnings = imported(tmp_path, link=link, options={option: value})
     assert (case.links[0].free_flow_time, warnings) == (settled, "")
+
+
+def test_what_plays_no_part_is_named(tmp_path):
+    link = links("length,free_speed,capacity,lanes,A,B", "3,60,900,1,11,12")
+    case, warnings = imported(tmp_path, link=link, zone="district,people\n1,500\n")
+    assert case.links[0].bpr_b is None and "zone.csv is not used" in warnings
+    assume = Assumptions(time_unit="hour", speed_unit="kph")
+    notes = [e for _, e in import_case(tmp_path, tmp_path / "demand.csv", None, None, assume)[1]]
+    assert "Columns of link.csv that are not used: A, B." in notes
+    assert "These change nothing in the files: --time-unit." in notes
 
 
 def test_a_stated_unit_that_is_only_unlikely_holds(tmp_path):
@@ -148,8 +161,12 @@ def test_a_shape_of_any_length(tmp_path):
             "node": NO_ZONES.replace("y_coord", "y_coord,zone_id")
             + "1,505900,5e6,1\n2,500100,5e6,2\n"
         },
+        {
+            "node": "node_id,zone_id,_zone_id\n11,,-1\n12,,-1\n13,,-1\n",
+            "zone": "zone_id,node_id_list\n1,['13']\n2,\"[11, 99]\"\n",
+        },
     ],
-    ids=["centroid_x", "point", "degrees", "nodes", "boundary", "unconnected nodes"],
+    ids=["centroid_x", "point", "degrees", "nodes", "boundary", "unconnected nodes", "grid2demand"],
 )
 def test_zones_apart_from_the_roads(tmp_path, tables):
     assert trips_of(imported(tmp_path, **{"node": NO_ZONES} | tables)[0]) == {("13", "11"): 100}
@@ -220,6 +237,13 @@ def test_every_pattern_is_held_against_the_capacities(tmp_path, monkeypatch):
 def test_refusals(tmp_path, demand, options, words):
     with pytest.raises(InputError, match=words):
         imported(tmp_path, demand=demand, options=options)
+
+
+@pytest.mark.parametrize("labels", [("trips (AM)", "trips (PM)"), ("car", "van"), ("7", "8")])
+def test_one_of_several_columns_of_trips(tmp_path, labels):
+    demand = f"row,column,{','.join(labels)}\n1,2,5,6\n2,1,7,\n"
+    case, _ = imported(tmp_path, demand=demand, options={"matrix": labels[1]})
+    assert trips_of(case) == {("11", "12"): 6}
 
 
 def test_units_of_trips(tmp_path):

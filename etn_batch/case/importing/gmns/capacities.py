@@ -1,9 +1,10 @@
 """Each link's capacity and curve. The tools disagree on whether `capacity` is that of one lane."""
 
+import re
 from collections import defaultdict
 from statistics import median
 
-from etn_batch.case.capacities import MOST_PER_LANE
+from etn_batch.case.capacities import MOST_PER_LANE, OUT_OF_SCALE
 from etn_batch.case.importing.assumptions import Assumptions
 from etn_batch.case.importing.gmns.links import FileLink, note_blanks, typical
 from etn_batch.case.importing.hourly import hourly, other_span
@@ -65,15 +66,22 @@ def _is_per_link(
 ) -> bool:
     per_link = "capacity is that of the whole link"
     per_lane = "capacity is that of one lane, so it is multiplied by lanes"
-    if assume.capacity_per_link:
-        notes.append(f"{per_link}, by --capacity-per-link.")
+    if assume.capacity_per_link or assume.capacity_per_lane:
+        word = "link" if assume.capacity_per_link else "lane"
+        notes.append(f"{per_link if word == 'link' else per_lane}, by --capacity-per-{word}.")
+        return assume.capacity_per_link
+    if re.search(r"link|total|all.lanes", said):
+        notes.append(f"{per_link}, as its header says.")
         return True
     streets = [(e.kind, lanes[e.row], figures[e.row] or 0) for e in links if not e.is_connector]
+    streets = [street for street in streets if street[2] < OUT_OF_SCALE * MOST_PER_LANE]
     wide = [capacity for _, count, capacity in streets if count > 1]
-    if assume.capacity_per_lane or "lane" in said or "phpl" in said or not wide:
+    if "lane" in said or "phpl" in said or not wide:
         notes.append(f"{per_lane}.")
         return False
     grows, too_high = _grows_with_lanes(streets), median(wide) > MOST_PER_LANE
+    if grows is None and too_high:
+        grows = _grows_with_lanes([("", *street[1:]) for street in streets])
     signs = ["it grows with the lanes"] * bool(grows)
     signs += ["on most wide links it is more than one lane carries in an hour"] * too_high
     if (tool and (grows is not False or too_high)) or len(signs) == 2:

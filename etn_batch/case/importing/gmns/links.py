@@ -30,9 +30,8 @@ class FileLink:
 
 def type_names(path: Path | None, reader: TableReader) -> dict[str, str]:
     """DTALite's link_type.csv says what each number means."""
-    if not path:
+    if not (table := reader.side_table(path, "types", TYPES)):
         return {}
-    table = reader.table(path, "types", TYPES)
     names = dict(zip(table.ids("type"), table.texts("name"), strict=True))
     table.finish()
     return names
@@ -67,7 +66,7 @@ def car_links(
         )
         raise InputError.at(table.name, problem)
     for (reason, _), ids in left_out.items():
-        notes.name(f"{len(ids)} links {reason}, and are left out", ids)
+        notes.name(f"Links that {reason} are left out, {len(ids)} in all", ids)
     notes.name(
         "Some links are taken as closed to cars. --car-uses names the uses and types that are open."
         " Left out are those with",

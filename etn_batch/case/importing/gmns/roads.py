@@ -138,12 +138,8 @@ def _files(path: Path, also_read: list[Path], notes: Notes) -> dict[str, Path]:
 
 def _config(path: Path | None, reader: TableReader) -> dict[str, str]:
     stated = dict.fromkeys((field.name for field in CONFIG), "")
-    if not path:
+    if not (table := reader.side_table(path, "config", CONFIG)):
         return stated
-    if not reader.header(grid := reader.grid(path, CONFIG), CONFIG)[1]:
-        reader.notes.warn(f"{path.name} has no column long_length, speed or crs, and is not used.")
-        return stated
-    table = reader.table(grid, "config", CONFIG)
     if len(table) > 1:
         table.fault(1, "", "there must be one row under the header. Remove the others.")
     stated |= {name: text for name in stated for text in table.texts(name)}

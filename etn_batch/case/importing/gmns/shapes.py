@@ -28,14 +28,13 @@ class Shapes:
 
 def shape_texts(links: InputTable, path: Path | None, reader: TableReader) -> list[str]:
     """Each row's own, or else that of its geometry_id in geometry.csv."""
-    if not path:
+    if not (table := reader.side_table(path, "geometry", FIELDS)):
         return links.texts("geometry")
-    table = reader.table(path, "geometry", FIELDS)
     shapes = dict(zip(table.ids("id"), table.texts("geometry"), strict=True))
     table.finish()
     pairs = list(zip(links.texts("geometry"), links.ids("geometry_id"), strict=True))
     lacking = (key for own, key in pairs if key and not own and key not in shapes)
-    reader.notes.name(f"{path.name} has no shape for these ids", lacking)
+    reader.notes.name(f"{table.name} has no shape for these ids", lacking)
     return [own or shapes.get(key, "") for own, key in pairs]
 
 

@@ -92,7 +92,7 @@ def _stated_minutes(
     is_doubted = is_impossible(ratio) if is_known else not 0.5 < (ratio or 0) < 2
     notes.warn(
         f"{label} gives the time of {np.isfinite(minutes[rows]).sum()} rows, in the unit"
-        f" {unit.name or 'minute'}."
+        f" {unit.name or 'minute'}{f', from {unit.source}' * bool(unit.source)}."
         + f" It is typically {ratio or 0:.3g} times what length and speed give." * bool(ratio)
         + " Settle it with --time-unit." * (is_doubted and not unit.is_asked),
         is_doubted and not unit.is_asked,

@@ -27,13 +27,12 @@ class Uses:
         self._cars, self._letters = {"passenger", *self._asked}, dict(MODE_LETTERS)
         self.why_closed = cache(self._why_closed)
         self.are_letters, self.are_settled = False, bool(asked)
-        if definitions:
-            table = reader.table(definitions, "uses", DEFINITIONS)
+        reader.notes.name("By --car-uses, these are open to cars too", sorted(self._asked))
+        if table := reader.side_table(definitions, "uses", DEFINITIONS):
             self._letters |= dict(zip(table.texts("letter"), table.texts("use"), strict=True))
             self.are_letters = "letter" in table
             table.finish()
-        if groups:
-            table = reader.table(groups, "uses", GROUPS)
+        if table := reader.side_table(groups, "uses", GROUPS):
             members = dict(
                 zip(map(str.casefold, table.ids("group")), table.texts("uses"), strict=True)
             )

@@ -15,7 +15,7 @@ from etn_batch.case.importing.road_source import Point, Zones
 from etn_batch.case.reading.cells import as_text
 
 FIELDS = (
-    Field("zone", "zone_id id zone taz_id taz", "id", required=True),
+    Field("zone", "zone_id activity_zone_id id zone taz_id taz", "id", required=True),
     X,
     Y,
     Field("centre", "centroid"),
@@ -28,15 +28,14 @@ def read_zones(
     path: Path | None, roads: list[Point], crs: str | None, reader: TableReader
 ) -> tuple[dict[str, Point], dict[str, list[str]]]:
     """The zones' positions, and the nodes that they list."""
-    if not path:
+    if not (table := reader.side_table(path, "zones", FIELDS)):
         return {}, {}
     import shapely
 
-    table = reader.table(path, "zones", FIELDS)
     zones, places = table.ids("zone"), {}
     texts = zip(table.texts("centre"), table.texts("outline"), strict=True)
     shapes = shapely.from_wkt([a or b or None for a, b in texts], on_invalid="ignore")
-    drawn = shapely.bounds(shapely.centroid(shapes))[:, :2].tolist() if zones else []
+    drawn = shapely.bounds(shapely.centroid(shapes))[:, :2].tolist()
     for zone, x, y, middle in zip(zones, *map(table.numbers, "xy"), drawn, strict=True):
         if np.isfinite(place := middle if x is None or y is None else [x, y]).all():
             places[zone] = place
@@ -52,7 +51,7 @@ def read_zones(
     found = positions.beside_the_roads(np.array(roads), crs, points) if roads else None
     if found is None:
         reader.notes.warn(
-            f"The positions in {path.name} are near no node, and are not used. Give them in the"
+            f"The positions in {table.name} are near no node, and are not used. Give them in the"
             " nodes' coordinates, or check --crs."
         )
         return {}, listed

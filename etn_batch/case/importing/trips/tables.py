@@ -1,9 +1,10 @@
 """Trips in a table: a row for each pair, or origins down and destinations across."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass
+from itertools import compress
 from pathlib import Path
 
 from etn_batch.case.importing.assumptions import Assumptions
@@ -64,8 +65,9 @@ def read_trip_table(
     header, found = reader.header(grid, ENDS)
     # "Origin" and "Destination" also head a matrix, over a row of zones with a blank corner.
     below = grid.rows[min((row for row in grid.rows if row > header), default=header)]
-    is_list = found == 2 and len(grid.rows[header]) > 2 and min(grid.rows[header]) in below
-    findings, keys = Findings(), set(map(zone_key, known))
+    findings, keys, labels = Findings(), set(map(zone_key, known)), grid.rows[header]
+    over_zones = min(labels) not in below and not keys.isdisjoint(map(zone_key, below.values()))
+    is_list = found == 2 and len(labels) > 2 and not over_zones
     if not is_list and (matrix := find_matrix(grid, lambda cell: zone_key(cell) in keys, findings)):
         if unused := ["--matrix"] * bool(assume.matrix) + ["--select"] * bool(assume.select):
             reader.notes.warn(f"{' and '.join(unused)}: not used, as {path.name} is one matrix.")
@@ -85,8 +87,8 @@ def read_trip_table(
 def _amount(grid: Grid, fields: tuple[Field, ...], asked: str | None, reader: TableReader) -> Field:
     """The column that is asked for; else one with a usual name; else the only other one."""
     taken = {name_key(label) for field in fields for label in field.labels.split()}
-    labels = map(str, grid.rows[reader.header(grid, ENDS)[0]].values())
-    others = [label.strip() for label in labels if name_key(label) not in taken]
+    header = grid.rows[reader.header(grid, ENDS)[0]]
+    others = [str(label).strip() for label in header.values() if name_key(label) not in taken]
     advice = (
         f"Pick one of {', '.join(others)} with --matrix." if others else "Add the column trips."
     )
@@ -95,6 +97,11 @@ def _amount(grid: Grid, fields: tuple[Field, ...], asked: str | None, reader: Ta
             raise InputError.at(
                 grid.place, f'there is no column "{asked}". {suggestion(asked, others, advice)}'
             )
+        # Brackets are no part of a name, yet they alone tell "trips (AM)" from "trips (PM)".
+        for at, label in header.items():
+            if asked in others and name_key(label) == name_key(asked):
+                text = str(label).strip()
+                header[at] = text if text == asked else re.sub(r"[()\[\]]", "", text)
         # Of several matrices side by side, each is blank where only another has trips.
         return AMOUNT._replace(labels=name_key(asked), required=len(others) == 1)
     if reader.header(grid, (*ENDS, AMOUNT))[1] == 3:
@@ -118,15 +125,15 @@ def _counts(table: InputTable, assume: Assumptions, notes: Notes) -> list[float]
 
 def _from_list(table: InputTable, assume: Assumptions, notes: Notes) -> TripFile:
     counts = select_rows(table, _counts(table, assume, notes), assume.select, notes)
-    pairs = zip(table.ids("origin"), table.ids("destination"), strict=True)
-    patterns, repeated = defaultdict[str, Trips](dict), []
-    for pair, pattern, count in zip(
-        pairs, patterns_of(table, assume.select, notes), counts, strict=True
-    ):
+    pairs = list(zip(table.ids("origin"), table.ids("destination"), strict=True))
+    patterns = defaultdict[str, Trips](dict)
+    periods = patterns_of(table, assume.select, notes)
+    for pair, pattern, count in zip(pairs, periods, counts, strict=True):
         if count:
-            trips = patterns[pattern]
-            repeated += [pair] * (pair in trips)
-            trips[pair] = trips.get(pair, 0) + count
+            patterns[pattern][pair] = patterns[pattern].get(pair, 0) + count
+    groups = (table.ids(field.name) for field in selection_fields(assume.select))
+    rows = Counter(compress(zip(pairs, *groups, strict=True), counts))
+    repeated = (row[0] for row, times in rows.items() if times > 1)
     spare, label = table.spare_columns(), table.label("trips")
     table.finish()
     notes.name(
@@ -134,7 +141,7 @@ def _from_list(table: InputTable, assume: Assumptions, notes: Notes) -> TripFile
         + " If some rows do not belong, pick the others with --select COLUMN=VALUE." * bool(spare)
         + " They are",
         map(" to ".join, repeated),
-        warn=bool(spare) and not assume.select,
+        warn=bool(spare),
     )
     rivals = [
         e for e in spare if name_key(label) == "total" or name_key(e) in AMOUNT.labels.split()

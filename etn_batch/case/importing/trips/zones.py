@@ -91,6 +91,7 @@ def _node_of(
     zones, as_nodes = matched(source.zones.node), matched({e.node: 0 for e in source.nodes})
     as_zones = {name: source.zones.node[zone] for name, zone in zones.items()}
     chosen = {name: why for name, zone in zones.items() if (why := source.zones.chosen.get(zone))}
+    notes.name(f"By --trip-ends, {path.name} names", [asked] if asked and source.kilometres else [])
     if not source.kilometres or "nodes" in (asked or file.ends):
         return as_nodes
     # Where zone_id says only in which zone each node lies, the ids of nodes may fit a table better.
