@@ -1,6 +1,7 @@
 """Which words for a mode of travel, or for a type of link, mean cars."""
 
 import re
+from unicodedata import normalize
 
 CARS = {
     *("auto", "autos", "automobile", "car", "cars", "motorcar", "vehicle", "vehicles", "pkw"),
@@ -24,7 +25,7 @@ ROADS = {
 
 
 def words(text: str) -> set[str]:
-    return set(re.findall(r"[^\W_]+", text[:200].casefold()))
+    return set(re.findall(r"[^\W_]+", normalize("NFKC", text[:200]).casefold()))
 
 
 def is_other_mode(text: str) -> bool:

@@ -127,6 +127,7 @@ def test_a_stated_unit_that_is_only_unlikely_holds(tmp_path):
         ("subway", "all", False),
         ("ferry", "auto", True),
         ("", "p;w", True),
+        ("", "Ａuto.", True),
         ("", "passenger_car", True),
         ("", "wb", False),
         ("", "w_bus_only", False),
@@ -137,6 +138,21 @@ def test_links_for_cars(tmp_path, kind, uses, is_open):
     link = links(header, "3,60,900,1,,", f"3,60,900,1,{kind},{uses}")
     types = "link_type,link_type_name\n7,tram\n8,freeway\n"
     assert len(imported(tmp_path, link=link, link_type=types)[0].links) == 1 + is_open
+
+
+@pytest.mark.parametrize(
+    ("shape", "km"),
+    [
+        ("SRID=32633;LINESTRING (500000 5e6, 501500 5002000, 503000 5e6)", 5),
+        ("CIRCULARSTRING (500000 5e6, 501500 5002000, 503000 5e6)", 3),
+        ("LINESTRING (500000 nan, 503000 5e6)", 3),
+    ],
+)
+def test_a_length_from_a_shape_or_else_a_straight_line(tmp_path, shape, km):
+    link = links("free_speed,capacity,lanes,geometry", f'60,900,1,"{shape}"')
+    case, warnings = imported(tmp_path, link=link)
+    assert case.links[0].free_flow_time == pytest.approx(km, rel=1e-3)
+    assert ("no length" in warnings) == (km == 3)
 
 
 def test_a_shape_of_any_length(tmp_path):

@@ -10,7 +10,7 @@ from etn_batch.case.importing.gmns.links import FileLink
 from etn_batch.case.importing.gmns.nodes import FileNode
 from etn_batch.case.importing.input_table import Field, InputTable, TableReader
 from etn_batch.case.importing.notes import Notes
-from etn_batch.case.importing.positions import unwrapped
+from etn_batch.case.importing.positions import read_wkt, unwrapped
 from etn_batch.case.importing.road_source import Point
 from etn_batch.case.network import Floats
 
@@ -51,13 +51,11 @@ def measure_shapes(
     if any(texts):
         import shapely
 
-        with np.errstate(invalid="ignore"):
-            read = shapely.from_wkt([text or None for text in texts], on_invalid="ignore")
+        read = read_wkt(texts)
         shapes = shapely.line_merge(read, directed=True)
         line = shapely.GeometryType.LINESTRING
         shapes = np.where(shapely.get_type_id(shapes) == line, shapes, shapely.line_merge(read))
-        usable = (shapely.get_type_id(shapes) == line) & np.isfinite(shapely.length(shapes))
-        usable &= ~shapely.is_empty(shapes)
+        usable = (shapely.get_type_id(shapes) == line) & ~shapely.is_empty(shapes)
         notes.name(
             "Shapes that are no WKT lines are not used, on",
             (link.name for link in links if texts[link.row] and not usable[link.row]),

@@ -34,7 +34,7 @@ def read_zones(
 
     zones, places = table.ids("zone"), {}
     texts = zip(table.texts("centre"), table.texts("outline"), strict=True)
-    shapes = shapely.from_wkt([a or b or None for a, b in texts], on_invalid="ignore")
+    shapes = positions.read_wkt(centre or outline for centre, outline in texts)
     drawn = shapely.bounds(shapely.centroid(shapes))[:, :2].tolist()
     for zone, x, y, middle in zip(zones, *map(table.numbers, "xy"), drawn, strict=True):
         if np.isfinite(place := middle if x is None or y is None else [x, y]).all():
