@@ -8,7 +8,7 @@ import numpy as np
 from etn_batch import clock
 from etn_batch.case.capacities import per_lane_note, placeholder_note
 from etn_batch.case.importing.free_flow import FreeFlow
-from etn_batch.case.importing.notes import Notes
+from etn_batch.case.importing.notes import WARNING, Notes
 from etn_batch.case.importing.plausibility import SUMMARY
 from etn_batch.case.models import TRAFFIC_MODELS
 from etn_batch.case.network import Floats, build_network
@@ -27,12 +27,7 @@ def overload_notes(case: Case) -> list[tuple[str, str]]:
     notes = Notes()
     if case.buses:
         notes.warn(*_voltage_note(case))
-    if TRAFFIC_MODELS[case.parameters.traffic_model].has_curves:
-        notes.append("Each link slows down along its own curve, and may pass its capacity.")
-    else:
-        verdict, is_warning = capacity_note(case)
-        notes.warn(f"{HARD} {verdict}".rstrip(), is_warning)
-    return [(SUMMARY, note) for note in notes]
+    return [(SUMMARY, note) for note in (*notes, capacity_note(case))]
 
 
 def _voltage_note(case: Case) -> tuple[str, bool]:
@@ -60,7 +55,14 @@ def _voltage_note(case: Case) -> tuple[str, bool]:
     )
 
 
-def capacity_note(case: Case) -> tuple[str, bool]:
+def capacity_note(case: Case) -> str:
+    if TRAFFIC_MODELS[case.parameters.traffic_model].has_curves:
+        return "Each link slows down along its own curve, and may carry more than its capacity."
+    verdict, is_warning = _can_carry(case)
+    return f"{WARNING * is_warning}{HARD} {verdict}".rstrip()
+
+
+def _can_carry(case: Case) -> tuple[str, bool]:
     """Under hard capacities; and whether that is cause for a warning."""
     stated, free_flow = np.array([link.capacity for link in case.links]), FreeFlow(case).peak
     if (free_flow <= stated).all():

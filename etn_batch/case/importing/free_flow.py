@@ -18,6 +18,8 @@ class FreeFlow:
     """
 
     def __init__(self, case: Case) -> None:
+        travel = tuple(e for e in case.demand if e.trips and e.origin != e.destination)
+        case = replace(case, demand=travel)
         every = tuple(replace(row, pattern=None) if row.pattern else row for row in case.demand)
         network = build_network(replace(case, stations=(), patterns=(), demand=every))
         self._roads, situation = network.roads, network.situations[0]

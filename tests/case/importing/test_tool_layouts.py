@@ -230,9 +230,9 @@ def test_modes_and_periods(tmp_path, select, trips):
 
 def test_every_pattern_is_held_against_the_capacities(tmp_path, monkeypatch):
     case = imported(tmp_path, demand=DAY)[0]
-    assert 'at "a back", "b back"' in overload.capacity_note(case)[0]
+    assert 'at "a back", "b back"' in overload.capacity_note(case)
     monkeypatch.setattr(overload, "MOST_SECONDS", 0)
-    assert "may be infeasible" in overload.capacity_note(case)[0]
+    assert "may be infeasible" in overload.capacity_note(case)
 
 
 @pytest.mark.parametrize(
