@@ -38,6 +38,8 @@ def importing(data: Path, case: Path) -> tuple[object, ...]:
         *files,
         "--length-unit",
         "foot",
+        "--trip-ends",
+        "nodes",
         "--traffic-model",
         "beckmann",
         "--output",

@@ -107,7 +107,7 @@ def _execute(sweep: "Sweep", options: "RunOptions") -> None:
     asked = (
         each.result for each in finished.results.outcomes if each.entry.name in finished.picked
     )
-    raise typer.Exit(0 if all(result.has_plan for result in asked) else 1)
+    raise typer.Exit(0 if all(each.has_plan for each in asked) and not finished.has_failures else 1)
 
 
 def _duration(text: str, option: str) -> float:

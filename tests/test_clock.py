@@ -132,6 +132,29 @@ def test_a_result_with_no_bound_says_why_and_is_taken_up(tmp_path, step, lacks, 
     assert night(config)[1]["status"] == "optimal"
 
 
+@pytest.mark.parametrize(
+    ("option", "step", "said", "file"),
+    [
+        ("prices", "finding prices", "with no prices for 1 of the patterns", "prices.csv"),
+        (
+            "regret",
+            "trying the other scenarios' plans (checking a plan)",
+            "with 1 of the plans not tried",
+            "store/*.trials.json",
+        ),
+    ],
+)
+def test_an_analysis_that_is_cut_off_says_so_and_goes_on(tmp_path, option, step, said, file):
+    config = write_config(tmp_path, f"[analysis]\n{option} = true")
+    with pytest.MonkeyPatch.context() as patch:
+        set_forward_when(patch, lambda: clock.activity() == step)
+        assert said in cli("run", config, "--jobs", 1).output
+    (path,) = (tmp_path / "out").glob(file)
+    before = path.stat().st_size
+    assert "time ran out" not in night(config)[0].output
+    assert path.stat().st_size > before
+
+
 def test_an_ac_check_that_is_cut_off_is_unknown_until_there_is_more_time(tmp_path):
     config = write_config(tmp_path, case=ROAD)
     row = night(config, "testing the plan")[1]

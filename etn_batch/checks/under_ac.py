@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from etn_batch.amounts import amount
 from etn_batch.case.models import EXACT_FEEDER
 from etn_batch.case.network import Network, Situation
 from etn_batch.checks.evaluate import Checker, Evaluation
@@ -94,15 +95,15 @@ def _broken(
             )
         elif limit in ("p_max", "s_max"):
             rating = getattr(feeder, limit)[worst] * equipment.circuits[worst]
-            amount = f"{100 * by[worst] / rating:.3g}%" if rating else f"{by[worst]:.3g}"
-            text = f"line {lines[worst]} is {amount} over {limit}"
+            over = f"{amount(100 * by[worst] / rating, 3)}%" if rating else amount(by[worst], 3)
+            text = f"line {lines[worst]} is {over} over {limit}"
         elif limit == "chargers":
             kind, name = network.named("charger", worst)
             at = "at station" if kind == "station" else "on"
-            text = f"the chargers {at} {name} are {by[worst]:.3g} short"
+            text = f"the chargers {at} {name} are {amount(by[worst], 3)} short"
         elif limit == "export":
-            text = f"the feeder must export {by.sum():.3g}"
+            text = f"the feeder must export {amount(by.sum(), 3)}"
         else:
-            amount = f"{by[worst]:.3g} of {'active' if limit == 'p_back' else 'reactive'} power"
-            text = f"line {lines[worst]} carries {amount} toward the slack bus"
+            power = f"{amount(by[worst], 3)} of {'re' * (limit == 'q_back')}active power"
+            text = f"line {lines[worst]} carries {power} toward the slack bus"
         yield text + where + f" (and {others} more)" * bool(others)

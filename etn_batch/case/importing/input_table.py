@@ -9,7 +9,14 @@ from typing import Any, NamedTuple, TypeVar
 
 from etn_batch.case.importing.notes import Notes, read_text
 from etn_batch.case.reading import workbooks
-from etn_batch.case.reading.cells import BadCell, is_number, read_cell, read_id, tidy
+from etn_batch.case.reading.cells import (
+    BadCell,
+    is_number,
+    read_cell,
+    read_id,
+    settled_decimal_mark,
+    tidy,
+)
 from etn_batch.case.reading.comments import is_marked
 from etn_batch.case.reading.findings import Findings
 from etn_batch.case.reading.grid import Grid, formula_error
@@ -225,11 +232,9 @@ class InputTable:
 
     @cached_property
     def _decimal_mark(self) -> str | None:
-        """What its own numbers show; else the tables saved like it; else its commas."""
         delimiter = self.table.grid.delimiter
         alike = (e._marks_shown for e in self._reader.opened if e.table.grid.delimiter == delimiter)
-        shown = self._marks_shown or set().union(*alike) or ({"."} if delimiter == "," else set())
-        return next(iter(shown)) if len(shown) == 1 else None
+        return settled_decimal_mark(self._marks_shown, alike, delimiter)
 
     def check(self) -> None:
         if self._findings.problems:

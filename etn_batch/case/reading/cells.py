@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections.abc import Iterable
 from datetime import date, time, timedelta
 from typing import Any
 
@@ -219,3 +220,11 @@ def within_rules(number: float, column: Column) -> float | int:
     if abs(number - round(number)) > 1e-9 or number > LARGEST_COUNT:
         raise BadCell(f"{shown}. It must be a whole number, at most {LARGEST_COUNT:,}.")
     return round(number)
+
+
+def settled_decimal_mark(
+    own: set[str], alike: Iterable[set[str]], delimiter: str | None
+) -> str | None:
+    """What a table's own numbers show; else the tables saved like it; else its commas."""
+    shown = own or set().union(*alike) or ({"."} if delimiter == "," else set())
+    return next(iter(shown)) if len(shown) == 1 else None

@@ -6,7 +6,7 @@ from os import PathLike
 from pathlib import Path
 
 from etn_batch.case.idle import idle_values
-from etn_batch.case.reading.cells import as_text, name_key
+from etn_batch.case.reading.cells import as_text, name_key, settled_decimal_mark
 from etn_batch.case.reading.comments import marked_ids
 from etn_batch.case.reading.conversion import convert_units
 from etn_batch.case.reading.findings import Findings
@@ -190,11 +190,9 @@ def _read_rows(
     marks = {name: table.decimal_marks() for name, table in tables.items()}
 
     def decimal_mark(name: str) -> str | None:
-        """What the sheet's own numbers show; else the sheets saved like it; else its commas."""
         delimiter = tables[name].grid.delimiter
         alike = [marks[other] for other in tables if tables[other].grid.delimiter == delimiter]
-        shown = marks[name] or set().union(*alike) or ({"."} if delimiter == "," else set())
-        return next(iter(shown)) if len(shown) == 1 else None
+        return settled_decimal_mark(marks[name], alike, delimiter)
 
     rows: Rows = {}
     reader.ids |= {name: Ids((), name) for name in ("patterns", "periods")}

@@ -33,7 +33,8 @@ def most_origin_flow(network: Network, situation: Situation) -> Floats:
     beyond[np.arange(len(beyond)), arcs.start] = False
     enters = arcs.may_leave(origins) & reach[origins][:, arcs.start]
     useful = enters & (arcs.end != origins[:, None]) & (arcs.start != arcs.end)
-    return np.where(useful, situation.trips @ beyond.T, 0)
+    wanted = situation.trips.any(axis=0)
+    return np.where(useful, situation.trips[:, wanted] @ beyond[:, wanted].T, 0)
 
 
 def most_link_flow(network: Network, origin_flow: Floats) -> Floats:

@@ -160,6 +160,8 @@ class Runner:
             task = TryPlans(*self._setting(job), new)
             if isinstance(found := self._analyse(job, worker, lambda: task), Trials):
                 self._store.save(job.key, Trials(costs=costs | found.costs))
+                if untried := len(new) - len(found.costs):
+                    self._say_unfinished(job, f"with {untried} of the plans not tried")
 
         waiting = [
             job
@@ -192,14 +194,20 @@ class Runner:
         self._stage("Finding alternatives", self._planned(unfinished), work)
 
     def find_prices(self) -> None:
-        def missing(job: Job, result: Result) -> bool:
+        def stored(job: Job) -> Prices | None:
             known = self._store.beside(job.key, Prices)
-            return not known or known.plan != plan_id(result.purchases)
+            return known if known and known.plan == plan_id(job.plan) else None
+
+        def missing(job: Job, _: Result) -> bool:
+            return not (known := stored(job)) or bool(known.missing)
 
         def work(job: Job, worker: Worker, _: int) -> None:
-            task = FindPrices(*self._setting(job), job.plan)
+            known = stored(job)
+            task = FindPrices(*self._setting(job), job.plan, known.situations if known else ())
             if isinstance(found := self._analyse(job, worker, lambda: task), Prices):
                 self._store.save(job.key, found)
+                if found.missing:
+                    self._say_unfinished(job, f"with no prices for {found.missing} of the patterns")
 
         self._stage("Finding prices", self._planned(missing), work)
 
@@ -212,9 +220,14 @@ class Runner:
 
     def _analyse(self, job: Job, worker: Worker, make_task: Callable[[], Task]) -> Answer | None:
         answer = self._attempt(job, worker, lambda _: make_task())
-        if isinstance(answer, Result):
+        if isinstance(answer, Result) and answer.out_of_time:
+            self._say_unfinished(job, "before this was finished")
+        elif isinstance(answer, Result):
             self._say(" ".join([f"{job.scenario.name}:", *answer.notes]))
         return answer
+
+    def _say_unfinished(self, job: Job, how: str) -> None:
+        self._say(f"{job.scenario.name}: the time ran out {how}. Run again, or raise time_limit.")
 
     def _stage(
         self,

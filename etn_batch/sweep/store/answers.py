@@ -67,7 +67,8 @@ class SituationPrices(Stored):
 
 
 class Prices(Stored):
-    """`plan` is the `plan_id` of the plan that they belong to."""
+    """`plan` is the `plan_id` of the plan that they belong to. Time ran out for `missing` more."""
 
     plan: str
     situations: tuple[SituationPrices, ...]
+    missing: int = 0

@@ -9,27 +9,30 @@ from etn_batch.checks.evaluate import Checker, Evaluation
 from etn_batch.checks.feeder.dispatch import Undecided
 from etn_batch.checks.linear.lp import CheckError
 from etn_batch.checks.prices import marginal_costs
-from etn_batch.clock import working_time
+from etn_batch.clock import OutOfTime, doing, working_time
 from etn_batch.planning.alternatives import Absences
 from etn_batch.sweep.store.answers import Alternatives, Limit, Prices, SituationPrices, Without
 from etn_batch.sweep.store.result import Trials, plan_id
-from etn_batch.sweep.worker.task import Bound, FindAlternatives, FindPrices, Listener, TryPlans
+from etn_batch.sweep.worker.task import FindAlternatives, FindPrices, Listener, TryPlans
 
 # Tangents leave prices no finer than this.
 PRICE_DIGITS = 5
 
 
-def try_plans(checker: Checker, task: TryPlans, tell: Listener) -> Trials:
+@doing("trying the other scenarios' plans")
+def try_plans(checker: Checker, task: TryPlans) -> Trials:
+    """As many as the time allows."""
     costs = {}
-    for plan in task.plans:
-        evaluation = None
-        with suppress(Undecided):
-            evaluation = checker.evaluate(Plan.of(checker.network, plan))
-        costs[plan_id(plan)] = evaluation.total_cost if evaluation else None
-        tell(Bound(None))
+    with suppress(OutOfTime):
+        for plan in task.plans:
+            evaluation = None
+            with suppress(Undecided):
+                evaluation = checker.evaluate(Plan.of(checker.network, plan))
+            costs[plan_id(plan)] = evaluation.total_cost if evaluation else None
     return Trials(costs=costs)
 
 
+@doing("finding alternatives")
 def find_alternatives(checker: Checker, task: FindAlternatives, tell: Listener) -> Alternatives:
     network, share = checker.network, task.analysis.alternatives
     assert share is not None
@@ -65,15 +68,23 @@ def find_alternatives(checker: Checker, task: FindAlternatives, tell: Listener) 
     return so_far(task.solver.time_limit)
 
 
+@doing("finding prices")
 def find_prices(checker: Checker, task: FindPrices) -> Prices:
-    network, evaluation, found = checker.network, _checked(checker, task.plan), []
+    """For as many more situations as the time allows."""
+    network, evaluation, found = checker.network, _checked(checker, task.plan), list(task.known)
+    done = {(each.period, each.pattern) for each in found}
 
     def by_bus(values: Floats) -> dict[str, float | None]:
         prices = zip(network.feeder.buses, map(_rounded, values), strict=True)
         return dict(prices) if network.has_feeder else {}
 
     for index, situation in enumerate(network.situations):
-        marginal = marginal_costs(checker, evaluation.plan, index, evaluation.operations[index])
+        if (network.periods[situation.period], situation.pattern) in done:
+            continue
+        try:
+            marginal = marginal_costs(checker, evaluation.plan, index, evaluation.operations[index])
+        except OutOfTime:
+            break
         limits = (vars(each) | {"saving": _rounded(each.saving)} for each in marginal.binding)
         found.append(
             SituationPrices(
@@ -84,7 +95,8 @@ def find_prices(checker: Checker, task: FindPrices) -> Prices:
                 limits=tuple(map(Limit.model_validate, limits)),
             )
         )
-    return Prices(plan=plan_id(task.plan), situations=tuple(found))
+    missing = len(network.situations) - len(found)
+    return Prices(plan=plan_id(task.plan), situations=tuple(found), missing=missing)
 
 
 def _checked(checker: Checker, plan: Purchases) -> Evaluation:

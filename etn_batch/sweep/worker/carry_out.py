@@ -74,7 +74,7 @@ def carry_out(task: Task, tell: Listener, mailbox: Mailbox | None = None) -> Ans
             if isinstance(task, Help):
                 return help_with(task, lambda: _checker(task), mailbox or Mailbox())
             if isinstance(task, TryPlans):
-                return try_plans(_checker(task), task, tell)
+                return try_plans(_checker(task), task)
             if isinstance(task, FindAlternatives):
                 return find_alternatives(_checker(task), task, tell)
             if isinstance(task, FindPrices):

@@ -9,7 +9,7 @@ from etn_batch.case.schema import Case
 from etn_batch.planning.open_nodes import Lessons, Loan, Mail, News, OpenNodes, Repayment
 from etn_batch.planning.settings import SolverSettings
 from etn_batch.sweep.config.file import Analysis
-from etn_batch.sweep.store.answers import Alternatives, Prices
+from etn_batch.sweep.store.answers import Alternatives, Prices, SituationPrices
 from etn_batch.sweep.store.result import Result, Trials
 
 OVERTIME, OVERTIME_SHARE, ANSWER_SECONDS = 2.5, 0.04, 1.5
@@ -80,6 +80,7 @@ class FindPrices:
     solver: SolverSettings
     analysis: Analysis
     plan: Purchases
+    known: tuple[SituationPrices, ...] = ()
 
 
 @dataclass(frozen=True)
