@@ -69,7 +69,7 @@ def measure(case: Case, settings: SolverSettings) -> Measurement:
     return Measurement(seconds, cost, bound, proven or has_no_plan, plans, so_far)
 
 
-def timed_command(*arguments: object) -> tuple[float, int, int]:
+def timed_command(*arguments: object, needs_plan: bool = True) -> tuple[float, int, int]:
     """Run etn-batch. Returns its seconds, and the peak MB of the parent and of any worker."""
     command = [sys.executable, "-m", "etn_batch", *map(str, arguments)]
     started, parent, worker = time.perf_counter(), 0, 0
@@ -79,7 +79,7 @@ def timed_command(*arguments: object) -> tuple[float, int, int]:
             parent = max(parent, process.memory_info().rss)
             worker = max([worker, *(child.memory_info().rss for child in process.children())])
         time.sleep(0.1)
-    assert process.returncode == 0, command
+    assert process.returncode in (0, int(not needs_plan)), command
     return time.perf_counter() - started, round(parent / 1e6), round(worker / 1e6)
 
 

@@ -47,7 +47,7 @@ LEAST_SECONDS, WORTH_ANOTHER_GO = 2.0, 1.5
 # Kept back from the budget, since a worker takes a moment to start.
 START_SECONDS = 3.0
 # Reading and reports may take so long beside a time limit, and beyond that this share of it.
-FREE_SECONDS, OVERHEAD_SHARE = 3.0, 0.2
+FREE_SECONDS, OVERHEAD_SHARE = 1.0, 0.2
 UNTIL_THEN = "This is the best plan found until then."
 
 
