@@ -86,8 +86,13 @@ class BestKnown:
     @property
     def seconds_left(self) -> float:
         """Time to search, less a last plan's check and any AC check. A first bound comes first."""
-        checks = self._needs_ac_check + (self.bound not in (-np.inf, 0))
+        checks = self._needs_ac_check + self.has_bound
         return self.deadline - working_time() - checks * self._check_seconds
+
+    @property
+    def has_bound(self) -> bool:
+        """Beyond the 0 that is known from the start."""
+        return self.bound not in (-np.inf, 0)
 
     @property
     def wants_first_plans(self) -> bool:

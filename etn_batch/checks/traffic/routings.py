@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from etn_batch import clock
 from etn_batch.case.network import Flags, Floats, Ints, Roads, Situation
 from etn_batch.checks.linear.lp import CheckError, Lp, gather
 from etn_batch.checks.operation import Traffic
@@ -117,6 +118,7 @@ class Routings:
         inner, passages = self.in_knots(), []
         graph = self._graph(inner)
         for entry in set(self._ends[1][~inner]) & set(graph):
+            clock.check()
             for path in nx.all_simple_edge_paths(graph, entry, nx.descendants(graph, entry)):
                 passages.append([arc for *_, arc in path])
                 if len(passages) > MOST_PASSAGES:
@@ -135,6 +137,7 @@ class Routings:
         used = self.used_by(traffic)
         flow, knots = traffic.by_origin[used.origin, used.arc], used._graph(used.in_knots())
         for nodes in list(nx.weakly_connected_components(knots)):
+            clock.check()
             graph = knots.subgraph(nodes).copy()
             while not nx.is_directed_acyclic_graph(graph):
                 cycle = nx.find_cycle(graph)
@@ -177,6 +180,7 @@ class Routings:
         free, forced = np.ones(len(tail), dtype=bool), np.zeros(len(tail))
         from_origin = self._from_origin
         while not self.passages:
+            clock.check()
             leaving, entering = (np.bincount(end[free], None, len(wanted)) for end in (tail, head))
             last = free & ((leaving == 0) & ((entering == 1) | (wanted == 0)))[head]
             if not last.any():

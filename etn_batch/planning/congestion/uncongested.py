@@ -31,7 +31,7 @@ def bound_without_congestion(so_far: BestKnown, until_left: float) -> None:
     def goes_on(bound: float) -> bool:
         so_far.raise_bound(bound)
         bounds.relaxation.allow(so_far.seconds_left)
-        return not so_far.done and so_far.seconds_left > until_left
+        return not so_far.done and (so_far.seconds_left > until_left or not so_far.has_bound)
 
     if goes_on(so_far.bound):
         all_open = bounds.lanes.counts(bounds.lanes.everything.upper).clip(max=1)

@@ -6,6 +6,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
+from etn_batch import clock
 from etn_batch.case.graph import RoadGraph
 from etn_batch.case.network import Feeder, Floats, Network, Situation
 
@@ -25,8 +26,10 @@ def peak_so_far(network: Network, flows: Floats) -> Floats:
 def most_origin_flow(network: Network, situation: Situation) -> Floats:
     """Origins × arcs: the trips whose destination can be reached by way of the arc."""
     roads, arcs, origins = network.roads, network.roads.arcs, situation.origins
-    everywhere = np.arange(len(arcs.node))
-    reach = np.isfinite(RoadGraph(roads).search(roads.time, everywhere)[0])
+    graph, reach = RoadGraph(roads), np.zeros((len(arcs.node),) * 2, dtype=bool)
+    for vertices in np.array_split(np.arange(len(reach)), 1 + len(reach) // 256):
+        clock.check()
+        reach[vertices] = np.isfinite(graph.search(roads.time, vertices)[0])
     onward = np.where(arcs.through[:, None], reach, np.eye(len(reach), dtype=bool))
     beyond = onward[arcs.end]
     # A route never returns to the node that it has just left.
