@@ -14,9 +14,9 @@ import typer
 from benchmarks.measure import print_header, print_row
 from etn_batch.assignment.curves import Curves
 from etn_batch.assignment.drivers import Drivers
-from etn_batch.case.importing.assemble import import_case
-from etn_batch.case.importing.assumptions import Assumptions
 from etn_batch.case.network import build_network
+from etn_batch.case_files.importing.assemble import import_case
+from etn_batch.case_files.importing.assumptions import Assumptions
 from etn_batch.checks.traffic.beckmann import relative_gap
 
 GAP, REPEATS = 1e-8, 7

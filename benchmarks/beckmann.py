@@ -14,10 +14,10 @@ import typer
 from benchmarks.measure import measure, peak_megabytes, print_header, print_row
 from etn_batch.assignment.curves import Curves
 from etn_batch.assignment.drivers import Drivers
-from etn_batch.case.importing.assemble import import_case
-from etn_batch.case.importing.assumptions import Assumptions
 from etn_batch.case.network import build_network
 from etn_batch.case.schema import Case
+from etn_batch.case_files.importing.assemble import import_case
+from etn_batch.case_files.importing.assumptions import Assumptions
 from etn_batch.planning.settings import SolverSettings
 
 # By the start of a file's name: its folder, and Rey and Levin's factor on the trips.

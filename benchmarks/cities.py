@@ -13,9 +13,9 @@ from typing import Annotated
 import typer
 
 from benchmarks.measure import measure, method_settings, peak_megabytes, print_header, print_row
-from etn_batch.case.importing.assemble import import_case
-from etn_batch.case.importing.assumptions import Assumptions
 from etn_batch.case.schema import Case
+from etn_batch.case_files.importing.assemble import import_case
+from etn_batch.case_files.importing.assumptions import Assumptions
 from etn_batch.planning.linear.programme import Programme
 from etn_batch.planning.model.build import build_model
 

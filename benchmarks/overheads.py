@@ -14,8 +14,8 @@ import typer
 from benchmarks.measure import print_header, print_row, timed_command
 from etn_batch import read_case, read_results
 from etn_batch.case.schema import Demand
-from etn_batch.case.starter import START_HERE, starter_case
-from etn_batch.case.writing import write_case
+from etn_batch.case_files.starter import START_HERE, starter_case
+from etn_batch.case_files.writing import write_case
 from etn_batch.report.workbook.layouts import Book
 from etn_batch.report.writer import add_maps
 

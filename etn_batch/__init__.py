@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from etn_batch.api import evaluate_plan, run_sweep, solve
     from etn_batch.case.plan import Purchase
-    from etn_batch.case.reading.reader import read_case
     from etn_batch.case.schema import Case
+    from etn_batch.case_files.reading.reader import read_case
     from etn_batch.errors import InputError, OutputError
     from etn_batch.planning.settings import SolverSettings
     from etn_batch.report.results import Results, read_results

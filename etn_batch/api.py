@@ -6,9 +6,9 @@ from os import PathLike
 from pathlib import Path
 
 from etn_batch.case.plan import Purchase
-from etn_batch.case.reading.plan_file import read_plan
-from etn_batch.case.reading.reader import read_case
 from etn_batch.case.schema import Case
+from etn_batch.case_files.reading.plan_file import read_plan
+from etn_batch.case_files.reading.reader import read_case
 from etn_batch.errors import InputError, OutputError, Problem
 from etn_batch.pipeline import RunOptions, execute
 from etn_batch.planning.settings import SolverSettings, missing_solver

@@ -15,7 +15,7 @@ import typer
 from typer import Argument, Option
 
 import etn_batch
-from etn_batch.case.importing.assumptions import Assumptions
+from etn_batch.case_files.importing.assumptions import Assumptions
 from etn_batch.errors import InputError, OutputError
 from etn_batch.file_system_text import readable
 
@@ -127,7 +127,7 @@ def _duration(text: str, option: str) -> float:
 def init(folder: Annotated[Path, Argument(help="Where to write them.", metavar="DIR")]) -> None:
     """Write a small working case and a commented config to start from."""
     with _plain_errors():
-        from etn_batch.case.starter import write_starter
+        from etn_batch.case_files.starter import write_starter
         from etn_batch.terminal.console import say
 
         case, config = write_starter(folder)
@@ -212,7 +212,7 @@ def evaluate(
 ) -> None:
     """Price your own plan in every scenario."""
     with _plain_errors():
-        from etn_batch.case.reading.plan_file import read_plan
+        from etn_batch.case_files.reading.plan_file import read_plan
         from etn_batch.pipeline import RunOptions
         from etn_batch.sweep.config.file import read_sweep
         from etn_batch.terminal.remarks import show_remarks
@@ -403,8 +403,8 @@ def import_(
     """Make an editable case from GMNS or TNTP roads, with or without a feeder."""
     given = locals()
     with _plain_errors():
-        from etn_batch.case.importing.assemble import import_case
-        from etn_batch.case.writing import check_new_case_path, write_case
+        from etn_batch.case_files.importing.assemble import import_case
+        from etn_batch.case_files.writing import check_new_case_path, write_case
         from etn_batch.planning.overload import overload_notes
         from etn_batch.terminal.imported import in_reading_order, show_import
 

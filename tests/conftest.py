@@ -6,8 +6,8 @@ from hypothesis import HealthCheck, settings
 from typer.testing import CliRunner
 
 from etn_batch import pipeline
-from etn_batch.case.starter import starter_case
-from etn_batch.case.writing import write_case
+from etn_batch.case_files.starter import starter_case
+from etn_batch.case_files.writing import write_case
 from etn_batch.cli import app
 from etn_batch.sweep.worker.carry_out import carry_out
 from etn_batch.sweep.worker.task import Mailbox

@@ -4,8 +4,8 @@ import re
 
 import pytest
 
-from etn_batch.case.other_names import ALIASES
 from etn_batch.case.schema import PARAMETERS, SHEETS
+from etn_batch.case_files.other_names import ALIASES
 from tests.cases import ROOT
 
 TABLES = {name: sheet.columns for name, sheet in SHEETS.items()} | {

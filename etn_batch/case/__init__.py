@@ -1,1 +1,1 @@
-"""The case: its schema, its files, its validation and its numeric form."""
+"""The case: its schema, its validation and its numeric form."""

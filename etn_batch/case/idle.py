@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
-from etn_batch.case.meaning import STANDS_FOR, with_blanks_filled
+from etn_batch.case.canonical import STANDS_FOR, with_blanks_filled
 from etn_batch.case.rules import Remark
 from etn_batch.case.schema import PARAMETERS, SHEETS, Case
 from etn_batch.case.unused_numbers import FOR_MAPS, Unused, unused_numbers

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from etn_batch.case.importing.notes import WARNING, counted
-from etn_batch.case.importing.plausibility import SUMMARY
 from etn_batch.case.schema import Case
+from etn_batch.case_files.importing.notes import WARNING, counted
+from etn_batch.case_files.importing.plausibility import SUMMARY
 from etn_batch.terminal.console import say
 
 MOST_WARNINGS = 12

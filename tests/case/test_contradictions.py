@@ -4,7 +4,7 @@ import pytest
 
 from etn_batch import InputError, read_case
 from etn_batch.sweep.config.file import read_sweep
-from tests.case.reading.clean import CLEAN, clean_with, problems, warned, with_column
+from tests.case_files.reading.clean import CLEAN, clean_with, problems, warned, with_column
 from tests.conftest import write_config
 
 

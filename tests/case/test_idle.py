@@ -4,7 +4,7 @@ import pytest
 
 from etn_batch import read_case
 from etn_batch.sweep.config.file import read_sweep
-from tests.case.reading.clean import changed, clean_with, text_of, unused
+from tests.case_files.reading.clean import changed, clean_with, text_of, unused
 
 STRAY_LANES = changed("links", "B-C,B,C,200,3,,", "B-C,B,C,200,3,,25")
 

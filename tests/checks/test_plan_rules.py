@@ -3,7 +3,7 @@
 import pytest
 
 from etn_batch import evaluate_plan
-from tests.case.reading.clean import clean_with, with_column
+from tests.case_files.reading.clean import clean_with, with_column
 
 PLAN = "kind,asset,added\nroad,A-B,1\ncharger,A-B,1\ncharger,B-C,1\n"
 

@@ -8,7 +8,7 @@ from etn_batch.case.schema import Generator
 from etn_batch.checks.evaluate import Checker
 from etn_batch.checks.prices import marginal_costs
 from etn_batch.planning.solve import solved
-from tests.case.reading.clean import CLEAN
+from tests.case_files.reading.clean import CLEAN
 from tests.cases import bus, case_of, line, link, tiny_case, trips, with_cells
 from tests.oracle import Oracle
 from tests.planning.methods import METHODS, seeds

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from etn_batch import solve
 from etn_batch.case.schema import Budget, Period
-from tests.case.reading.clean import CLEAN
+from tests.case_files.reading.clean import CLEAN
 from tests.cases import ROAD, case_of, link, tiny_case, trips, with_cells
 from tests.oracle import Oracle
 from tests.planning.methods import METHODS, assert_agrees, bought, every_method, seeds

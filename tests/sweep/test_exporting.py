@@ -6,7 +6,7 @@ import pytest
 
 from etn_batch.case.schema import Budget
 from tests.ac_oracle import AcOracle
-from tests.case.reading.clean import CLEAN
+from tests.case_files.reading.clean import CLEAN
 from tests.cases import ROAD, ROOT, link, roads_alone, tiny_case, trips
 from tests.conftest import cli, write_config
 from tests.oracle import Oracle

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from etn_batch.case.meaning import STANDS_FOR
-from etn_batch.case.reading.cells import BadCell, read_cell, within_rules
-from etn_batch.case.reading.ids import Ids, loosely
+from etn_batch.case.canonical import STANDS_FOR
 from etn_batch.case.schema import PARAMETERS, SHEETS, SWITCHES, Case, Column
 from etn_batch.case.switching import OFF, left_out_of, row_id, without_switched_off
+from etn_batch.case_files.reading.cells import BadCell, read_cell, within_rules
+from etn_batch.case_files.reading.ids import Ids, loosely
 from etn_batch.errors import suggestion
 
 GROWTH = {

@@ -12,9 +12,9 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from etn_batch.case.idle import without_revived
 from etn_batch.case.models import TRAFFIC_MODELS
-from etn_batch.case.reading.reader import read_case, with_rows_to_switch_on
-from etn_batch.case.reading.text_files import read_texts
 from etn_batch.case.schema import Case
+from etn_batch.case_files.reading.reader import read_case, with_rows_to_switch_on
+from etn_batch.case_files.reading.text_files import read_texts
 from etn_batch.errors import InputError, Problem, suggestion
 from etn_batch.file_system_text import on_disk
 from etn_batch.planning.settings import SolverSettings, missing_solver
@@ -151,7 +151,7 @@ def _settings_idle_under_curves(
 
 def _axis_problems_without_case(name: str, file: _File) -> list[Problem]:
     """Axes that name no sheet can be judged against any case."""
-    from etn_batch.case.starter import starter_case
+    from etn_batch.case_files.starter import starter_case
 
     problems: list[Problem] = []
     plain = {

@@ -6,7 +6,7 @@ from dataclasses import replace
 from math import inf
 from typing import Any
 
-from etn_batch.case.meaning import STANDS_FOR, meaning, with_blanks_filled
+from etn_batch.case.canonical import STANDS_FOR, canonical_form, with_blanks_filled
 from etn_batch.case.schema import SHEETS, Case
 from etn_batch.case.switching import OFF, left_out_of, row_id
 from etn_batch.case.unused_numbers import Reader, unused_numbers
@@ -105,10 +105,12 @@ class _Judge:
         return shape in self._at_work
 
     def _differ(self, axis: Axis, values: Values, changes: Changes) -> bool:
-        meanings = (meaning(case, self._ignoring) for case in self._cases(axis, values, changes))
+        forms = (
+            canonical_form(case, self._ignoring) for case in self._cases(axis, values, changes)
+        )
         try:
-            first = next(meanings)
-            return any(other != first for other in meanings)
+            first = next(forms)
+            return any(other != first for other in forms)
         except BadAxis:  # the value decides whether the other axes can be applied at all
             return True
 

@@ -8,11 +8,11 @@ from functools import cached_property
 from itertools import product
 from typing import Any
 
-from etn_batch.case.reading.cells import BadCell, read_id
 from etn_batch.case.rules import broken_number_rules, broken_rules, buses_cut_off
 from etn_batch.case.schema import PARAMETERS, Case
-from etn_batch.case.slips import likely_slips
 from etn_batch.case.switching import loose_ends, without_switched_off
+from etn_batch.case.warnings import case_warnings
+from etn_batch.case_files.reading.cells import BadCell, read_id
 from etn_batch.errors import InputError, Problem, suggestion
 from etn_batch.sweep.config.axes import (
     Axis,
@@ -291,7 +291,7 @@ class _Reader:
 
 
 def _slips(case: Case) -> set[str]:
-    return {remark.message for remark in likely_slips(case, PARAMETERS)}
+    return {remark.message for remark in case_warnings(case, PARAMETERS)}
 
 
 def _can_break_a_rule(axis: Axis, sells: bool) -> bool:

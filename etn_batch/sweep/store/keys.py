@@ -4,7 +4,7 @@ import hashlib
 import json
 from typing import Any
 
-from etn_batch.case.meaning import Row, meaning
+from etn_batch.case.canonical import Row, canonical_form
 from etn_batch.case.plan import Purchases
 from etn_batch.case.schema import Case
 from etn_batch.sweep.config.file import Sweep
@@ -35,7 +35,7 @@ def chosen_options(sweep: Sweep, plan: Purchases | None) -> dict[str, Any]:
 
 
 def scenario_key(case: Case, options: dict[str, Any] | None = None) -> str:
-    sheets = {name: [_text(row) for row in rows] for name, rows in meaning(case).items()}
+    sheets = {name: [_text(row) for row in rows] for name, rows in canonical_form(case).items()}
     # Sorted as text, so that not even the order in which columns are declared counts.
     content = {name: rows if name == "periods" else sorted(rows) for name, rows in sheets.items()}
     text = json.dumps([content, options or {}], sort_keys=True)

@@ -7,7 +7,7 @@ from openpyxl import load_workbook
 
 from etn_batch import run_sweep
 from etn_batch.report.tables.uncertainty import cost_drivers, safest_plans
-from tests.case.reading.clean import CLEAN
+from tests.case_files.reading.clean import CLEAN
 from tests.cases import ROAD
 from tests.conftest import sheet_values, write_config
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from etn_batch.case.schema import Pattern
-from etn_batch.case.starter import starter_case
+from etn_batch.case_files.starter import starter_case
 from etn_batch.sweep.config.file import read_sweep
 from tests.conftest import write_config
 

@@ -9,7 +9,7 @@ from etn_batch.case.schema import Budget, Generator
 from etn_batch.planning.proof.by_tree import TreeProver
 from etn_batch.sweep.config.file import read_sweep
 from etn_batch.sweep.running.borrow import Lender
-from tests.case.reading.clean import CLEAN
+from tests.case_files.reading.clean import CLEAN
 from tests.cases import tiny_case
 from tests.conftest import write_config
 

@@ -3,7 +3,7 @@
 import pytest
 
 import etn_batch
-from tests.case.reading.clean import CLEAN
+from tests.case_files.reading.clean import CLEAN
 from tests.cases import bus, case_of, line, link, trips, with_cells
 from tests.conftest import cli, read_rows, write_config
 

@@ -8,7 +8,7 @@ from openpyxl import load_workbook
 
 from etn_batch import run_sweep
 from etn_batch.planning.alternatives import Absences
-from tests.case.reading.clean import CLEAN
+from tests.case_files.reading.clean import CLEAN
 from tests.cases import with_cells
 from tests.conftest import cli, read_rows, sheet_values, write_config
 

@@ -11,7 +11,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from etn_batch.case.meaning import meaning
+from etn_batch.case.canonical import canonical_form
 from etn_batch.case.schema import Case
 
 KEY_DIGITS = 32
@@ -46,7 +46,7 @@ def format_1_could_hold(case: Case, options: dict[str, Any]) -> bool:
         and case.parameters.feeder_model in ("branch_flow", "dc")
         and all(
             set().union(*rows) <= set(COLUMNS.get(sheet, "").split())
-            for sheet, rows in meaning(case).items()
+            for sheet, rows in canonical_form(case).items()
         )
     )
 

@@ -1,0 +1,97 @@
+"""What a case means, as plain data. Cases that mean the same have the same results."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from dataclasses import replace
+from math import fsum, inf
+from typing import Any
+
+from etn_batch.case.schema import PARAMETERS, SHEETS, Case, Column, Pattern
+from etn_batch.case.unused_numbers import Reader, Unused, unused_numbers
+
+Row = dict[str, Any]
+# The parameter that the blank cells of a sheet's column stand for.
+STANDS_FOR = {("links", "lane_capacity"): "lane_capacity_ratio"} | {
+    (sheet.name, column.name): column.name
+    for sheet in SHEETS.values()
+    for column in sheet.columns
+    if column.blank == "the parameter"
+}
+
+
+def canonical_form(case: Case, ignoring: Collection[Reader] = ()) -> dict[str, list[Row]]:
+    """Each sheet's rows, sorted unless they are periods, and the parameters as one row.
+
+    Blanks are filled. Numbers that nothing reads, values at their default and empty sheets are
+    left out. So are numbers that are read only by what `ignoring` names.
+    """
+    case = with_blanks_filled(case)
+    rules = [rule for rule in unused_numbers(case) if rule.read_by in (None, *ignoring)]
+    own = [column for column in PARAMETERS.values() if column.name not in STANDS_FOR.values()]
+    found = {"parameters": _rows("parameters", own, [case.parameters], rules)}
+    for name, sheet in SHEETS.items():
+        rows = _rows(name, sheet.columns, getattr(case, name), rules)
+        if name == "demand":
+            rows = _added_up(rows)
+        elif name == "nodes":
+            rows = [row for row in rows if len(row) > 1]  # the links define the nodes
+        elif name == "budgets":
+            rows = [row for row in rows if row["limit"] < inf]
+        if rows:
+            found[name] = rows if name == "periods" else sorted(rows, key=repr)
+    return found
+
+
+def with_blanks_filled(case: Case) -> Case:
+    """Cells get the parameters that they stand for. A case with no patterns gets its only one."""
+    case = replace(case, patterns=case.patterns or (Pattern(pattern="", weight=1),))
+    sheets: dict[str, Any] = {}
+    for sheet in dict.fromkeys(sheet for sheet, _ in STANDS_FOR):
+        fills = [
+            (column, value, column != parameter)
+            for (own, column), parameter in STANDS_FOR.items()
+            if own == sheet and (value := getattr(case.parameters, parameter)) is not None
+        ]
+        sheets[sheet] = tuple(_filled(row, fills) for row in getattr(case, sheet))
+    return replace(case, **sheets)
+
+
+def _filled(row: Any, fills: list[tuple[str, Any, bool]]) -> Any:
+    """Each fill is a column, its value, and whether that is a share of the capacity."""
+    cells = {
+        column: value * (row.capacity if row.capacity < inf else 0) if is_share else value
+        for column, value, is_share in fills
+        if getattr(row, column) is None
+    }
+    return replace(row, **cells) if cells else row
+
+
+def _rows(
+    sheet: str, columns: Collection[Column], rows: Iterable[Any], rules: list[Unused]
+) -> list[Row]:
+    rules = [rule for rule in reversed(rules) if rule.sheet == sheet]
+    defaults = [(column, _default(sheet, column)) for column in columns]
+    found = []
+    for row in rows:
+        stand_ins = {c: rule.stand_in for rule in rules if rule.where(row) for c in rule.columns}
+        kept = {}
+        for column, default in defaults:
+            value = stand_ins.get(column.name, getattr(row, column.attribute))
+            if value is not None and value != default:
+                kept[column.name] = float(value) + 0.0 if column.numeric else value
+        found.append(kept)
+    return found
+
+
+def _default(sheet: str, column: Column) -> Any:
+    if STANDS_FOR.get((sheet, column.name)) == column.name:
+        return PARAMETERS[column.name].default
+    return inf if column.blank == "no limit" else column.default
+
+
+def _added_up(demand: list[Row]) -> list[Row]:
+    amounts = defaultdict(list)
+    for row in demand:
+        if trips := row.pop("trips"):
+            amounts[tuple(row.items())].append(trips)
+    return [dict(pair, trips=fsum(trips)) for pair, trips in amounts.items()]

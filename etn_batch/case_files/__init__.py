@@ -1,0 +1,1 @@
+"""A case from files and to files: its own sheets, and other tools' networks."""

@@ -1,0 +1,185 @@
+"""What an import had to assume, in words."""
+
+from dataclasses import fields
+
+from etn_batch.case.schema import Case
+from etn_batch.case_files.importing.assumptions import Assumptions
+from etn_batch.case_files.importing.feeder.generators import COST_LINEAR, COST_QUADRATIC
+from etn_batch.case_files.importing.links import LANE_SHARE, lane_cost_per_km
+from etn_batch.case_files.importing.road_source import RoadSource
+
+FOR_TABLES = (
+    *("capacity_per_link", "capacity_per_lane", "vdf_period", "dir_flag"),
+    *("length_unit", "speed_unit", "time_unit", "car_uses", "centroids", "trip_ends"),
+    *("blank_speed", "blank_capacity", "blank_lanes"),
+)
+FOR_GMNS = ("lane_cost_per_km", *FOR_TABLES)
+FOR_ROADS = (
+    "value_of_time",
+    "lane_cost_ratio",
+    "two_way_projects",
+    "budget",
+    "traffic_model",
+    "widen",
+    "crs",
+    "matrix",
+    "mapping",
+    "select",
+    "trip_factor",
+    *FOR_GMNS,
+)
+FOR_STATIONS = ("ev_share", "station_rate", "charging_time", "site_cost")
+
+
+def _given(assume: Assumptions) -> dict[str, str]:
+    """Each option that was given, by its field."""
+    names = (each.name for each in fields(assume) if getattr(assume, each.name) != each.default)
+    return {name: f"--{name.replace('_', '-')}" for name in names}
+
+
+def idle_options(assume: Assumptions, notes: list[str]) -> list[str]:
+    """Of those that settle how GMNS tables are read. Where one has an effect, a note names it."""
+    given = (option for name, option in _given(assume).items() if name in FOR_TABLES)
+    return [option for option in given if not any(option in note for note in notes)]
+
+
+def what_was_assumed(case: Case, source: RoadSource, assume: Assumptions) -> list[tuple[str, str]]:
+    """A topic and a note for each."""
+    notes = _roads(case, assume) | (
+        _with_lengths(case, source, assume) if source.kilometres else {}
+    )
+    if case.buses:
+        notes |= _charging(case, source, assume) | _feeder(case, assume)
+    else:
+        notes["feeder"] = "None was given, so the case plans roads alone."
+    given = _given(assume)
+    needs = "--station-sites" if case.buses else "--feeder"
+    idle = [
+        given[name]
+        for name in given
+        if (name in FOR_STATIONS and not case.stations) or not (case.buses or name in FOR_ROADS)
+    ]
+    notes["not used"] = f"{', '.join(idle)}: no effect without {needs}." * bool(idle)
+    if lacking := [given[e] for e in given if e in FOR_GMNS and not source.kilometres]:
+        notes["not used"] += f" {', '.join(lacking)}: only for GMNS roads."
+    return [(topic, note.strip()) for topic, note in notes.items() if note]
+
+
+def _roads(case: Case, assume: Assumptions) -> dict[str, str]:
+    parameters = case.parameters
+    widened = sum(link.capacity > 0 and link.lane_cost is not None for link in case.links)
+    which = f"The {widened} links that free-flowing traffic fills most can be widened. "
+    return {
+        "units": "Trips and times are as in the files."
+        + " Power is in MW, and r and x are per unit on a base of 1 MVA." * bool(case.buses),
+        "links: lane_cost": (
+            which
+            * (assume.widen is not None)
+            + f"A lane adds {LANE_SHARE:.0%} of today's capacity, and costs"
+            f" {assume.lane_cost_ratio:g} × value_of_time × free-flow time × the added capacity. At"
+            f" most {parameters.max_new_lanes} a link."
+            if widened
+            else "No existing link can be widened. --widen offers lanes on the fullest ones."
+        ),
+        "links: project": assume.two_way_projects
+        * (
+            f"{sum(bool(link.project) for link in case.links) // 2} two-way streets are one project"
+            " each: both directions get the same new lanes."
+        ),
+        "budgets": "".join(
+            f'The budget "all" limits every purchase to {each.limit:g} in all.'
+            for each in case.budgets
+        ),
+        "periods": bool(case.periods)
+        * (
+            "investment_factor is 0, so the plan is the least total travel time that the budget can"
+            " buy. Give --value-of-time to weigh time against the links' costs."
+        ),
+        "value_of_time": (
+            "1, so the total cost is the total travel time."
+            if case.periods
+            else f"{parameters.value_of_time:.6g} per trip and unit of time. The files do not name"
+            " their unit of time: check it."
+        ),
+    }
+
+
+def _with_lengths(case: Case, source: RoadSource, assume: Assumptions) -> dict[str, str]:
+    worth = case.parameters.value_of_time
+    offered = sum(link.lane_cost is not None for link in case.links)
+    why = (
+        f", which is {assume.lane_cost_ratio:g} × what the drivers' time on a typical full"
+        " lane is worth"
+    )
+    return {
+        "units": (
+            "Times are in minutes. Trips and capacities are as in the files, and must be for"
+            " the same hour."
+        )
+        + " Power is in MW, and r and x are per unit on a base of 1 MVA." * bool(case.buses),
+        "links: lane_cost": (
+            f"{offered} links can be widened. A lane adds one lane's capacity, and costs"
+            f" {lane_cost_per_km(source, worth, assume):g} a kilometre"
+            f"{why * (assume.lane_cost_per_km is None)}. At most"
+            f" {case.parameters.max_new_lanes} a link."
+        ),
+        "links: connectors": bool(source.connectors)
+        * f"The {len(source.connectors)} links to centroids get no lanes and no chargers.",
+        "value_of_time": f"{worth:.6g} per trip and minute.",
+    }
+
+
+def _charging(case: Case, source: RoadSource, assume: Assumptions) -> dict[str, str]:
+    parameters, notes = case.parameters, {}
+    by_share = f", so that charging adds {assume.charging_share:.0%} to the load before generation"
+    if parameters.charging_rate is not None:
+        rate = f"{parameters.charging_rate:g} MW per trip on a link"
+        rate += " and kilometre: charging_factor is its length" * bool(source.kilometres)
+        notes["links: chargers"] = (
+            f"Each link has one charger of {assume.charger_capacity:g} MW. Another costs"
+            f" {assume.charger_cost:g}."
+        )
+        notes["charging_rate"] = f"{rate}{by_share * (assume.charging_rate is None)}."
+    if case.stations:
+        sites = ", ".join(f"{each.node} (bus {each.bus})" for each in case.stations)
+        rate = f"{parameters.station_rate:g} MW per trip that stops"
+        notes["stations"] = f"{len(case.stations)} empty sites at the busiest nodes. {sites}."
+        notes["stations: chargers"] = (
+            f"A site costs {assume.site_cost:g}, and a charger of {assume.charger_capacity:g} MW"
+            f" costs {assume.charger_cost:g}. A stop takes {case.stations[0].charging_time:g}"
+            + ", as long as the average trip on empty roads" * (assume.charging_time is None)
+            + "."
+        )
+        notes["ev_share"] = f"{100 * parameters.ev_share:g}% of the trips stop once to charge."
+        notes["station_rate"] = f"{rate}{by_share * (assume.station_rate is None)}."
+    return notes
+
+
+def _feeder(case: Case, assume: Assumptions) -> dict[str, str]:
+    parameters = case.parameters
+    sites = ", ".join(site.bus for site in case.generators if site.unit_cost)
+    unrated = (
+        f"carry {assume.line_limit:g} MW, and 1.2 times that in MVA"
+        if assume.line_limit
+        else "have no limit"
+    )
+    return {
+        "lines": (
+            f"A parallel line costs {assume.line_cost:g}, at most {parameters.max_new_lines} each."
+            f" Lines with no rating in the file {unrated}."
+        ),
+        "generators": (
+            sites
+            and f"Empty sites at buses {sites}, for units of 1 MW at 100 each, with a fuel cost "
+            f"of {COST_QUADRATIC:g} p² + {COST_LINEAR:g} p."
+        ),
+        "voltages": (
+            f"The slack bus is held at {parameters.slack_voltage:g}. Buses with blank limits stay"
+            f" within {parameters.v_min:g} and {parameters.v_max:g}."
+        ),
+        "price": f"{assume.price:g} per MW.",
+        "reverse_flow": (
+            "True, since the feeder has generators or negative loads. Exports earn nothing."
+            * parameters.reverse_flow
+        ),
+    }

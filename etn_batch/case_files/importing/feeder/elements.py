@@ -1,0 +1,99 @@
+"""A feeder as its file has it. Power is in MW and MVAr, and impedances are per unit on 1 MVA."""
+
+from dataclasses import dataclass, field
+from itertools import pairwise
+from math import inf
+
+from etn_batch.case_files.importing.notes import Notes
+
+
+@dataclass
+class FileBus:
+    """`shunt` is the power drawn at 1 per unit. `load` is net of the fixed `generation`, in MW."""
+
+    load: complex = 0
+    generation: float = 0
+    shunt: complex = 0
+    v_min: float | None = None
+    v_max: float | None = None
+    in_service: bool = True
+    kv: float = 0
+    position: tuple[float, float] | None = None
+
+    def draw(self, power: complex) -> None:
+        self.load += power
+        self.generation += max(-power.real, 0)
+
+
+@dataclass(frozen=True)
+class Branch:
+    """A line, or with a `ratio` a transformer. `shunts` is the power drawn at each end."""
+
+    start: str
+    end: str
+    impedance: complex
+    rating: float = inf
+    shunts: tuple[complex, complex] = (0, 0)
+    ratio: float | None = None
+    shifts_phase: bool = False
+    closed: bool = True
+
+    @property
+    def ends(self) -> str:
+        return f"{self.start}-{self.end}"
+
+
+@dataclass(frozen=True)
+class Cost:
+    """A polynomial of the output, constant first, or else straight lines through `points`."""
+
+    terms: tuple[float, ...] = ()
+    points: tuple[tuple[float, float], ...] = ()
+
+    def term(self, power: int) -> float:
+        return self.terms[power] if power < len(self.terms) else 0.0
+
+    @property
+    def slopes(self) -> list[float]:
+        return [(y1 - y0) / (x1 - x0) for (x0, y0), (x1, y1) in pairwise(self.points)]
+
+    def at(self, output: float) -> float:
+        if not self.points:
+            return sum(term * output**power for power, term in enumerate(self.terms))
+        step = sum(x <= output for x, _ in self.points[1:-1])
+        return self.points[step][1] + self.slopes[step] * (output - self.points[step][0])
+
+    def __str__(self) -> str:
+        if self.points:
+            return " then ".join(f"{slope:g} p" for slope in self.slopes)
+        powers = ["", " p", " p²", *(f" p^{power}" for power in range(3, len(self.terms)))]
+        parts = [f"{term:g}{p}" for term, p in zip(self.terms, powers, strict=False) if term]
+        return " + ".join(reversed(parts)) or "0"
+
+
+@dataclass(frozen=True)
+class Machine:
+    """Anything whose output can be chosen. A load's is negative. `label` finds it in the file."""
+
+    label: str
+    bus: str
+    set_point: complex
+    p_min: float
+    p_max: float
+    q_min: float
+    q_max: float
+    cost: Cost | None
+    fixed: bool = False
+
+
+@dataclass
+class FileFeeder:
+    """`slack` holds the voltage of each slack bus, and `grids` the machines that feed them."""
+
+    buses: dict[str, FileBus]
+    branches: list[Branch]
+    slack: dict[str, float]
+    grids: list[Machine]
+    machines: list[Machine]
+    notes: Notes = field(default_factory=Notes)
+    may_drop_load: bool = False

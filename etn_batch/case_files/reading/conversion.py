@@ -1,0 +1,162 @@
+"""Bring columns whose units disagree to one unit, or refuse them where that would be a guess."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import islice, product
+from math import isfinite, prod
+
+from etn_batch.amounts import amount
+from etn_batch.case.schema import Column
+from etn_batch.case_files.reading.findings import Findings
+from etn_batch.case_files.reading.tables import Table
+from etn_batch.case_files.reading.unit_checks import Rows, holds_numbers
+from etn_batch.case_files.reading.unit_labels import EXPONENTS, Measure, measures_for, measures_in
+
+# The column whose unit the others take. r and x are per unit of the buses' loads.
+_LEADS = {
+    "power": "p_demand",
+    "time": "free_flow_time",
+    "traffic": "trips",
+    "period of traffic": "trips",
+}
+# A column with no unit of its own is in that of its twin in the same sheet.
+_TWINS = {"q_demand": "p_demand", "q_max": "p_max", "unit_q": "unit_p", "lane_capacity": "capacity"}
+
+
+@dataclass
+class _Quantity:
+    """A column or parameter that has a dimension, with the measures that its author gave it."""
+
+    table: Table
+    column: Column
+    text: str
+    measures: dict[str, Measure]
+    has_numbers: bool
+
+    @property
+    def exponents(self) -> dict[str, int]:
+        return EXPONENTS[self.column.unit]
+
+    @property
+    def name(self) -> str:
+        sheet = self.table.sheet
+        return self.column.name if sheet == "parameters" else f"{sheet}.{self.column.name}"
+
+    @property
+    def place(self) -> str:
+        return self.table.place(self.table.named, self.column.name)
+
+    def __str__(self) -> str:
+        return f'{self.name} is in "{self.text}"'
+
+    def factor(self, targets: dict[str, Fraction]) -> Fraction:
+        ratios = ((m.scale / targets[d]) ** self.exponents[d] for d, m in self.measures.items())
+        return prod(ratios, start=Fraction(1))
+
+
+def convert_units(tables: dict[str, Table], rows: Rows, findings: Findings) -> None:
+    quantities = _quantities(tables, rows, findings)
+    counted = [each for each in quantities if each.has_numbers]
+    labelled: dict[str, list[_Quantity]] = {}
+    for each in counted:
+        for dimension in each.measures:
+            labelled.setdefault(dimension, []).append(each)
+    _warn_of_per_unit_power(counted, labelled.get("power", []), findings)
+    refused = [name for name, group in labelled.items() if not _convertible(name, group, findings)]
+    if refused:
+        return
+    scales = {
+        d: list(dict.fromkeys(q.measures[d].scale for q in group)) for d, group in labelled.items()
+    }
+    # Units may differ and still agree: €/kWh is k€/MWh.
+    for choice in islice(product(*scales.values()), 1000):
+        if all(each.factor(dict(zip(scales, choice, strict=True))) == 1 for each in counted):
+            return
+    leads = {dimension: _lead(dimension, group) for dimension, group in labelled.items()}
+    targets = {dimension: lead.measures[dimension].scale for dimension, lead in leads.items()}
+    for dimension in (dimension for dimension in scales if len(scales[dimension]) > 1):
+        lead = leads[dimension]
+        odd = [q for q in labelled[dimension] if q.measures[dimension].scale != targets[dimension]]
+        if unclear := [q.name for q in counted if _is_unclear(q, dimension, targets)]:
+            findings.fault(
+                odd[0].place,
+                f"{odd[0]}, but {lead}, so the unit of {', '.join(unclear)} is not clear. Use one"
+                f" unit of {dimension} throughout, or write each one's in brackets after its name.",
+            )
+            continue
+        impedances = " So are r and x, as per unit of it." * (dimension == "power")
+        for each in odd:
+            findings.warn(
+                each.place,
+                f"{each}, but {lead}, so its numbers are multiplied by"
+                f" {amount(float(each.factor(targets)), 6)}. Results and axes are in the latter's"
+                f" unit of {dimension}.{impedances}",
+            )
+    for each in counted:
+        name, factor = each.column.attribute, each.factor(targets)
+        for row in rows[each.table.sheet] if factor != 1 else ():
+            if isfinite(row.get(name, float("nan"))):
+                row[name] = float(Fraction(repr(row[name])) * factor)
+
+
+def _quantities(tables: dict[str, Table], rows: Rows, findings: Findings) -> list[_Quantity]:
+    found = []
+    for sheet, table in tables.items():
+        for column in (column for column in table.columns if column.unit in EXPONENTS):
+            texts = table.units.get(column.name) or table.units.get(_TWINS.get(column.name, ""), [])
+            each = _Quantity(table, column, "", {}, holds_numbers(rows[sheet], column))
+            for text in texts:
+                measures = measures_for(text, column)
+                if any(m.scale != each.measures.get(d, m).scale for d, m in measures.items()):
+                    findings.fault(each.place, f'{each}, and also in "{text}". Keep one.')
+                if measures or not each.measures:
+                    each.text, each.measures = text, each.measures | measures
+            found.append(each)
+    return found
+
+
+def _convertible(dimension: str, group: list[_Quantity], findings: Findings) -> bool:
+    """Euros are not dollars, and a day's traffic is not 24 times that of the peak hour."""
+    kinds = {each.measures[dimension].family: each for each in reversed(group)}
+    kinds.pop("", None)
+    if len(kinds) > 1:
+        one, other, *_ = kinds.values()
+        findings.fault(
+            other.place,
+            f"{other}, but {one}, and the one cannot be converted into the other safely. Use one"
+            f" {'currency' if dimension == 'money' else f'unit for the {dimension}'} throughout.",
+        )
+    return len(kinds) < 2
+
+
+def _lead(dimension: str, group: list[_Quantity]) -> _Quantity:
+    scales = [each.measures[dimension].scale for each in group]
+
+    def merit(each: _Quantity) -> tuple[bool, bool, int]:
+        scale = each.measures[dimension].scale
+        return each.column.name == _LEADS.get(dimension), scale == 1, scales.count(scale)
+
+    return max(group, key=merit)
+
+
+def _is_unclear(each: _Quantity, dimension: str, targets: dict[str, Fraction]) -> bool:
+    """Whether it could be in either of the units that disagree."""
+    rate = each.exponents.get("traffic") == -1 and "traffic" not in each.measures
+    if rate and dimension in each.exponents and targets.get("traffic", 1) != 1:
+        return True  # per trip, or per hundred of them
+    missing = dimension in each.exponents and dimension not in each.measures
+    return missing and not (rate and dimension == "traffic")
+
+
+def _warn_of_per_unit_power(
+    counted: list[_Quantity], labelled: list[_Quantity], findings: Findings
+) -> None:
+    for each in counted if labelled else ():
+        dimensions = [measure.dimension for measure in measures_in(each.text)]
+        if each.column.unit == "power" and dimensions == ["per unit"]:
+            same = all(other.measures["power"].scale == 10**6 for other in labelled)
+            (findings.warn if same else findings.fault)(
+                each.place,
+                f"{each}, but {labelled[-1]}. They agree only in MW, on a base of 1 MVA. Otherwise"
+                " multiply it by its base.",
+            )

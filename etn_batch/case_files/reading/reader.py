@@ -1,0 +1,228 @@
+"""Read a workbook or a folder of CSV files into a case, or list everything wrong with it."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+
+from etn_batch.case.idle import idle_values
+from etn_batch.case.rules import Remark, broken_rules
+from etn_batch.case.schema import PARAMETERS, SHEETS, Case, LeftOut, Parameters, UnusedPart
+from etn_batch.case.warnings import case_warnings
+from etn_batch.case_files.reading.cells import as_text, name_key, settled_decimal_mark
+from etn_batch.case_files.reading.comments import marked_ids
+from etn_batch.case_files.reading.conversion import convert_units
+from etn_batch.case_files.reading.findings import Findings
+from etn_batch.case_files.reading.gmns import read_gmns_lanes
+from etn_batch.case_files.reading.grid import Grid
+from etn_batch.case_files.reading.ids import Ids, loosely
+from etn_batch.case_files.reading.matrix import find_matrix
+from etn_batch.case_files.reading.parameters import as_one_record
+from etn_batch.case_files.reading.rows import UNKNOWN, RowReader
+from etn_batch.case_files.reading.sources import COLUMNS, read_grids
+from etn_batch.case_files.reading.spare_columns import account_for_columns, account_for_parameters
+from etn_batch.case_files.reading.spare_sheets import account_for_empty_sheets, account_for_sheets
+from etn_batch.case_files.reading.switches import drop_dependents, drop_switched_off
+from etn_batch.case_files.reading.tables import Table, find_table
+from etn_batch.case_files.reading.totals import drop_totals
+from etn_batch.case_files.reading.unit_checks import Rows, check_units, read_percentages
+from etn_batch.errors import InputError
+
+
+def read_case(path: str | PathLike[str]) -> Case:
+    """Read and validate a case. Raises InputError with every problem found."""
+    return _read(Path(path), ())
+
+
+def with_rows_to_switch_on(path: Path, case: Case, rows: Collection[tuple[str, str]]) -> Case:
+    """`case` read again with these rows, by sheet and id, which it then holds as `switched_off`."""
+    fuller = _read(path, rows)
+    found = ((sheet, Ids.of(fuller, sheet), name) for sheet, name in rows)
+    return replace(
+        fuller,
+        warnings=tuple(dict.fromkeys((*case.warnings, *fuller.warnings))),
+        switched_off=tuple((s, ids.find(name)) for s, ids, name in found if ids.holds(name)),
+    )
+
+
+def _read(path: Path, switched_on: Collection[tuple[str, str]]) -> Case:
+    findings = Findings()
+    grids, others = read_grids(path, findings)
+    _drop_bare_stations(grids, findings)
+    reader = RowReader(findings)
+    tables = _find_tables(grids, reader, findings, switched_on)
+    needed = _needed_parts(tables)
+    for name in sorted(needed & grids.keys() - tables.keys()):
+        tables[name] = find_table(name, grids[name], COLUMNS[name], findings)
+    account_for_empty_sheets(grids, tables, others, findings)
+    if "lines" in grids and "lines" not in tables:
+        findings.skip(grids["lines"].place, "sheet", "lines", "empty")
+    as_laid_out = list(tables.values())
+    if "parameters" in tables:
+        tables["parameters"] = as_one_record(tables["parameters"], needed, findings)
+        account_for_parameters(tables["parameters"], findings)
+    rows = _read_rows(tables, reader, "buses" in needed, findings)
+    for table in as_laid_out:
+        account_for_columns(table, reader.ids, findings)
+    filled = [name for name, table in tables.items() if table.records or table.left_out]
+    account_for_sheets(path, others, needed - grids.keys(), filled, reader.ids, findings)
+    check_units(tables, rows, findings)
+    convert_units(tables, rows, findings)
+    left_out = (LeftOut(t.sheet, *each) for t in as_laid_out for each in t.left_out.items())
+    case = replace(_assemble(rows, reader), left_out=tuple(left_out))
+
+    def place(remark: Remark) -> str:
+        if not (table := tables.get(remark.sheet)):
+            return path.name
+        record = table.records[remark.row] if remark.row is not None and table.records else {}
+        return table.place(record, remark.column)
+
+    complete = {name for name, table in tables.items() if not table.missing}
+    for remark in broken_rules(case, complete):
+        findings.fault(place(remark), remark.message)
+    if findings.problems:
+        raise InputError(findings.problems)
+    # No scenario need have all the rows on at once, so each one gets its own warnings later.
+    for remark in () if switched_on else case_warnings(case, rows["parameters"][0]):
+        findings.warn(place(remark), remark.message)
+    for sheet, row, column, reason in idle_values(case):
+        table = tables[sheet]
+        kind, name = "parameter" if sheet == "parameters" else "column", column
+        if row is not None:
+            kind, name = f"{column} of", table.title(table.records[row])
+        part = UnusedPart(table.grid.place, kind, name, reason, idle=(sheet, row, column))
+        findings.unused.append(part)
+    return findings.added_to(case)
+
+
+def _drop_bare_stations(grids: dict[str, Grid], findings: Findings) -> None:
+    """A case with no parameter about stations may have a sheet of that name for its own ends."""
+    rows = grids["parameters"].rows.values() if "parameters" in grids else ()
+    names = {name_key(cell) for row in rows for cell in row.values()}
+    if "stations" in grids and names.isdisjoint(map(name_key, ("ev_share", "station_rate"))):
+        grid = grids.pop("stations")
+        advice = "Add the parameters ev_share and station_rate to plan with stations."
+        findings.warn(grid.place, f"not used. {advice}")
+
+
+def _find_tables(
+    grids: dict[str, Grid],
+    reader: RowReader,
+    findings: Findings,
+    switched_on: Collection[tuple[str, str]],
+) -> dict[str, Table]:
+    """Each sheet's table, with only the rows that count. The links define the nodes on the way."""
+    tables = {
+        name: find_table(name, grids[name], columns, findings)
+        for name, columns in COLUMNS.items()
+        if name in grids
+        and name != "demand"
+        and (grids[name].rows or name == "parameters" or SHEETS[name].required)
+    }
+    # "Total" and "#3" are ids where a link or a line leads there, or demand and patterns agree.
+    marked = set[str]().union(*map(marked_ids, tables.values()))
+
+    def sift(name: str, *real: set[str]) -> None:
+        if name in tables:
+            drop_totals(tables[name], marked.union(*real), findings)
+
+    def ids_in(name: str, *columns: str) -> set[str]:
+        table = tables.get(name)
+        cells = {table.raw(r, column) for r in table.records for column in columns} if table else ()
+        return {loosely(as_text(cell)) for cell in cells} - {""}
+
+    def switch(*names: str) -> None:
+        for name in (name for name in names if name in tables):
+            drop_switched_off(tables[name], findings, switched_on)
+
+    for name in ("links", "lines", "parameters"):
+        sift(name)
+    nodes = ids_in("links", "from", "to")
+    buses = ids_in("lines", "from", "to") | ids_in("links", "bus") | ids_in("parameters", "value")
+    sift("nodes", nodes)
+    sift("buses", buses)
+    sift("generators", buses)
+    sift("stations", nodes, buses)
+    sift("periods", ids_in("budgets", "period") - {"all", "total"})
+    sift("budgets", ids_in("budgets", "budget") - {"id", "name", "text"})
+    switch("links", "lines", "parameters", "nodes", "buses", "generators", "periods", "budgets")
+    switch("stations")
+    drop_dependents(tables, findings)
+    if "links" in tables and not tables["links"].missing & {"from", "to"}:
+        listed = tables["nodes"].records if "nodes" in tables else []
+        reader.define_nodes(tables["links"], [tables["nodes"].text(r, "node") for r in listed])
+    if "demand" in grids:
+        on_roads = Ids(nodes, "links")
+        known = reader.ids.get("nodes")
+        if known and (
+            matrix := find_matrix(
+                grids["demand"], lambda cell: known.holds(cell) or on_roads.holds(cell), findings
+            )
+        ):
+            tables["demand"] = matrix
+        else:
+            tables["demand"] = find_table("demand", grids["demand"], COLUMNS["demand"], findings)
+            sift("demand", nodes, ids_in("patterns", "pattern"))
+    sift("patterns", ids_in("demand", "pattern") if "patterns" in tables else set())
+    switch("demand", "patterns")
+    drop_dependents(tables, findings)
+    return tables
+
+
+def _needed_parts(tables: dict[str, Table]) -> set[str]:
+    """The sheets and parameters that this case cannot do without."""
+    needed = {"parameters", *(name for name, sheet in SHEETS.items() if sheet.required)}
+    filled = {name for name, table in tables.items() if table.records}
+    if "links" in filled and any(tables["links"].text(r, "bus") for r in tables["links"].records):
+        needed.add("charging_rate")
+    if "stations" in filled:
+        needed.add("station_rate")
+    if "charging_rate" in needed or filled & {"buses", "lines", "generators", "stations"}:
+        needed |= {"buses", "lines", "slack_bus", "price"}
+    return needed
+
+
+def _read_rows(
+    tables: dict[str, Table], reader: RowReader, has_feeder: bool, findings: Findings
+) -> Rows:
+    for table in tables.values():
+        read_percentages(table, findings)
+    marks = {name: table.decimal_marks() for name, table in tables.items()}
+
+    def decimal_mark(name: str) -> str | None:
+        delimiter = tables[name].grid.delimiter
+        alike = [marks[other] for other in tables if tables[other].grid.delimiter == delimiter]
+        return settled_decimal_mark(marks[name], alike, delimiter)
+
+    rows: Rows = {}
+    reader.ids |= {name: Ids((), name) for name in ("patterns", "periods")}
+    for name in sorted(
+        tables, key=lambda name: (name not in ("buses", "patterns"), list(COLUMNS).index(name))
+    ):
+        table, key = tables[name], tables[name].key
+        rows[name] = reader.read(table, key, decimal_mark(name))
+        if name == "links":
+            read_gmns_lanes(table, decimal_mark(name), rows[name], findings)
+        if name in ("patterns", "periods") or (name == "buses" and has_feeder):
+            names = (row[key] for row in rows[name] if row[key] != UNKNOWN)
+            reader.ids[name] = Ids(names, name, table.left_out)
+            if key in table.missing:
+                del reader.ids[name]
+    return rows
+
+
+def _assemble(rows: Rows, reader: RowReader) -> Case:
+    nodes = reader.ids.get("nodes")
+    for row in rows.get("nodes", ()):
+        if nodes and nodes.holds(row["node"]):
+            row["node"] = nodes.find(row["node"])
+    stand_in = {
+        c.attribute: UNKNOWN if c.kind == "id" else float("nan")
+        for c in PARAMETERS.values()
+        if c.required
+    }
+    sheets = {
+        name: tuple(sheet.row(**row) for row in rows.get(name, ()))
+        for name, sheet in SHEETS.items()
+    }
+    return Case(**sheets, parameters=Parameters(**(rows.get("parameters") or [stand_in])[0]))

@@ -1,0 +1,97 @@
+"""Units that change how one column is read, or that it cannot be in."""
+
+from typing import Any
+
+from etn_batch.case.schema import Column
+from etn_batch.case_files.reading.cells import name_key
+from etn_batch.case_files.reading.findings import Findings
+from etn_batch.case_files.reading.grid import Styled
+from etn_batch.case_files.reading.tables import Table
+from etn_batch.case_files.reading.unit_labels import (
+    RELATIVE,
+    measures_for,
+    measures_in,
+    says_percent,
+)
+
+Rows = dict[str, list[dict[str, Any]]]
+_TO_PER_UNIT = {
+    "impedance": "Give the whole line's ohms over the square of its voltage in kV, for loads in MW;"
+    " a thousandth of that for loads in kW.",
+    "voltage": "Divide it by the nominal voltage.",
+}
+
+
+def read_percentages(table: Table, findings: Findings) -> None:
+    """Where the unit is %, a bare 25 is 25%."""
+    for column in table.columns:
+        if not column.numeric or not any(
+            says_percent(text, column) for text in table.units.get(column.name, ())
+        ):
+            continue
+        if column.unit not in RELATIVE:
+            findings.warn(
+                table.place(table.named, column.name),
+                f"{column.name} is no share, but its unit is given as %, so 25 is read as 0.25.",
+            )
+        for record in table.records:
+            value, (row, at) = table.raw(record, column.name), record[column.name]
+            if isinstance(value, Styled) and not value.percent:
+                value = value.number
+            if isinstance(value, str) and "%" not in value:
+                table.grid.rows[row][at] = f"{value}%"
+            elif type(value) in (int, float):
+                table.grid.rows[row][at] = value / 100
+
+
+def holds_numbers(rows: list[dict[str, Any]], column: Column) -> bool:
+    """Zero and infinity are the same in any unit."""
+    return any(0 < abs(row.get(column.attribute) or 0) < float("inf") for row in rows)
+
+
+def check_units(tables: dict[str, Table], rows: Rows, findings: Findings) -> None:
+    """Refuse ohms, kV and amperes, and warn of a cost or capacity given per something else."""
+    given = [
+        (table, column, ", ".join(table.units.get(column.name, ())))
+        for sheet, table in tables.items()
+        for column in table.columns
+        if column.numeric and holds_numbers(rows[sheet], column)
+    ]
+    parameters = next(iter(rows.get("parameters", ())), {})
+    # Without voltages, only the ratios of the impedances count.
+    physical_is_fine = parameters.get("feeder_model") == "dc" or _in_kv_ohms_and_mw(
+        given, parameters
+    )
+    for table, column, text in given:
+        place, said = table.place(table.named, column.name), f'{column.name} is given in "{text}"'
+        for measure in measures_in(text):
+            dimension = measure.dimension
+            if column.unit == "per unit" and dimension in _TO_PER_UNIT and not physical_is_fine:
+                findings.fault(place, f"{said}, but must be per unit. {_TO_PER_UNIT[dimension]}")
+            elif column.unit == "power" and dimension == "current" and len(text.split()) == 1:
+                findings.fault(place, f"{said}, but must be a power. In MVA, it is √3 × kV × kA.")
+            elif measure.below and (
+                (dimension == "length" and column.unit != "any")
+                or (dimension == "power" and column.unit == "money")
+                or (dimension == "lane" and column.name == "capacity")
+            ):
+                meaning = column.meaning.partition(";")[0].lower()
+                findings.warn(place, f"{said}, but is read as the whole: {meaning}.")
+        if column.name == "r" and not text and name_key(table.label("from")) == "bus0":
+            findings.warn(
+                place,
+                "r and x are read as per unit, but PyPSA gives them in ohms."
+                f" {_TO_PER_UNIT['impedance']} Then call them r (pu) and x (pu).",
+            )
+
+
+def _in_kv_ohms_and_mw(given: list[tuple[Table, Column, str]], parameters: dict[str, Any]) -> bool:
+    """Those agree with one another, as long as no voltage is left to its default."""
+    for _, column, text in given:
+        found = {(measure.dimension, measure.scale) for measure in measures_in(text)}
+        if column.unit == "per unit" and found not in ({("voltage", 1000)}, {("impedance", 1)}):
+            return False
+        power = measures_for(text, column).get("power")
+        if column.name == "p_demand" and power and power.scale != 10**6:
+            return False
+    return {"slack_voltage", "v_min", "v_max"} <= parameters.keys()
