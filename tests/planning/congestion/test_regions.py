@@ -13,12 +13,16 @@ import numpy as np
 import pytest
 
 from etn_batch import read_case, solve
-from etn_batch.case.schema import Budget, Period
+from etn_batch.case.network import build_network
+from etn_batch.case.schema import Budget, Period, Station
+from etn_batch.checks.linear.lp import CheckError
+from etn_batch.checks.traffic import beckmann
 from etn_batch.planning.branching.decisions import Region
 from etn_batch.planning.congestion import leaves, proof, sieve
 from etn_batch.planning.congestion.bounds import Bounds
 from etn_batch.planning.congestion.equilibria import GAPS, Equilibria
 from etn_batch.planning.congestion.route_cuts import Cut, RouteCuts
+from etn_batch.planning.congestion.tree import CurvedTree
 from etn_batch.planning.congestion.uncongested import bound_without_congestion
 from etn_batch.planning.linear.programme import Programme
 from etn_batch.planning.model.build import build_curved_model
@@ -70,6 +74,22 @@ def queues():
     return with_cells(case, "stations", [0, 1], max_new_chargers=3)
 
 
+def twice_over_a_link():
+    """Every trip must charge, and drives B-C on its way to the station and again after it."""
+    ways = [link(*ends, math.inf, 1) for ends in ("AB", "CS", "SB", "CD")]
+    ways.append(link("B", "C", math.inf, 1, bus="B", charger_cost=1, max_new_chargers=3))
+    parameters = {"ev_share": 1, "station_rate": 0.5, "charging_rate": 0.5}
+    case = case_of(ways, [trips("A", "D", 2)], traffic_model="beckmann", **parameters)
+    cells = {"chargers": 1, "max_new_chargers": 0, "charging_time": 1}
+    return replace(case, stations=(Station(station="S", node="S", bus="B", **cells),))
+
+
+def shortcut():
+    """No road slows down, so the new one saves just what a cut says: 30, for a price of 29.9."""
+    new = link("A", "B", 0, 4, "new", lane_cost=29.9, lane_capacity=1, max_new_lanes=2, bpr_b=0)
+    return roads_alone([link("A", "B", 1, 10, bpr_b=0), new], [trips("A", "B", 5)])
+
+
 def over_two_periods():
     """The budget just pays for the best plan, and the project's links need different lanes."""
     offer = {"lane_capacity": 2, "bpr_b": 1, "bpr_power": 1, "project": "street"}
@@ -92,6 +112,8 @@ CASES = {
     "one route": one_route(),
     "ties": ties(),
     "queues": queues(),
+    "shortcut": shortcut(),
+    "twice over a link": twice_over_a_link(),
     "close designs": CLOSE_DESIGNS,
     "two periods": over_two_periods(),
 }
@@ -105,7 +127,12 @@ EXTENSIONS = (
 )
 SEEDED = {f"{e} {seed}": tiny_case(seed, f"curves {e}") for e in EXTENSIONS for seed in (0, 3, 6)}
 EVERY_CASE = [*CASES, *map(slow, SEEDED)]
-ROADS_ALONE = ["close designs", "two periods", *(slow(e) for e in SEEDED if "alone" in e)]
+ROADS_ALONE = [
+    "shortcut",
+    "close designs",
+    "two periods",
+    *(slow(e) for e in SEEDED if "alone" in e),
+]
 CASES |= SEEDED
 both_models = pytest.mark.parametrize("routed", [True, False], ids=["routes", "cuts"])
 
@@ -218,22 +245,48 @@ def test_with_the_lanes_settled_the_best_plan_is_found(name, routed):
     assert tried
 
 
-@both_models
-@pytest.mark.parametrize("name", EVERY_CASE)
-def test_the_tree_alone_finds_the_best_plan(name, routed, monkeypatch):
+def tree_for(so_far, routed, monkeypatch):
     monkeypatch.setattr(sieve, "MOST_BITS", 1)
     monkeypatch.setattr(leaves.Leaves, "polish", lambda _: None)
     monkeypatch.setattr(proof, "_has_routes", lambda _: routed)
-    so_far = rival(name, best := cheapest(name))
-    search = Mock(trials=math.inf)
+    search, (equilibria, cuts) = Mock(trials=math.inf), parts(so_far)
     search.divisible_designs.return_value = [so_far.network.offers["road"].most[None].repeat(2, 0)]
-    equilibria, cuts = parts(so_far)
-    prover = proof.CurvedProver(
-        so_far, search, equilibria, cuts, sieve.Sieve(so_far, equilibria, cuts)
-    )
-    pursue(prover, Exchange())
+    listed = sieve.Sieve(so_far, equilibria, cuts)
+    return proof.CurvedProver(so_far, search, equilibria, cuts, listed)
+
+
+@both_models
+@pytest.mark.parametrize("name", EVERY_CASE)
+def test_the_tree_alone_finds_the_best_plan(name, routed, monkeypatch):
+    so_far = rival(name, best := cheapest(name))
+    pursue(tree_for(so_far, routed, monkeypatch), Exchange())
     assert so_far.highest <= best + ERROR
     assert so_far.best.total_cost == pytest.approx(best, abs=ERROR)
+
+
+def test_plans_that_reduced_costs_rule_out_still_count_in_the_bound(monkeypatch):
+    """Every plan is over this cutoff, so all may go, the best one too."""
+    so_far = rival("one route", best := cheapest("one route"))
+    so_far.cutoff = so_far.enough = 0.999 * so_far.cost
+    prover, reach = tree_for(so_far, True, monkeypatch), []
+
+    def only_no_lanes(region, room):
+        reach.append(prover.tree.relaxation.solve(np.inf, 1) + room)
+        return Region(region.open, region.lower, region.lower)
+
+    monkeypatch.setattr(prover.tree, "_within_reach", only_no_lanes)
+    pursue(prover, Exchange())
+    assert so_far.highest <= best + ERROR
+    assert reach == [pytest.approx(so_far.cutoff)]
+
+
+def test_reduced_costs_rule_out_just_the_counts_that_use_up_the_room():
+    """With 6 to spare, 2 a step allows three steps from where the answer is, and 2.01 two."""
+    tree = Mock(**{"decisions.integers": np.arange(5)})
+    tree.relaxation.values = np.array([0, 0, 9, 9, 4.5])
+    tree.relaxation.reduced_costs.return_value = np.array([2, 2.01, -2, -2.01, 0])
+    left = CurvedTree._within_reach(tree, Region(None, np.zeros(5), np.full(5, 9)), 6)
+    assert [list(left.lower), list(left.upper)] == [[0, 0, 6, 7, 0], [3, 2, 9, 9, 9]]
 
 
 @pytest.mark.parametrize("with_cuts", [True, False])
@@ -251,6 +304,24 @@ def test_the_list_alone_finds_the_best_plan_of_a_range(name, with_cuts, monkeypa
             so_far.raise_bound(listed.bound(1.0 * lower, 1.0 * upper, so_far.raise_bound))
             assert so_far.highest <= truth + ERROR
             assert so_far.best.total_cost == pytest.approx(truth, abs=ERROR)
+
+
+@pytest.mark.parametrize("name", ["close designs", "one route"])
+def test_a_plan_that_the_check_cannot_judge_keeps_its_bound(name):
+    so_far = rival(name, 1.5 * (best := cheapest(name)))
+    so_far.checker.evaluate = Mock(side_effect=CheckError("it is beyond the check"))
+    proof.plan_under_curves(so_far, 0, (), Exchange())
+    assert so_far.highest == pytest.approx(best, abs=ERROR)
+
+
+def test_a_settled_model_allows_for_an_unfinished_assignment(monkeypatch):
+    """At first all 4 take 1 + 4 on one road. In the end 3 do, and all take 4."""
+    for name in ("EXACT", "MOST_GAP"):
+        monkeypatch.setattr(beckmann, name, 1)
+    ways = [link("A", "B", 1, 1, bpr_b=1, bpr_power=1), link("A", "B", 1, 4, "flat", bpr_b=0)]
+    network = build_network(roads_alone(ways, [trips("A", "B", 4)]))
+    rough = beckmann.find_equilibria(network.roads, network.situations[0], np.ones(2))
+    assert leaves._settled(rough).time <= 16 < rough.total_time
 
 
 def test_of_two_designs_within_a_percent_the_better_is_proven():
