@@ -19,7 +19,7 @@ from etn_batch.report.writer import write_reports
 from etn_batch.sweep.config.file import Sweep
 from etn_batch.sweep.running.board import Worker
 from etn_batch.sweep.running.cluster import Cluster, ClusterWorker
-from etn_batch.sweep.running.jobs import carry_over_earlier_results, list_jobs, make_manifest
+from etn_batch.sweep.running.jobs import list_jobs, make_manifest
 from etn_batch.sweep.running.local import LocalWorker
 from etn_batch.sweep.running.progress import Observer, RunLog
 from etn_batch.sweep.running.runner import Runner
@@ -72,7 +72,6 @@ def execute(sweep: Sweep, options: RunOptions, observer: Observer | None = None)
         to_do = sum(job.picked and job.needs_solving(sweep.solver) for job in jobs)
         workers = _workers(options, stop, stack)
         signals = stack.enter_context(_stopping_on_signals(stop))
-        carry_over_earlier_results(jobs, store)
         store.save_manifest(make_manifest(sweep, jobs, options.plan))
         for job in jobs:
             if options.fresh and job.picked:

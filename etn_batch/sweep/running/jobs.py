@@ -1,7 +1,6 @@
 """A sweep's scenarios as jobs: what identifies each one, and whether it is already answered."""
 
 import re
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -19,23 +18,18 @@ from etn_batch.sweep.config.axes import as_text, is_text_axis
 from etn_batch.sweep.config.file import Sweep
 from etn_batch.sweep.config.matrix import DRAW, Scenario
 from etn_batch.sweep.store.folder import Entry, Manifest, Store
-from etn_batch.sweep.store.format_1.lookup import Earlier, EarlierResults
 from etn_batch.sweep.store.keys import chosen_options, scenario_key
 from etn_batch.sweep.store.result import Result
 
 
 @dataclass(slots=True)
 class Job:
-    """`known` is the stored result in brief. Scenarios of equal meaning share a key.
-
-    `earlier` is a result of format 1 that stands in until one is stored under `key`.
-    """
+    """`known` is the stored result in brief. Scenarios of equal meaning share a key."""
 
     scenario: Scenario
     key: str
     picked: bool
     known: Result | None
-    earlier: Earlier | None = None
     has_open_nodes: bool = False
     is_given_plan: bool = False
 
@@ -69,51 +63,21 @@ def list_jobs(
     sweep: Sweep, store: Store, only: Sequence[str], fresh: bool, plan: Purchases | None = None
 ) -> list[Job]:
     """The scenarios picked, and those others that are stored, so that reports keep them."""
-    options, format_1 = chosen_options(sweep, plan), EarlierResults(store, sweep.case)
-    keys = []
-    stored: dict[str, Result] = {}
-    earlier: dict[str, Earlier] = {}
+    options = chosen_options(sweep, plan)
     picks = picked_scenarios(sweep.scenarios, only)
-    for scenario in sweep.scenarios:
-        case = scenario.applied_to(sweep.case)
-        keys.append(key := scenario_key(case, options))
-        if key in stored:
-            continue
-        if result := store.result(key):
+    store.warn_of_format_1()
+    stored: dict[str, Result] = {}
+    jobs = []
+    for scenario, picked in zip(sweep.scenarios, picks, strict=True):
+        key = scenario_key(scenario.applied_to(sweep.case), options)
+        if key not in stored and (result := store.result(key)):
             stored[key] = result.brief()
-        elif found := format_1.find(case, options):
-            earlier[key] = found
-            if not found.fault:
-                stored[key] = found.result
-    jobs = [
-        Job(scenario, key, picked, None if fresh and picked else stored.get(key), earlier.get(key))
-        for scenario, key, picked in zip(sweep.scenarios, keys, picks, strict=True)
-        if picked or key in stored or key in earlier
-    ]
-    for job in jobs:
-        job.is_given_plan = plan is not None
-        job.has_open_nodes = not (fresh and job.picked) and store.has(job.key, OpenNodes)
-    _name_corrected_faults(jobs, store)
+        if picked or key in stored:
+            job = Job(scenario, key, picked, known=None, is_given_plan=plan is not None)
+            if not (fresh and picked):
+                job.known, job.has_open_nodes = stored.get(key), store.has(key, OpenNodes)
+            jobs.append(job)
     return jobs
-
-
-def _name_corrected_faults(jobs: Sequence[Job], store: Store) -> None:
-    names = defaultdict(list)
-    for job in jobs:
-        if job.earlier and job.earlier.fault:
-            names[job.earlier.fault].append(job.scenario.name)
-    for fault, (first, *others) in names.items():
-        more = f" (and {len(others):,} more)" * bool(others)
-        store.warn(
-            f"{first}{more}: the stored result must be solved again. The earlier etn-batch that"
-            f" stored it could be wrong here: {fault}."
-        )
-
-
-def carry_over_earlier_results(jobs: Sequence[Job], store: Store) -> None:
-    for key, earlier in {job.key: job.earlier for job in jobs}.items():
-        if earlier and not earlier.fault:
-            earlier.carry_over(store, key)
 
 
 def picked_scenarios(scenarios: Sequence[Scenario], patterns: Sequence[str]) -> list[bool]:

@@ -31,8 +31,8 @@ from etn_batch.sweep.store.result import Result, Stored, Trials
 from etn_batch.sweep.store.row_order import RowOrder, result_in_order, row_order
 
 MANIFEST = "run.json"
-# Kept when a run replaces it: that format's keys depend on the order of rows that it records.
-FORMAT_1_MANIFEST = "store/run.format-1.json"
+# No run looks up format 1's keys, so the first one keeps that run here, as a folder that opens.
+FORMAT_1_COPY = "format-1"
 SUFFIXES: dict[type, str] = {
     Trials: ".trials",
     Alternatives: ".alternatives",
@@ -148,21 +148,30 @@ class Store:
         )
         raise InputError.at(self.folder, f"{MANIFEST} {what}.")
 
-    def format_1_manifest(self) -> Manifest | None:
-        """That of the last run in format 1, if there was one."""
-        files = (self._read(self.folder / name, Manifest) for name in (MANIFEST, FORMAT_1_MANIFEST))
-        return next((file.content for file in files if file and file.version == 1), None)
+    def warn_of_format_1(self) -> None:
+        if self._is_format_1():
+            self.warn(
+                f"{self.folder}: an earlier etn-batch stored these results, in format 1. It could"
+                " be wrong in rare cases, so a run solves their scenarios again. It first copies"
+                f" them to {self.folder / FORMAT_1_COPY}, which report and diff can open."
+            )
 
     def save_manifest(self, manifest: Manifest) -> None:
-        path = self.folder / MANIFEST
-        if (last := self._read(path, Manifest)) and last.version == 1:
-            with replacing(self.folder / FORMAT_1_MANIFEST) as copy:
-                copy.write_bytes(patiently(path.read_bytes))
-        self._write(path, manifest)
+        if self._is_format_1():
+            self._copy_run(self.folder / FORMAT_1_COPY)
+        self._write(self.folder / MANIFEST, manifest)
         self._order = row_order(manifest.case)
 
-    def stored_keys(self) -> set[str]:
-        return {path.name.partition(".")[0] for path in self.folder.glob("store/*.json")}
+    def _is_format_1(self) -> bool:
+        found = self._read(self.folder / MANIFEST, Manifest)
+        return found is not None and found.version == 1
+
+    def _copy_run(self, target: Path) -> None:
+        """The manifest goes last, so that a copy that opens is whole."""
+        for pattern in ("store/*.json", "logs/*.log", MANIFEST):
+            for path in self.folder.glob(pattern):
+                with replacing(target / path.relative_to(self.folder)) as copy:
+                    copy.write_bytes(patiently(path.read_bytes))
 
     def result(self, key: str) -> Result | None:
         if not (found := self._read(self._path(key), Result, key)):
@@ -180,12 +189,11 @@ class Store:
         path = self._path(key, SUFFIXES[kind])
         return any(map(os.path.exists, (path, spare_of(path))))
 
-    def save(self, key: str, content: BaseModel, order: RowOrder | None = None) -> None:
-        """`order` is that of a result's lists, if it is not the manifest's."""
+    def save(self, key: str, content: BaseModel) -> None:
         if not isinstance(content, Result):
             self._write(self._path(key, SUFFIXES[type(content)]), content, key=key)
         else:
-            self._write(self._path(key), content, key=key, row_order=order or self._order)
+            self._write(self._path(key), content, key=key, row_order=self._order)
 
     def forget(self, key: str, *kinds: type) -> None:
         for kind in kinds:

@@ -1,7 +1,6 @@
 """A result's lists follow the rows of its case, and a user may since have sorted those anew."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import Any, TypeVar
 
 from etn_batch.case.schema import ASSETS, SHEETS, Case
@@ -26,18 +25,6 @@ def row_order(case: Case) -> RowOrder:
         for name in dict.fromkeys([*SHEET_OF_LIST.values(), "patterns"])
         if case.stations or name != "stations"
     }
-
-
-def case_in_order(case: Case, order: RowOrder) -> Case:
-    """Rows that `order` does not list go last."""
-
-    def rows(name: str) -> Any:
-        rank, key = _ranks(order[name]), SHEETS[name].key
-        return tuple(
-            sorted(getattr(case, name), key=lambda r: rank.get(getattr(r, key), len(rank)))
-        )
-
-    return replace(case, **{name: rows(name) for name in order})
 
 
 def result_in_order(result: Result, stored: RowOrder, wanted: RowOrder) -> Result:

@@ -29,4 +29,4 @@ def test_results_of_format_1_still_open(tmp_path):
     stored = shutil.copytree(ROOT / "tests" / "stored" / "format-1", tmp_path / "old")
     assert cli("report", stored / "out").exit_code == 0
     assert [row["total_cost"] for row in read_rows(stored / "out" / "summary.csv")] == ["16.0", ""]
-    assert "2 stored, 0 to solve" in cli("run", stored / "sweep.toml", "--dry-run").output
+    assert "0 stored, 2 to solve" in cli("run", stored / "sweep.toml", "--dry-run").output

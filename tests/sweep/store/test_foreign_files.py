@@ -5,14 +5,11 @@ import shutil
 
 import pytest
 
-from etn_batch import read_results
 from etn_batch.planning.open_nodes import OpenNodes
 from etn_batch.sweep.store.answers import Alternatives, Prices
 from etn_batch.sweep.store.files import write_file
 from etn_batch.sweep.store.folder import SUFFIXES, Store
 from etn_batch.sweep.store.result import Result, Trials
-from tests.conftest import cli
-from tests.sweep.store.folders import stored_copy
 
 NODES = OpenNodes(
     **dict.fromkeys(("version", "line_cap", "count", "solved", "trials"), 1),
@@ -60,14 +57,3 @@ def test_of_older_files_that_name_no_scenario_only_nodes_are_refused(tmp_path, c
         assert (found, "without naming their scenario" in warning) == (None, True)
     else:
         assert (found, warning) == (content, "")
-
-
-def test_a_carried_over_result_names_its_new_key(tmp_path):
-    folder = stored_copy("format-1-town", tmp_path)
-    cli("run", folder / "sweep.toml")
-    before = read_results(folder / "out")
-    one, other = (folder / "out" / "store" / f"{e.key}.json" for e in before.manifest.scenarios)
-    costs = list(before.summary["total_cost"])
-    shutil.copy(one, other)
-    assert "belongs to another scenario" in cli("run", folder / "sweep.toml").output
-    assert list(read_results(folder / "out").summary["total_cost"]) == costs

@@ -1,71 +1,68 @@
-"""A folder in format 1 opens whole, and a rerun solves only what a corrected fault could change."""
+"""A folder in format 1 opens whole. A run on it solves again, says why, and loses nothing."""
 
 import shutil
-from dataclasses import replace
 
 import pytest
 
 import etn_batch
-from etn_batch.case.network import build_network
-from etn_batch.sweep.store.format_1.faults import corrected_fault
-from etn_batch.sweep.store.result import Result
-from tests.cases import RING12, ROOT, bus, case_of, line, link, trips
-from tests.conftest import cli, edit
+from tests.cases import RING12, ROOT
+from tests.conftest import cli
 from tests.sweep.store.folders import by_id, reverse_rows, stored_copy
+
+WHY = "in format 1. It could be wrong in rare cases, so a run solves their scenarios again"
+FAULTS = sorted(path.name for path in (ROOT / "tests" / "stored" / "format-1-faults").iterdir())
 
 
 def contents(folder):
     return {path: path.read_bytes() for path in (folder / "out" / "store").iterdir()}
 
 
-@pytest.mark.parametrize("reorder", [lambda _: None, reverse_rows], ids=["as stored", "reversed"])
-def test_a_rerun_solves_nothing_and_changes_nothing(tmp_path, reorder):
+def test_a_run_solves_again_and_the_old_run_still_opens_whole(tmp_path):
     folder = stored_copy("format-1-town", tmp_path)
     config, out, files = folder / "sweep.toml", folder / "out", contents(folder)
     old = etn_batch.read_results(shutil.copytree(out, tmp_path / "before"))
-    reorder(folder / "case")
-    assert "2 stored, 0 to solve" in cli("run", config, "--dry-run").output
-    assert contents(folder) == files
+    reverse_rows(folder / "case")
+    said = " ".join(cli("run", config, "--dry-run").output.split())
+    assert "0 stored, 2 to solve" in said and WHY in said
+    assert contents(folder) == files and not (out / "format-1").exists()
 
-    for command in (["run"], ["evaluate", "--plan", folder / "plan.csv"]):
-        done = cli(*command, config)
-        assert (done.exit_code, "2 of 2 scenarios are already stored" in done.output) == (0, True)
-        assert "worker" not in done.output
-    new = etn_batch.read_results(out)
-    assert new.summary.equals(old.summary) and by_id(new) == by_id(old)
-    assert cli("diff", old.folder, out).output == "Nothing changed.\n"
-    assert "least worst regret" in cli("report", old.folder).output
+    assert WHY in " ".join(cli("run", config, "--only", "price=50").output.split())
+    assert "format 1" not in cli("run", config).output
+    kept = etn_batch.read_results(out / "format-1")
+    assert kept.summary.equals(old.summary) and by_id(kept) == by_id(old)
+    assert "least worst regret" in cli("report", kept.folder).output
+    assert cli("diff", old.folder, kept.folder).output == "Nothing changed.\n"
+    costs = etn_batch.read_results(out).summary["total_cost"]
+    assert list(costs) == pytest.approx(old.summary["total_cost"])
     assert files.items() <= contents(folder).items()
 
-    # An earlier run stored this one, and no run.json lists it.
-    edit(config, "[50, 60]", "[70]")
-    assert "1 stored, 0 to solve" in cli("run", config, "--dry-run").output
 
-
-def test_an_edited_case_does_not_get_the_old_results(tmp_path):
+def test_a_run_that_cannot_keep_the_old_one_does_not_replace_it(tmp_path):
     folder = stored_copy("format-1-town", tmp_path)
-    edit(folder / "case" / "demand.csv", "B,C,20", "B,C,21")
-    assert "0 stored, 2 to solve" in cli("run", folder / "sweep.toml", "--dry-run").output
+    before = (manifest := folder / "out" / "run.json").read_bytes()
+    (folder / "out" / "format-1").write_text("A file is in the way.")
+    done = cli("run", folder / "sweep.toml")
+    assert done.exit_code and "format-1" in done.output
+    assert manifest.read_bytes() == before
 
 
-@pytest.mark.parametrize(
-    ("name", "why"),
-    [
-        ("huge_cost", "costs are very far apart"),
-        ("phantom_traffic", "a cycle that takes no time"),
-        ("tiny_impedance_loop", "no impedance, or a tiny one"),
-        ("zero_impedance", "left the losses unpaid"),
-        ("enforce_ac", "left the losses unpaid"),
-        ("tightened", "left the losses unpaid"),
-        ("passed_at_once", "left the losses unpaid"),
-        ("collapse", "taken for a collapse"),
-    ],
-)
-def test_a_result_that_a_fault_could_have_changed_is_not_kept(tmp_path, name, why):
+@pytest.mark.parametrize("reorder", [lambda _: None, reverse_rows], ids=["as stored", "reversed"])
+def test_results_that_were_carried_over_to_format_2_are_not_solved_again(tmp_path, reorder):
+    folder = stored_copy("format-2-once-1", tmp_path)
+    old = etn_batch.read_results(ROOT / "tests" / "stored" / "format-1-town" / "out")
+    reorder(folder / "case")
+    done = cli("run", folder / "sweep.toml")
+    assert (done.exit_code, "2 of 2 scenarios are already stored" in done.output) == (0, True)
+    assert "worker" not in done.output and "format 1" not in done.output
+    new = etn_batch.read_results(folder / "out")
+    assert new.summary.equals(old.summary) and by_id(new) == by_id(old)
+
+
+@pytest.mark.parametrize("name", FAULTS)
+def test_a_result_that_a_fault_could_have_changed_opens_but_is_not_kept(tmp_path, name):
     folder = stored_copy(f"format-1-faults/{name}", tmp_path)
     assert etn_batch.read_results(folder / "out").summary["total_cost"].notna().all()
-    output = cli("run", folder / "sweep.toml", "--dry-run").output
-    assert why in output and ": 0 stored" in output
+    assert ": 0 stored" in cli("run", folder / "sweep.toml", "--dry-run").output
 
 
 def test_what_enforce_ac_stored_is_solved_and_evaluated_again(tmp_path):
@@ -90,41 +87,7 @@ def test_its_bound_is_not_borrowed_and_its_successor_is_kept(tmp_path):
     assert "Solving: 1 scenario" in cli(*run).output
     log = (folder / "out" / "logs" / "value_of_time=2.log").read_text()
     assert "starting from the bound" not in log
-    assert etn_batch.read_results(folder / "out").summary["status"][0] == "no_solution"
+    assert list(etn_batch.read_results(folder / "out").summary["scenario"]) == ["value_of_time=2"]
+    assert etn_batch.read_results(folder / "out" / "format-1").summary["total_cost"].notna().all()
     assert "1 stored, 0 to solve" in cli(*run, "--dry-run").output
     assert files.items() <= contents(folder).items()
-
-
-def fault_of(case, cost=10):
-    result = Result(status="optimal", total_cost=cost, time_limit=600, asked_gap=1e-4)
-    return corrected_fault(build_network(case), result, enforce_ac=False)
-
-
-def test_the_published_case_is_trusted():
-    assert fault_of(etn_batch.read_case(RING12), cost=3483) == ""
-
-
-ROAD = link("A", "B", 20, 1)
-PLAIN = case_of([ROAD], [trips("A", "B", 10)], [bus("S"), bus("B", 1)], charging_rate=0.1)
-THERE, BACK = link("B", "C", 20, 0, bus="B"), link("C", "B", 20, 0)
-
-
-@pytest.mark.parametrize(
-    ("rows", "why"),
-    [
-        ({"links": (replace(ROAD, lane_cost=1e3),)}, ""),
-        ({"links": (replace(ROAD, lane_cost=1e7),)}, "costs are very far"),
-        ({"links": (ROAD, link("B", "A", 1e-6, 1))}, "numbers are very far"),
-        ({"links": (ROAD, link("B", "A", 1e12, 1))}, "numbers are very far"),
-        ({"demand": (*PLAIN.demand, trips("A", "B", 1e-9))}, ""),
-        ({"buses": (bus("S", 1), bus("B", 1e-9))}, "numbers are very far"),
-        ({"links": (ROAD, THERE, BACK)}, "cycle"),
-        ({"links": (ROAD, THERE, replace(BACK, free_flow_time=1))}, ""),
-        ({"links": (ROAD, replace(THERE, bus=None), BACK)}, ""),
-        ({"lines": (line("S", "B"), line("B", "S"))}, ""),
-        ({"lines": (line("S", "B"), line("B", "S", 1e-6, 0))}, "impedance"),
-    ],
-)
-def test_each_kind_of_fault_and_its_harmless_neighbour(rows, why):
-    fault = fault_of(replace(PLAIN, **rows))
-    assert why in fault if why else not fault

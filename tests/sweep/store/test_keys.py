@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 from etn_batch.case import schema
 from etn_batch.planning.settings import SolverSettings
 from etn_batch.sweep.config.file import Analysis, read_sweep
-from etn_batch.sweep.store.format_1.digest import format_1_could_hold
 from etn_batch.sweep.store.keys import chosen_options, scenario_key
 from tests.cases import EXTENSIONS, ROOT, tiny_case, with_parameters
 from tests.conftest import cli
@@ -61,7 +60,6 @@ def test_a_new_column_counts_only_when_it_is_used(monkeypatch):
     before = scenario_key(SWEEP.case)
     monkeypatch.setitem(schema.SHEETS, "links", replace(schema.SHEETS["links"], row=Tolled))
     assert scenario_key(tolled(0)) == before != scenario_key(tolled(2))
-    assert format_1_could_hold(tolled(0), {}) and not format_1_could_hold(tolled(2), {})
 
 
 def test_a_new_option_counts_only_when_it_is_used():
@@ -70,8 +68,6 @@ def test_a_new_option_counts_only_when_it_is_used():
 
     assert key_with(analysis=Wider()) == key_with(analysis=Analysis())
     assert key_with(analysis=Wider(outages=1)) != key_with(analysis=Analysis())
-    options = chosen_options(replace(SWEEP, analysis=Wider(outages=1)), None)
-    assert not format_1_could_hold(SWEEP.case, options)
 
 
 def test_the_method_counts_and_the_effort_does_not():
