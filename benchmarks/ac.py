@@ -86,7 +86,7 @@ def cities(data: Path, seconds: float) -> None:
     for name in ("SiouxFalls", "Anaheim"):
         for model in MODELS:
             run = measure(under(city(data, name), model), SolverSettings(time_limit=seconds))
-            real = under_ac(run.so_far.checker, run.so_far.best).total_cost
+            real = under_ac(run.state.checker, run.state.incumbent).total_cost
             print_row(name, model, run.seconds, run.cost, run.bound, 100 * run.gap, real or "fails")
 
 

@@ -62,8 +62,8 @@ def main(
             run = measure(case, settings)
             gaps.append(run.gap)
             started = time.perf_counter()
-            Programme(build_model(run.so_far.checker.scaled, settings.formulation))
-            build, best = time.perf_counter() - started, run.so_far.best
+            Programme(build_model(run.state.checker.scaled, settings.formulation))
+            build, best = time.perf_counter() - started, run.state.incumbent
             print_row(
                 name,
                 each,
@@ -75,7 +75,7 @@ def main(
                 run.gap and 100 * run.gap,
                 best
                 and ", ".join(
-                    str(best.plan.built[kind].sum()) for kind in run.so_far.checker.network.offers
+                    str(best.plan.built[kind].sum()) for kind in run.state.checker.network.offers
                 ),
                 best and int((best.operations[0].delay > 1e-9).sum()),
                 round(peak_megabytes()),

@@ -16,10 +16,12 @@ import psutil
 from etn_batch.case.network import build_network
 from etn_batch.case.schema import Case
 from etn_batch.checks.evaluate import Checker
-from etn_batch.planning.best_known import BestKnown
 from etn_batch.planning.settings import SolverSettings
 from etn_batch.planning.solve import optimise
 from etn_batch.planning.solvers.adapters import use_one_thread
+from etn_batch.planning.state.solve_state import SolveState
+from etn_batch.planning.state.targets import WithinGap
+from etn_batch.planning.state.timer import Timer
 
 ROOT = Path(__file__).parent.parent
 # The published case's delay bound of 30 is this many times its longest link.
@@ -35,7 +37,7 @@ class Measurement:
     bound: float | None
     proven: bool
     plans: list[tuple[float, float]]  # (seconds, cost) of each checked improvement
-    so_far: BestKnown
+    state: SolveState
 
     @property
     def gap(self) -> float | None:
@@ -55,18 +57,20 @@ def measure(case: Case, settings: SolverSettings) -> Measurement:
     # Processor time: on one thread it is the time on the clock, less what other programs take.
     started, plans = time.process_time(), []
 
-    def watch(so_far: BestKnown) -> None:
-        if so_far.best and (not plans or so_far.best.total_cost < plans[-1][1]):
-            plans.append((time.process_time() - started, so_far.best.total_cost))
+    def watch(state: SolveState) -> None:
+        if state.incumbent and (not plans or state.incumbent.total_cost < plans[-1][1]):
+            plans.append((time.process_time() - started, state.incumbent.total_cost))
 
-    so_far = BestKnown(Checker(build_network(case)), settings.gap, settings.time_limit, watch)
-    optimise(so_far, settings)
+    state = SolveState(
+        Checker(build_network(case)), WithinGap(settings.gap), Timer(settings.time_limit), watch
+    )
+    optimise(state, settings)
     seconds = time.process_time() - started
-    cost = so_far.best.total_cost if so_far.best else None
-    bound = so_far.guess.bound if so_far.guess else so_far.lower_bound
+    cost = state.incumbent.total_cost if state.incumbent else None
+    bound = state.bound.guess.bound if state.bound.guess else state.lower_bound
     proven = cost is not None and bound is not None and cost - bound <= settings.gap * abs(cost)
-    has_no_plan = (so_far.guess.bound if so_far.guess else so_far.bound) == math.inf
-    return Measurement(seconds, cost, bound, proven or has_no_plan, plans, so_far)
+    has_no_plan = (state.bound.guess.bound if state.bound.guess else state.bound.value) == math.inf
+    return Measurement(seconds, cost, bound, proven or has_no_plan, plans, state)
 
 
 def timed_command(*arguments: object, needs_plan: bool = True) -> tuple[float, int, int]:

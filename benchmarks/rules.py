@@ -20,7 +20,7 @@ ROOM = 1.2
 
 
 def under_ample_budget(case: Case, run: Measurement) -> Case:
-    costs = run.so_far.best.costs
+    costs = run.state.incumbent.costs
     spent = sum(cost for part, cost in costs.items() if part.endswith("investment"))
     return replace(case, budgets=(Budget(budget="all", limit=ROOM * spent),))
 
@@ -47,7 +47,7 @@ def alternatives(seeds: int) -> None:
     for seed in range(seeds):
         run = measure(case, SolverSettings(seed=seed))
         started, limit = time.process_time(), run.cost * (1 + SHARE)
-        absences = Absences(build_network(case), run.so_far.best, SHARE, seed, lambda: None)
+        absences = Absences(build_network(case), run.state.incumbent, SHARE, seed, lambda: None)
         absences.settle(600)
         rows.append((run.seconds, time.process_time() - started))
         found = absences.found.values()

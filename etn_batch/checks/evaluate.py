@@ -13,7 +13,7 @@ from etn_batch.case.plan import Plan
 from etn_batch.case.units import in_units, natural_units
 from etn_batch.checks.audit import broken_rules
 from etn_batch.checks.feeder.dispatch import Undecided, cheapest_operation
-from etn_batch.checks.linear.lp import FAR_APART, CheckError
+from etn_batch.checks.linear.lp import FarApart
 from etn_batch.checks.operation import Equipment, Operation, Traffic
 from etn_batch.checks.plan_rules import beyond_offers, broken_plan_rules
 from etn_batch.checks.traffic.routings import Equilibria
@@ -23,15 +23,15 @@ from etn_batch.checks.traffic.routings import Equilibria
 class Evaluation:
     """A plan that passed, with how each situation runs, all in the user's units.
 
-    Dispatched in another way, the plan might cost up to `doubt` less. At the exact equilibrium,
-    its travel might cost up to `residual` less.
+    Dispatched in another way, the plan might cost up to `dispatch_gap` less. At the exact
+    equilibrium, its travel might cost up to `residual` less.
     """
 
     plan: Plan
     operations: tuple[Operation, ...]
     costs: dict[str, float]
     average_travel_time: float | None
-    doubt: float
+    dispatch_gap: float
     residual: float = 0
 
     @property
@@ -114,7 +114,7 @@ class Checker:
             return None
         operation = cheapest_operation(self.scaled, equilibria.flows, equipment, equilibria.delay)
         if operation and (broken := broken_rules(self.scaled, situation, equipment, operation)):
-            raise CheckError(f"{FAR_APART} to verify these rules: {', '.join(broken)}")
+            raise FarApart(f"verify these rules: {', '.join(broken)}")
         return operation and self.in_user_units(
             replace(operation, unsettled_time=equilibria.unsettled_time)
         )
@@ -135,10 +135,14 @@ class Checker:
             costs[f"{kind}_investment"] = float(by_asset.sum())
         times = [(network.roads.time + each.delay) @ each.flow for each in operations]
         pairs = list(zip(network.situations, operations, strict=True))
-        doubt = sum(each.weight * operation.doubt for each, operation in pairs if each.weight)
+        dispatch_gap = sum(
+            each.weight * operation.dispatch_gap for each, operation in pairs if each.weight
+        )
         unsettled = sum(each.weight * operation.unsettled_time for each, operation in pairs)
         residual = network.value_of_time * unsettled
-        return Evaluation(plan, tuple(operations), costs, per_trip(network, times), doubt, residual)
+        return Evaluation(
+            plan, tuple(operations), costs, per_trip(network, times), dispatch_gap, residual
+        )
 
     def in_user_units(self, operation: Operation) -> Operation:
         powers = ("output_p", "output_q", "line_p", "line_q", "lost_p", "lost_q", "load", "bought")
@@ -149,7 +153,7 @@ class Checker:
                 *(each * self.units.trips for each in vars(operation.traffic).values())
             ),
             delay=operation.delay * self.units.time,
-            doubt=operation.doubt * self.units.money,
+            dispatch_gap=operation.dispatch_gap * self.units.money,
             unsettled_time=operation.unsettled_time * self.units.trips * self.units.time,
             **{name: getattr(operation, name) * self.units.power for name in powers},
         )

@@ -49,8 +49,8 @@ class Operation:
     """How one situation runs. Voltages are nan in a model that has none.
 
     A line takes `line_p` and `line_q` at its start, and loses `lost_p` and `lost_q` of them.
-    `doubt` is how much cheaper some other operation might be, and `unsettled_time` how much less
-    the total travel time of the exact equilibrium.
+    `dispatch_gap` is how much cheaper some other operation might be, and `unsettled_time` how much
+    less the total travel time of the exact equilibrium.
     """
 
     flow: Floats
@@ -65,7 +65,7 @@ class Operation:
     bought: Floats  # at each slack bus; negative when sold
     lost_p: Floats
     lost_q: Floats
-    doubt: float = 0
+    dispatch_gap: float = 0
     unsettled_time: float = 0
 
     @property

@@ -15,8 +15,6 @@ from etn_batch.checks.linear.lp import CheckError
 from etn_batch.checks.operation import Equipment, Operation
 from etn_batch.clock import OutOfTime
 
-NO_TIME = "the time ran out before the AC check was finished"
-
 
 @dataclass(frozen=True)
 class AcVerdict:
@@ -29,6 +27,7 @@ class AcVerdict:
     broken: list[str]
     unknown: list[str]
     total_cost: float | None
+    out_of_time: bool = False
 
 
 def under_ac(checker: Checker, evaluation: Evaluation) -> AcVerdict:
@@ -51,7 +50,8 @@ def under_ac(checker: Checker, evaluation: Evaluation) -> AcVerdict:
             flow = flow or _nearest(exact, evaluation, index)
         except OutOfTime:
             flows += [None] * (len(network.situations) - index)
-            return AcVerdict(flows, broken, [*unknown, NO_TIME], None)
+            unknown.append("the time ran out before the AC check was finished")
+            return AcVerdict(flows, broken, unknown, None, out_of_time=True)
         if not runs:
             equipment = Equipment.of(network, plan, situation.period)
             where = f" in {label}" if (label := network.label(situation)) else ""

@@ -16,7 +16,6 @@ from etn_batch.checks.any_plan import lines_too_weak, rules_out_every_plan
 from etn_batch.checks.evaluate import Evaluation
 from etn_batch.checks.linear.lp import CheckError
 from etn_batch.clock import OutOfTime, within, working_time
-from etn_batch.planning.best_known import BestKnown
 from etn_batch.planning.linear.programme import SolveError
 from etn_batch.planning.proof.by_tree import find_first_plan
 from etn_batch.planning.proof.for_cities import is_city
@@ -25,7 +24,8 @@ from etn_batch.planning.search.idle_purchases import drop_idle_purchases
 from etn_batch.planning.search.obeying import bought_with
 from etn_batch.planning.settings import SolverSettings
 from etn_batch.planning.solve import optimise
-from etn_batch.planning.threshold import CLEARANCE, Threshold
+from etn_batch.planning.state.solve_state import SolveState, under_threshold
+from etn_batch.planning.state.targets import CLEARANCE
 
 log = logging.getLogger(__name__)
 # In a city, few proofs end. So this share of the time first goes to a search for each purchase.
@@ -134,30 +134,32 @@ class Absences:
             and not (known.best and known.best.total_cost <= limit)
         ]
 
-    def _each_open(self, work: Callable[[Threshold, list[Plan]], None], deadline: float) -> None:
+    def _each_open(self, work: Callable[[SolveState, list[Plan]], None], deadline: float) -> None:
         waiting = [e for e in self.found if bought_with(self._network, *e)[0] == e[1]]
         while (waiting := self._open(waiting)) and (left := deadline - working_time()) > 0:
             seconds, (kind, asset) = left / len(waiting), waiting.pop(0)
             known, without = self.found[kind, asset], _without(self._network, [(kind, asset)])
-            so_far = Threshold(without, self._cost, self._scale, seconds, self._hear, known.bound)
+            state = under_threshold(
+                without, self._cost, self._scale, seconds, self._hear, known.bound
+            )
             with suppress(SolveError, CheckError, OutOfTime), within(left):
-                work(so_far, [each.plan for each in (known.best, self._chosen) if each])
-            self.note_bound(kind, asset, so_far.bound * so_far.checker.units.money)
+                work(state, [each.plan for each in (known.best, self._chosen) if each])
+            self.note_bound(kind, asset, state.bound.value * state.checker.units.money)
             name, cost = without.named(kind, asset), known.best and known.best.total_cost
             log.info("without %s %s: plan %s, bound %.10g", *name, cost, known.bound)
             self._on_change()
 
-    def _hear(self, so_far: BestKnown) -> None:
-        if so_far.best:
-            self.note_plan(so_far.best.plan, so_far.best.total_cost)
+    def _hear(self, state: SolveState) -> None:
+        if state.incumbent:
+            self.note_plan(state.incumbent.plan, state.incumbent.total_cost)
 
-    def _search(self, so_far: Threshold, starts: list[Plan]) -> None:
-        search = Search(so_far, self._settings.seed)
-        find_first_plan(so_far, search, starts)
-        drop_idle_purchases(so_far)
+    def _search(self, state: SolveState, starts: list[Plan]) -> None:
+        search = Search(state, self._settings.seed)
+        find_first_plan(state, search, starts)
+        drop_idle_purchases(state)
 
-    def _prove(self, so_far: Threshold, starts: list[Plan]) -> None:
-        optimise(so_far, self._settings, starts)
+    def _prove(self, state: SolveState, starts: list[Plan]) -> None:
+        optimise(state, self._settings, starts)
 
 
 def _without(network: Network, assets: list[Asset]) -> Network:

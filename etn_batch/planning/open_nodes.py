@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pydantic import BaseModel, ConfigDict
 
 from etn_batch.case.plan import Purchases
+from etn_batch.planning.obstacles import Cause, Obstacle
 
 # Raise it when nodes come to mean something else, or a fault is found in their bounds.
 NODES_VERSION = 1
@@ -42,7 +43,12 @@ class OpenNodes(BaseModel):
     solved: int
     trials: int
     doubt: str
+    cause: Cause = Cause.OTHER
     warm: WarmStart | None = None
+
+    @property
+    def obstacle(self) -> Obstacle | None:
+        return Obstacle(self.cause, self.doubt) if self.doubt else None
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ from etn_batch.case.network import Allowance, Network
 from etn_batch.case.plan import Plan
 from etn_batch.checks.plan_rules import broken_plan_rules, spent
 from etn_batch.clock import doing, working_time
-from etn_batch.planning.best_known import BestKnown
 from etn_batch.planning.model.rules import costing_only
 from etn_batch.planning.settings import SolverSettings
 from etn_batch.planning.solve import solved
+from etn_batch.planning.state.solve_state import SolveState
 
 # Any plan is within this gap of a bound of 0, so the first one ends the work.
 ANY_PLAN = 1.0
@@ -30,15 +30,15 @@ class Causes:
 def rule_causes(network: Network, seed: int, seconds: float) -> Causes:
     deadline = working_time() + seconds
 
-    def attempt(variant: Network, gap: float, share: float, *starts: Plan) -> BestKnown:
+    def attempt(variant: Network, gap: float, share: float, *starts: Plan) -> SolveState:
         left = max(deadline - working_time(), 0)
         return solved(variant, SolverSettings(gap=gap, seed=seed), share * left, starts)
 
     unruled = attempt(_without_rules(network), ANY_PLAN, 1 / 2)
-    if not unruled.best:
+    if not unruled.incumbent:
         unknown = ["It is not known whether a plan exists without the planner's rules."]
         return Causes([] if unruled.proven else unknown, not unruled.proven)
-    plan, notes, settled = unruled.best.plan, [], True
+    plan, notes, settled = unruled.incumbent.plan, [], True
     for index, budget in enumerate(network.budgets):
         share = 1 / (len(network.budgets) - index + 0.2)
         least = attempt(costing_only(network, budget), SPENDING_GAP, share, plan)
@@ -49,8 +49,8 @@ def rule_causes(network: Network, seed: int, seconds: float) -> Causes:
     cause = "The minimums and projects are the cause: without them there is a plan."
     if network.budgets:
         unlimited = attempt(replace(network, budgets=()), ANY_PLAN, 1, plan)
-        if unlimited.best:
-            plan = unlimited.best.plan
+        if unlimited.incumbent:
+            plan = unlimited.incumbent.plan
             alone = ", and raising one alone would not do" * settled
             cause = f"The budgets are the cause{alone}. Without them there is a plan."
         elif not unlimited.proven:
@@ -64,10 +64,10 @@ def _without_rules(network: Network) -> Network:
     return replace(network, budgets=(), projects={})
 
 
-def _least_limit(budget: Allowance, least: BestKnown) -> list[str]:
-    if not least.best:
+def _least_limit(budget: Allowance, least: SolveState) -> list[str]:
+    if not least.incumbent:
         return []
-    enough = spent(least.best.plan, budget)
+    enough = spent(least.incumbent.plan, budget)
     said = f'Budget "{budget.name}" is the cause: its limit is {amount(budget.limit, 10)}, and'
     if least.proven:
         return [f"{said} the least that would do is {amount(enough, 10)}."]

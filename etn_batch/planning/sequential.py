@@ -21,11 +21,11 @@ def plan_in_sequence(
     """
     settings = SolverSettings(gap=settings.gap, seed=settings.seed)
     first = solved(_roads_alone(network), settings, seconds / 2)
-    if not first.best:
+    if not first.incumbent:
         return None, first.proven
-    lanes = first.best.plan.built["road"]
+    lanes = first.incumbent.plan.built["road"]
     second = solved(replace(network, decided_lanes=lanes), settings, seconds / 2)
-    return second.best, first.proven and second.proven
+    return second.incumbent, first.proven and second.proven
 
 
 def _roads_alone(network: Network) -> Network:

@@ -11,10 +11,12 @@ from etn_batch.case.network import build_network
 from etn_batch.checks.evaluate import Checker
 from etn_batch.checks.feeder.dispatch import FeederDispatch
 from etn_batch.checks.feeder.lossless import lossless_rules
-from etn_batch.planning.best_known import BestKnown
 from etn_batch.planning.model.feeder.common import FeederBlock
 from etn_batch.planning.settings import SolverSettings
 from etn_batch.planning.solve import optimise
+from etn_batch.planning.state.solve_state import SolveState
+from etn_batch.planning.state.targets import WithinGap
+from etn_batch.planning.state.timer import Timer
 from tests.cases import bus, case_of, line, link, trips
 
 
@@ -57,9 +59,9 @@ def test_a_new_feeder_model_is_proven_with_no_other_change(monkeypatch):
     network = build_network(replace(case, lines=(weak, strong)))
 
     def cheapest(model):
-        so_far = BestKnown(Checker(network.with_feeder_model(model)), 0, 60, lambda _: None)
-        optimise(so_far, SolverSettings(gap=0))
-        assert so_far.proven
-        return so_far.best.total_cost
+        state = SolveState(Checker(network.with_feeder_model(model)), WithinGap(0), Timer(60))
+        optimise(state, SolverSettings(gap=0))
+        assert state.proven
+        return state.incumbent.total_cost
 
     assert (cheapest("dc"), cheapest("steered")) == pytest.approx((1 + 10 + 50, 1 + 10))

@@ -15,7 +15,7 @@ from tests.planning.methods import METHODS, seeds
 
 
 def priced(case):
-    best = solved(network := build_network(case), METHODS[0], 60).best
+    best = solved(network := build_network(case), METHODS[0], 60).incumbent
     return best and (best.plan, marginal_costs(Checker(network), best.plan, 0, best.operations[0]))
 
 

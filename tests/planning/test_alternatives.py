@@ -24,7 +24,7 @@ arguments = given(seeds, st.sampled_from(EXTENSIONS), st.sampled_from([0, 0.03, 
 
 def assert_verdicts_are_right(seed, extension, share):
     case = tiny_case(seed, extension)
-    chosen = solved(network := build_network(case), METHODS[0], 60).best
+    chosen = solved(network := build_network(case), METHODS[0], 60).incumbent
     assume(chosen and any(built.any() for built in chosen.plan.built.values()))
     absences = Absences(network, chosen, share, 0, lambda: None)
     absences.settle(60)

@@ -35,7 +35,7 @@ class Dispatch:
             if (floor := relaxed.least_cost()) == np.inf:
                 return None
             found = self._if_it_runs(relaxed, delay, floor)
-        if not found or found.doubt:
+        if not found or found.dispatch_gap:
             with suppress(CheckError):
                 if (local := Linearised(*self._given, elastic=True)).descend(with_costs=True):
                     tried = filter(None, (found, self._if_it_runs(local, delay, floor)))
@@ -54,7 +54,7 @@ class Dispatch:
             relaxed = Relaxed(*self._given, elastic=True)
             found, no_delay = relaxed.margins(), np.zeros(len(self._equipment.capacity))
             real = self._if_it_runs(relaxed, no_delay, relaxed.lp.objective) if found else None
-            if real and not real.doubt:
+            if real and not real.dispatch_gap:
                 return found
         return Linearised(*self._given, elastic=True).margins()
 
@@ -92,8 +92,10 @@ class Dispatch:
         if any(by.any() for by in excess(network, situation, self._equipment, real).values()):
             return None
         costs = real.energy_costs(network, situation)
-        doubt = sum(costs) - floor
-        return replace(real, doubt=doubt if doubt > TOLERANCE * np.abs(costs).sum() else 0)
+        dispatch_gap = sum(costs) - floor
+        return replace(
+            real, dispatch_gap=dispatch_gap if dispatch_gap > TOLERANCE * np.abs(costs).sum() else 0
+        )
 
 
 def _largest_power(situation: Situation, run: Operation) -> float:

@@ -57,7 +57,7 @@ def cheapest_operation(
     with suppress(Undecided):
         real = plain.cheapest(delay)
         if real and plain.cost <= dispatch.cost + PRECISION * abs(dispatch.cost):
-            return replace(real, doubt=found.doubt)
+            return replace(real, dispatch_gap=found.dispatch_gap)
     return dispatch_for(network, flows.with_passages(), equipment).cheapest(delay)
 
 

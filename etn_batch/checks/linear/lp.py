@@ -22,6 +22,11 @@ class CheckError(RuntimeError):
     """The check itself could not be completed."""
 
 
+class FarApart(CheckError):
+    def __init__(self, purpose: str) -> None:
+        super().__init__(f"{FAR_APART} to {purpose}")
+
+
 class Lp:
     """`values` and `duals` raise a CheckError unless the last solve gave them."""
 
@@ -139,7 +144,7 @@ class Lp:
                 return False
         if (lower > upper).any() or self._is_refuted_by_least_miss(exact):
             return False
-        raise CheckError(f"{FAR_APART} to check a plan")
+        raise FarApart("check a plan")
 
     def _is_refuted(self, rows: Constraints, highs: Any) -> bool:
         empty = rows.magnitudes.sum(axis=1) == 0
@@ -176,7 +181,7 @@ class Lp:
         highs.addRows(count - first, *limits, matrix.nnz - start, *entries)
         highs.changeRowsBounds(count, np.arange(count), rows.lower, rows.upper)  # type: ignore[attr-defined]
         if highs.getNumRow() < count:
-            raise CheckError(f"{FAR_APART} to check a plan")
+            raise FarApart("check a plan")
 
 
 def gather(groups: Ints, count: int, weights: Any = 1.0) -> sparse.csr_array:
@@ -188,7 +193,7 @@ def gather(groups: Ints, count: int, weights: Any = 1.0) -> sparse.csr_array:
 
 def _if_solved(numbers: Floats | None) -> Floats:
     if numbers is None:
-        raise CheckError(f"one of the check's programmes has no answer, perhaps since {FAR_APART}")
+        raise FarApart("solve one of the check's programmes, it seems")
     return numbers
 
 

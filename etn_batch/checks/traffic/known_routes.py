@@ -9,7 +9,7 @@ from scipy import sparse
 from etn_batch import clock
 from etn_batch.case.graph import RoadGraph
 from etn_batch.case.network import Flags, Floats, Ints, Roads, Situation
-from etn_batch.checks.linear.lp import FAR_APART, GIVE, CheckError, Lp, gather
+from etn_batch.checks.linear.lp import GIVE, FarApart, Lp, gather
 
 # Past this many origins × arcs, routes are found as needed.
 MOST_ARCS = 100_000
@@ -57,7 +57,7 @@ class KnownRoutes:
             )
             if needed > (1 + GIVE) * self.price @ np.where(self.price > 0, self._capacity, 0):
                 return False
-        raise CheckError(f"{FAR_APART} to route the trips")
+        raise FarApart("route the trips")
 
     def _solve(self, overflow_price: float) -> None:
         lp, (choosing, pairs) = Lp(), self._choices()
@@ -112,7 +112,7 @@ class KnownRoutes:
             if not self._add_quicker(times, self._least(times)):
                 endless = sign < 0 and lp.values[delay].max() >= ceiling * (1 - GIVE)
                 return -np.inf if endless else lp.objective, lp.values[delay]
-        raise CheckError(f"{FAR_APART} to find the drivers' delays")
+        raise FarApart("find the drivers' delays")
 
     def forget_closed(self) -> None:
         """Drop the routes over closed links, once none is in use."""

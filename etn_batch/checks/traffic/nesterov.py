@@ -9,7 +9,7 @@ import numpy as np
 from etn_batch.case.graph import RoadGraph
 from etn_batch.case.network import Flags, Floats, Network, Roads, Situation
 from etn_batch.checks.arithmetic import TOLERANCE, at_most
-from etn_batch.checks.linear.lp import FAR_APART, GIVE, CheckError, Lp, gather
+from etn_batch.checks.linear.lp import GIVE, FarApart, Lp, gather
 from etn_batch.checks.operation import Equipment, Operation
 from etn_batch.checks.traffic.known_routes import KnownRoutes, is_large
 from etn_batch.checks.traffic.routings import Routings
@@ -111,5 +111,5 @@ def _delay_programme(
     terms = [(routings.incidence().T, arrival), (-delay_of_arc, delay)]
     lp.rows(terms, np.where(used, time, -np.inf), time)
     if not lp.solve():
-        raise CheckError(f"{FAR_APART} to find the drivers' delays")
+        raise FarApart("find the drivers' delays")
     return lp.objective, lp.values[delay] if lp.objective > -np.inf else np.zeros(0)

@@ -6,7 +6,6 @@ from etn_batch.assignment.drivers import unsettled_flow
 from etn_batch.case.network import Flags, Ints
 from etn_batch.case.units import PLAN_COST
 from etn_batch.checks.traffic.beckmann import SettledFlows
-from etn_batch.planning.best_known import BestKnown
 from etn_batch.planning.branching.decisions import Decisions, Region
 from etn_batch.planning.branching.tree import Tree
 from etn_batch.planning.congestion.bounds import Bounds
@@ -18,6 +17,7 @@ from etn_batch.planning.model.build import build_settled_model
 from etn_batch.planning.model.limits import peak_so_far, steps_needed
 from etn_batch.planning.model.traffic.beckmann import Settled
 from etn_batch.planning.proof.prover import CheckedIncumbent
+from etn_batch.planning.state.solve_state import SolveState
 
 # Wider than the share by which the check lets a flow pass a limit.
 LEEWAY = 1e-7
@@ -27,9 +27,9 @@ MOST_POLISHED_ARCS = 100_000
 
 
 class Leaves:
-    def __init__(self, so_far: BestKnown, bounds: Bounds, equilibria: list[Equilibria]) -> None:
-        self._so_far, self._bounds, self._equilibria = so_far, bounds, equilibria
-        self._network, self._lanes = so_far.network, bounds.lanes
+    def __init__(self, state: SolveState, bounds: Bounds, equilibria: list[Equilibria]) -> None:
+        self._state, self._bounds, self._equilibria = state, bounds, equilibria
+        self._network, self._lanes = state.network, bounds.lanes
         self._periods = [situation.period for situation in self._network.situations]
         self._polished: object = None
         roads, origins = self._network.roads, sum(len(e.origins) for e in self._network.situations)
@@ -49,7 +49,7 @@ class Leaves:
             ]
             if len(settled := [each for each in found if each]) < len(found):
                 return np.inf
-            if (bound := self._at_least(region, settled)) >= self._so_far.cutoff:
+            if (bound := self._at_least(region, settled)) >= self._state.target.cutoff:
                 return bound
         self._solved[key] = self._solve(counts)
         return max(bound, self._solved[key])
@@ -80,36 +80,38 @@ class Leaves:
         bounds.enter(Region(region.open, lower[:-1], region.upper))
         relaxation.set_bounds(columns, least, most)
         try:
-            return relaxation.solve(self._so_far.cutoff, self._so_far.gap * PLAN_COST / 5)
+            return relaxation.solve(
+                self._state.target.cutoff, self._state.target.gap * PLAN_COST / 5
+            )
         finally:
             relaxation.set_bounds(columns, programme.lower[columns], programme.upper[columns])
 
     def polish(self) -> None:
         """The search takes ties as they fall. The best plan may need less if they are steered."""
-        roads, best = self._network.roads, self._so_far.best
+        roads, best = self._network.roads, self._state.incumbent
         if not (best and self._polishes) or best is self._polished:
             return
         # A station with no curve that nobody has to use can close, and change nothing.
         tree, programme = self._tree(
             best.plan.built["road"], roads.is_station & ~roads.is_curved, POLISHING_GAP
         )
-        self._grow(tree, _AnyGain(self._so_far, programme), POLISHING_NODES)
-        self._polished = self._so_far.best
+        self._grow(tree, _AnyGain(self._state, programme), POLISHING_NODES)
+        self._polished = self._state.incumbent
 
     def _solve(self, counts: Ints) -> float:
-        tree, programme = self._tree(counts, slice(0), self._so_far.gap)
-        self._grow(tree, CheckedIncumbent(self._so_far, programme), np.inf)
+        tree, programme = self._tree(counts, slice(0), self._state.target.gap)
+        self._grow(tree, CheckedIncumbent(self._state, programme), np.inf)
         return tree.bound
 
     def _grow(self, tree: Tree, incumbent: CheckedIncumbent, most_nodes: float) -> None:
-        while not tree.finished and not self._so_far.done and tree.nodes < most_nodes:
-            tree.allow(self._so_far.seconds_left)
+        while not tree.finished and not self._state.done and tree.nodes < most_nodes:
+            tree.allow(self._state.timer.seconds_left)
             tree.step(incumbent)
 
     def _tree(self, counts: Ints, spare: Flags | slice, gap: float) -> tuple[Tree, Programme]:
         """On a model made for the check's own equilibria, which is exact, ties and all."""
-        so_far, capacity = self._so_far, self._lanes.capacity(counts)
-        checked = [so_far.checker.equilibria(i, capacity[p]) for i, p in enumerate(self._periods)]
+        state, capacity = self._state, self._lanes.capacity(counts)
+        checked = [state.checker.equilibria(i, capacity[p]) for i, p in enumerate(self._periods)]
         programme = Programme(build_settled_model(self._network, [_settled(e) for e in checked]))
         relaxation, decisions = relaxation_for_proof(programme), Decisions(programme)
         lanes = Lanes(programme, decisions)
@@ -123,7 +125,7 @@ class _AnyGain(CheckedIncumbent):
 
     @property
     def cutoff(self) -> float:
-        return self._so_far.cost - POLISHING_GAP * PLAN_COST
+        return self._state.target.cost - POLISHING_GAP * PLAN_COST
 
 
 def _settled(equilibria: object) -> Settled:

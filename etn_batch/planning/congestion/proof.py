@@ -9,7 +9,6 @@ from etn_batch import clock
 from etn_batch.case.network import Network
 from etn_batch.case.plan import Plan
 from etn_batch.case.units import PLAN_COST
-from etn_batch.planning.best_known import BestKnown
 from etn_batch.planning.congestion.bounds import Bounds
 from etn_batch.planning.congestion.equilibria import Equilibria
 from etn_batch.planning.congestion.leaves import Leaves
@@ -23,6 +22,7 @@ from etn_batch.planning.open_nodes import Exchange
 from etn_batch.planning.proof.prover import PROVING, Prover
 from etn_batch.planning.proof.pursuit import pursue, resume
 from etn_batch.planning.search.annealing import FIRST_PLAN
+from etn_batch.planning.state.solve_state import SolveState
 
 log = logging.getLogger(__name__)
 
@@ -37,45 +37,45 @@ ROOT_ERROR = 2e-5
 
 
 def plan_under_curves(
-    so_far: BestKnown, seed: int, starts: Sequence[Plan], exchange: Exchange
+    state: SolveState, seed: int, starts: Sequence[Plan], exchange: Exchange
 ) -> None:
-    network = so_far.network
+    network = state.network
     equilibria = [Equilibria(network, situation) for situation in network.situations]
-    search = CurvedSearch(so_far, seed, equilibria)
+    search = CurvedSearch(state, seed, equilibria)
     with clock.doing(FIRST_PLAN):
         for plan in starts:
-            if so_far.wants_first_plans:
+            if state.wants_first_plans:
                 search.try_counts(plan.built["road"], moves=0)
-        if so_far.wants_first_plans or not so_far.best:
+        if state.wants_first_plans or not state.incumbent:
             search.anneal_from_scratch(moves=0)
-    if not so_far.done:
-        _prove(so_far, search, equilibria, exchange)
+    if not state.done:
+        _prove(state, search, equilibria, exchange)
 
 
 @clock.doing(PROVING)
 def _prove(
-    so_far: BestKnown, search: CurvedSearch, equilibria: list[Equilibria], exchange: Exchange
+    state: SolveState, search: CurvedSearch, equilibria: list[Equilibria], exchange: Exchange
 ) -> None:
-    network = so_far.network
+    network = state.network
     cuts = [RouteCuts(network, situation) for situation in network.situations]
-    sieve, decided = Sieve(so_far, equilibria, cuts), network.decided_lanes
+    sieve, decided = Sieve(state, equilibria, cuts), network.decided_lanes
     none = np.zeros((len(network.periods), len(network.roads.time)))
     ends = (none, none + network.offers["road"].most) if decided is None else (none + decided,) * 2
     if sieve.fits(*ends):
-        so_far.raise_bound(sieve.bound(*ends, so_far.raise_bound))
+        state.raise_bound(sieve.bound(*ends, state.raise_bound))
         log.info("%d plans tried", sieve.tried)
         return
-    prover = CurvedProver(so_far, search, equilibria, cuts, sieve)
+    prover = CurvedProver(state, search, equilibria, cuts, sieve)
     resume(prover, exchange)
     pursue(prover, exchange)
 
 
-def curved_prover(so_far: BestKnown, seed: int) -> Prover:
-    network = so_far.network
+def curved_prover(state: SolveState, seed: int) -> Prover:
+    network = state.network
     equilibria = [Equilibria(network, situation) for situation in network.situations]
     cuts = [RouteCuts(network, situation) for situation in network.situations]
-    search, sieve = CurvedSearch(so_far, seed, equilibria), Sieve(so_far, equilibria, cuts)
-    return CurvedProver(so_far, search, equilibria, cuts, sieve)
+    search, sieve = CurvedSearch(state, seed, equilibria), Sieve(state, equilibria, cuts)
+    return CurvedProver(state, search, equilibria, cuts, sieve)
 
 
 def _has_routes(network: Network) -> bool:
@@ -86,38 +86,38 @@ def _has_routes(network: Network) -> bool:
 class CurvedProver(Prover):
     def __init__(
         self,
-        so_far: BestKnown,
+        state: SolveState,
         search: CurvedSearch,
         equilibria: list[Equilibria],
         cuts: list[RouteCuts],
         sieve: Sieve,
     ) -> None:
-        routed = _has_routes(so_far.network)
-        programme = Programme(build_curved_model(so_far.network, routed))
+        routed = _has_routes(state.network)
+        programme = Programme(build_curved_model(state.network, routed))
         bounds = Bounds(programme, equilibria, [] if routed else cuts)
-        self._leaves, self._search = Leaves(so_far, bounds, equilibria), search
+        self._leaves, self._search = Leaves(state, bounds, equilibria), search
 
         def goes_on(bound: float) -> bool:
-            so_far.raise_bound(bound)
-            bounds.relaxation.allow(so_far.seconds_left)
-            return not so_far.done
+            state.raise_bound(bound)
+            bounds.relaxation.allow(state.timer.seconds_left)
+            return not state.done
 
-        bound, error = -np.inf, max(so_far.gap / 50, ROOT_ERROR) * PLAN_COST
+        bound, error = -np.inf, max(state.target.gap / 50, ROOT_ERROR) * PLAN_COST
         if goes_on(bound):
             bound = bounds.start(search.divisible_designs(), error, goes_on)
-            log.info("the root's bound is %.10g", bound * so_far.checker.units.money)
-        super().__init__(so_far, CurvedTree(so_far, bounds, self._leaves, sieve, bound), search)
+            log.info("the root's bound is %.10g", bound * state.checker.units.money)
+        super().__init__(state, CurvedTree(state, bounds, self._leaves, sieve, bound), search)
         self._moves, self._rounds = min(len(bounds.lanes.moving), MOST_MOVES), 0
 
     def step(self) -> None:
-        so_far, tree, search = self.so_far, self.tree, self._search
+        state, tree, search = self.state, self.tree, self._search
         self._leaves.polish()
-        tree.allow(so_far.seconds_left)
+        tree.allow(state.timer.seconds_left)
         tree.step(self.incumbent)
         if tree.promising is None or search.trials > self._moves + TRIALS_PER_NODE * tree.nodes:
             return
         self._rounds += 1
-        if so_far.best and self._rounds % 2 == 0:
+        if state.incumbent and self._rounds % 2 == 0:
             search.anneal_best(self._moves)
         else:
             search.try_counts(tree.promising, self._moves)

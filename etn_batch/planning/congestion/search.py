@@ -8,11 +8,11 @@ import numpy as np
 from etn_batch.assignment.curves import Curves
 from etn_batch.case.network import Floats, Ints
 from etn_batch.case.plan import Plan
-from etn_batch.planning.best_known import BestKnown
 from etn_batch.planning.congestion.equilibria import Equilibria
 from etn_batch.planning.model.limits import peak_so_far
 from etn_batch.planning.search.annealing import Search, Trial, may_fail
 from etn_batch.planning.search.obeying import obeying, overspent
+from etn_batch.planning.state.solve_state import SolveState
 
 # The time on a closed link, in natural units, where some trip has no other way.
 LAST_RESORT = 1e4
@@ -23,8 +23,8 @@ TOKEN_PRICE = 1e-4
 
 
 class CurvedSearch(Search):
-    def __init__(self, so_far: BestKnown, seed: int, equilibria: list[Equilibria]) -> None:
-        super().__init__(so_far, seed)
+    def __init__(self, state: SolveState, seed: int, equilibria: list[Equilibria]) -> None:
+        super().__init__(state, seed)
         self._equilibria, roads = equilibria, self._roads
         self._choices = np.flatnonzero((self._most_lanes > 0) & (roads.lane_capacity > 0))
 
@@ -72,13 +72,13 @@ class CurvedSearch(Search):
         lanes[:, self._roads.is_station] = self._most_lanes[self._roads.is_station]
         for _ in range(FITTINGS):
             before, lanes = lanes, self.best_for(self._drive_all(lanes)[0]).astype(np.int64)
-            if np.array_equal(before, lanes) or self._so_far.done:
+            if np.array_equal(before, lanes) or self._state.done:
                 break
         self.anneal(lanes, moves, heat=0)
 
     def divisible_designs(self) -> Iterator[Floats]:
         """Counts that near a planner's best, with any fraction of a lane on offer."""
-        roads, best = self._roads, self._so_far.best
+        roads, best = self._roads, self._state.incumbent
         counts: Any = (
             1.0 * best.plan.built["road"]
             if best
@@ -103,7 +103,7 @@ class CurvedSearch(Search):
             lanes = obeying(network, "road", np.floor(counts + leniency).astype(np.int64))
             if not overspent(network, plan.replacing("road", lanes)):
                 break
-        feeder = self._so_far.best.plan if self._so_far.best and moves else None
+        feeder = self._state.incumbent.plan if self._state.incumbent and moves else None
         self.anneal(np.minimum(lanes, self._most_lanes), moves, heat=0, feeder=feeder)
 
     def _drive_all(self, lanes: Ints) -> tuple[Floats, Floats]:

@@ -7,11 +7,11 @@ import numpy as np
 
 from etn_batch.case.network import Floats, Ints
 from etn_batch.case.plan import Plan
-from etn_batch.planning.best_known import BestKnown
 from etn_batch.planning.congestion.equilibria import GAPS, Equilibria
 from etn_batch.planning.congestion.listing import Linear, Listed, Listing
 from etn_batch.planning.congestion.route_cuts import RouteCuts
 from etn_batch.planning.model.rules import LEEWAY
+from etn_batch.planning.state.solve_state import SolveState
 
 # The list holds at most two to this power of bounds, one for each plan and situation.
 MOST_BITS = 22
@@ -28,10 +28,10 @@ LEAST_GAIN = 1e-6
 
 class Sieve:
     def __init__(
-        self, so_far: BestKnown, equilibria: list[Equilibria], cuts: list[RouteCuts]
+        self, state: SolveState, equilibria: list[Equilibria], cuts: list[RouteCuts]
     ) -> None:
-        self._so_far, self._equilibria, self._cuts = so_far, equilibria, cuts
-        self._network = network = so_far.network
+        self._state, self._equilibria, self._cuts = state, equilibria, cuts
+        self._network = network = state.network
         self._periods = [situation.period for situation in network.situations]
         self._weight = network.value_of_time * np.array([s.weight for s in network.situations])
         tied = {link for links in network.projects.values() for link in links}
@@ -71,14 +71,14 @@ class Sieve:
         lower, upper = self._level(lower, upper)
         if (lower > upper).any():
             return np.inf
-        so_far, groups = self._so_far, self._open_groups(lower, upper)
+        state, groups = self._state, self._open_groups(lower, upper)
         listing = Listing(groups, lower.astype(int), upper.astype(int), len(self._blank))
         self._keep_affordable(listing)
-        listing.learn([self._blank], so_far.cutoff)
+        listing.learn([self._blank], state.target.cutoff)
         closed, cuts, strikes, uncut = np.inf, 0, 2.0 * FEW_STRIKES, 0
         while listed := len(listing):
             size = int(np.clip(min(cuts // 4, listed // PLANS_PER_CUT), 1, MOST_CUTS))
-            tell(least := min(closed, listing.least, so_far.cutoff))
+            tell(least := min(closed, listing.least, state.target.cutoff))
             if uncut > 0:
                 plans, lessons = listing.take_stretch(self._stretch), [self._blank]
                 self._assign_roughly(plans)
@@ -86,24 +86,24 @@ class Sieve:
             else:
                 plans, lessons = self._cut(listing, size)
             for counts, parts in zip(*plans, strict=True):
-                if parts.sum() < so_far.cutoff and not so_far.done:
+                if parts.sum() < state.target.cutoff and not state.done:
                     closed = min(closed, self._try(counts, parts[-1]))
-            if so_far.done:
+            if state.done:
                 return least
-            listing.learn(lessons, so_far.cutoff)
+            listing.learn(lessons, state.target.cutoff)
             if lessons[0] is not self._blank:
                 cuts, strikes = (
                     cuts + size,
                     strikes + ((listed - len(listing)) / size - strikes) / 4,
                 )
                 uncut = UNCUT * size * (strikes < FEW_STRIKES and cuts > LEAST_CUTS)
-        return min(closed, so_far.cutoff)
+        return min(closed, state.target.cutoff)
 
     def _cut(self, listing: Listing, size: int) -> tuple[Listed, list[list[Linear]]]:
         """The plans that are taken off the list, with their own cuts' bounds; and so many cuts."""
         plans, lessons = listing.take_cheapest(ceil(size * CHEAPEST_SHARE)), []
         for at, counts in enumerate([*plans.counts, *listing.sample(size - len(plans.counts))]):
-            if self._so_far.done:
+            if self._state.done:
                 break
             self.tried += 1
             travel = [self._travel(listing, counts, index) for index in range(len(self._cuts))]
@@ -151,14 +151,14 @@ class Sieve:
     @property
     def _wanted(self) -> float:
         """A plan that is better by less than the gap costs little more to tell apart."""
-        so_far = self._so_far
-        if so_far.cutoff_is_fixed or not so_far.best:
-            return so_far.cutoff
-        return max(so_far.cutoff, so_far.cost - LEAST_GAIN * abs(so_far.cost))
+        state = self._state
+        if state.target.cutoff_is_fixed or not state.incumbent:
+            return state.target.cutoff
+        return max(state.target.cutoff, state.target.cost - LEAST_GAIN * abs(state.target.cost))
 
     def _try(self, counts: Ints, spent: float) -> float:
         """A bound on the plan's cost. If it may be the best so far, the check has had the plan."""
-        so_far, roads = self._so_far, self._network.roads
+        state, roads = self._state, self._network.roads
         capacity = roads.capacity + roads.lane_capacity * counts
         for gap in GAPS:
             found = [
@@ -169,8 +169,8 @@ class Sieve:
             bound = spent + self._weight @ [each.least_time for each in found if each]
             if bound >= self._wanted:
                 return float(bound)
-        so_far.consider(plan := Plan.of(self._network).replacing("road", counts))
-        return float(max(bound, so_far.cutoff) if so_far.has_judged(plan) else bound)
+        state.consider(plan := Plan.of(self._network).replacing("road", counts))
+        return float(max(bound, state.target.cutoff) if state.has_judged(plan) else bound)
 
 
 def _spending(prices: Floats, site_prices: Floats, factors: Floats) -> Linear:

@@ -4,12 +4,12 @@ import numpy as np
 
 from etn_batch.case.network import Floats, Ints
 from etn_batch.case.units import PLAN_COST
-from etn_batch.planning.best_known import BestKnown
 from etn_batch.planning.branching.decisions import WHOLE, Region
 from etn_batch.planning.branching.tree import Incumbent, Node, Tree
 from etn_batch.planning.congestion.bounds import Bounds
 from etn_batch.planning.congestion.leaves import Leaves
 from etn_batch.planning.congestion.sieve import Sieve
+from etn_batch.planning.state.solve_state import SolveState
 
 MOST_CUTS = 6
 # Tangents and cuts may hide this share of a node's way to the cutoff.
@@ -26,11 +26,11 @@ class CurvedTree(Tree):
     keeps_bases = False  # the rows come and go
 
     def __init__(
-        self, so_far: BestKnown, bounds: Bounds, leaves: Leaves, sieve: Sieve, bound: float
+        self, state: SolveState, bounds: Bounds, leaves: Leaves, sieve: Sieve, bound: float
     ) -> None:
         decisions, lanes = bounds.decisions, bounds.lanes
-        super().__init__(bounds.relaxation, decisions, so_far.gap, lanes.everything)
-        self._so_far = so_far
+        super().__init__(bounds.relaxation, decisions, state.target.gap, lanes.everything)
+        self._state = state
         self._bounds, self._leaves, self._sieve, self._lanes = bounds, leaves, sieve, lanes
         self._stack, self.has_slow_nodes = [self._stack[0]._replace(bound=bound)], True
         self._first_integer = len(decisions.priority) - len(decisions.integers)
@@ -44,7 +44,7 @@ class CurvedTree(Tree):
             return None
         self.nodes += 1
         if (bound := self._exact_bound(region)) is not None:
-            if bound < incumbent.cutoff and self._so_far.done:  # cut short, so it stays open
+            if bound < incumbent.cutoff and self._state.done:  # cut short, so it stays open
                 return (Node(max(bound, node.bound), next(self._order), region),)
             self._close(max(bound, node.bound))
             return None

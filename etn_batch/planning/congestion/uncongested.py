@@ -5,23 +5,23 @@ from dataclasses import replace
 from etn_batch import clock
 from etn_batch.case.models import TRAFFIC_MODELS
 from etn_batch.case.units import PLAN_COST
-from etn_batch.planning.best_known import BestKnown
 from etn_batch.planning.congestion.bounds import Bounds
 from etn_batch.planning.congestion.equilibria import Equilibria
 from etn_batch.planning.congestion.route_cuts import RouteCuts
 from etn_batch.planning.linear.programme import Programme
 from etn_batch.planning.model.build import build_curved_model
 from etn_batch.planning.proof.prover import PROVING
+from etn_batch.planning.state.solve_state import SolveState
 
 SEEDS = 10
 ERROR = 1e-4 * PLAN_COST
 
 
 @clock.doing(PROVING)
-def bound_without_congestion(so_far: BestKnown, until_left: float) -> None:
+def bound_without_congestion(state: SolveState, until_left: float) -> None:
     """No plan costs less than it would on roads that never slow down and never fill."""
-    roads, curved = so_far.network.roads, next(e for e in TRAFFIC_MODELS.values() if e.has_curves)
-    network = replace(so_far.network, roads=replace(roads, model=curved, bpr_b=0 * roads.bpr_b))
+    roads, curved = state.network.roads, next(e for e in TRAFFIC_MODELS.values() if e.has_curves)
+    network = replace(state.network, roads=replace(roads, model=curved, bpr_b=0 * roads.bpr_b))
     bounds = Bounds(
         Programme(build_curved_model(network, with_routes=False)),
         [Equilibria(network, situation) for situation in network.situations],
@@ -29,10 +29,12 @@ def bound_without_congestion(so_far: BestKnown, until_left: float) -> None:
     )
 
     def goes_on(bound: float) -> bool:
-        so_far.raise_bound(bound)
-        bounds.relaxation.allow(so_far.seconds_left)
-        return not so_far.done and (so_far.seconds_left > until_left or not so_far.has_bound)
+        state.raise_bound(bound)
+        bounds.relaxation.allow(state.timer.seconds_left)
+        return not state.done and (
+            state.timer.seconds_left > until_left or state.lower_bound is None
+        )
 
-    if goes_on(so_far.bound):
+    if goes_on(state.bound.value):
         all_open = bounds.lanes.counts(bounds.lanes.everything.upper).clip(max=1)
-        so_far.raise_bound(bounds.start([all_open] * SEEDS, ERROR, goes_on))
+        state.raise_bound(bounds.start([all_open] * SEEDS, ERROR, goes_on))

@@ -15,7 +15,6 @@ from etn_batch.amounts import amount
 from etn_batch.case.network import Network
 from etn_batch.case.units import Units, in_units
 from etn_batch.checks.linear.lp import FAR_APART, CheckError
-from etn_batch.planning.best_known import BestKnown
 from etn_batch.planning.export.fixed_tangents import CONE_EXCESS, add_tangents
 from etn_batch.planning.export.names import Names
 from etn_batch.planning.linear.programme import Programme, SolveError
@@ -27,6 +26,7 @@ from etn_batch.planning.model.traffic.common import DelayLimit
 from etn_batch.planning.proof.by_big_m import big_m_programme, guessed_delay, proven_limits
 from etn_batch.planning.settings import SolverSettings
 from etn_batch.planning.solve import solved
+from etn_batch.planning.state.solve_state import SolveState
 
 # What starts a comment in each format.
 FORMATS = {".lp": "\\", ".mps": "*"}
@@ -41,15 +41,15 @@ def model_file(
 ) -> tuple[str, list[str]]:
     """The file's text, and the notes at its top. Raises SolveError."""
     rough = SolverSettings(gap=ROUGH_GAP, seed=settings.seed)
-    so_far = solved(network, rough, min(settings.time_limit, ROUGH_SECONDS))
+    state = solved(network, rough, min(settings.time_limit, ROUGH_SECONDS))
     # Powers of ten keep the numbers both readable and near 1.
-    own = so_far.checker.units
+    own = state.checker.units
     units = Units(*(10.0 ** round(log10(size)) for size in vars(own).values()))
-    scaled = in_units(so_far.network, _ratio(units, own))
-    limits, on_delays = _delay_limits(scaled, so_far, settings, units)
+    scaled = in_units(state.network, _ratio(units, own))
+    limits, on_delays = _delay_limits(scaled, state, settings, units)
     model = build_model(scaled, settings.formulation, limits)
     well_scaled = big_m_programme(model).is_well_scaled
-    size = so_far.best.turnover / units.money if so_far.best else 0
+    size = state.incumbent.turnover / units.money if state.incumbent else 0
     hidden = add_tangents(model, TANGENT_ERROR * (size or 1000)) * units.money
     _add_purchases(model)
     model.pyomo.total_cost.expr = units.money * model.pyomo.total_cost.expr
@@ -78,16 +78,16 @@ def _ratio(units: Units, own: Units) -> Units:
 
 
 def _delay_limits(
-    network: Network, so_far: BestKnown, settings: SolverSettings, units: Units
+    network: Network, state: SolveState, settings: SolverSettings, units: Units
 ) -> tuple[list[DelayLimit], str]:
     priced = network.value_of_time and all(each.weight for each in network.situations)
-    if so_far.best and priced and not settings.delay_bound:
+    if state.incumbent and priced and not settings.delay_bound:
         with suppress(SolveError, CheckError):
             relaxed = relaxation_for_proof(Programme(build_model(network, settings.formulation)))
-            room = so_far.best.total_cost / units.money - relaxed.solve(np.inf, 0.1)
+            room = state.incumbent.total_cost / units.money - relaxed.solve(np.inf, 0.1)
             return proven_limits(network, max(room, 0) + 1e-3, settings.formulation), (
                 "Delays have a big M. It is proven for every plan that costs at most"
-                f" {amount(so_far.best.total_cost, 10)}, which a checked plan does."
+                f" {amount(state.incumbent.total_cost, 10)}, which a checked plan does."
             )
     guess = settings.delay_bound / units.time if settings.delay_bound else guessed_delay(network)
     return [lambda _: guess] * len(network.situations), (

@@ -7,7 +7,6 @@ import numpy as np
 
 from etn_batch import clock
 from etn_batch.case.network import Network
-from etn_batch.planning.best_known import BestKnown, Guess
 from etn_batch.planning.linear.programme import Programme, SolveError
 from etn_batch.planning.model.build import Model, build_model
 from etn_batch.planning.model.traffic.common import DelayLimit
@@ -15,6 +14,8 @@ from etn_batch.planning.proof.prover import PROVING
 from etn_batch.planning.settings import SolverSettings
 from etn_batch.planning.solvers.adapters import Answer
 from etn_batch.planning.solvers.with_tangents import refine, relax
+from etn_batch.planning.state.bound import Guess
+from etn_batch.planning.state.solve_state import SolveState
 
 log = logging.getLogger(__name__)
 # With nothing to derive a bound from, try this many times all free-flow times together.
@@ -22,35 +23,38 @@ GUESS = 20
 
 
 @clock.doing(PROVING)
-def prove_with_big_m(so_far: BestKnown, settings: SolverSettings) -> None:
-    network = so_far.network
+def prove_with_big_m(state: SolveState, settings: SolverSettings) -> None:
+    network = state.network
     without_equilibrium = Programme(build_model(network, settings.formulation))
-    relaxed = relax(without_equilibrium, so_far)
+    relaxed = relax(without_equilibrium, state)
     floor = relaxed.bound
     delay_price = np.array([network.value_of_time * s.weight for s in network.situations])
 
     def solve(limits: list[DelayLimit], ceiling: float) -> Answer:
         programme = big_m_programme(build_model(network, settings.formulation, limits))
-        return refine(programme, relaxed, so_far, settings, ceiling)
+        return refine(programme, relaxed, state, settings, ceiling)
 
     def derivable() -> bool:
-        return so_far.best is not None and bool(delay_price.all()) and not settings.delay_bound
+        return state.incumbent is not None and bool(delay_price.all()) and not settings.delay_bound
 
-    if not so_far.done and not derivable():
+    if not state.done and not derivable():
         guess = guessed_delay(network)
         if settings.delay_bound:
-            guess = settings.delay_bound / so_far.checker.units.time
+            guess = settings.delay_bound / state.checker.units.time
         # A plan that the guess cuts off has a longer delay on some link, and pays for it.
         beyond = floor + delay_price.min() * guess * min(network.roads.capacity.min(), 1e9)
         bound = solve([lambda _: guess] * len(delay_price), beyond).bound
-        units = so_far.checker.units
-        so_far.guess = Guess(guess * units.time, max(bound, floor) * units.money)
-    if not so_far.done and derivable():
-        so_far.guess = None
-        solve(proven_limits(network, so_far.cost - floor, settings.formulation), so_far.cost)
-    elif not so_far.done and not settings.delay_bound:
+        units = state.checker.units
+        state.bound.guess = Guess(guess * units.time, max(bound, floor) * units.money)
+    if not state.done and derivable():
+        state.bound.guess = None
+        solve(
+            proven_limits(network, state.target.cost - floor, settings.formulation),
+            state.target.cost,
+        )
+    elif not state.done and not settings.delay_bound:
         log.info("no bound on delays can be proven: bounding the cost without the equilibrium")
-        refine(without_equilibrium, relaxed, so_far, settings)
+        refine(without_equilibrium, relaxed, state, settings)
 
 
 def guessed_delay(network: Network) -> float:

@@ -8,7 +8,6 @@ import numpy as np
 from etn_batch import clock
 from etn_batch.case.network import Floats
 from etn_batch.case.plan import Plan
-from etn_batch.planning.best_known import BestKnown
 from etn_batch.planning.branching.decisions import Decisions
 from etn_batch.planning.branching.tree import RefutingTree, Tree
 from etn_batch.planning.linear.programme import Programme
@@ -21,6 +20,7 @@ from etn_batch.planning.proof.prover import PROVING, Prover, ranges_of
 from etn_batch.planning.proof.pursuit import pursue, resume
 from etn_batch.planning.proof.tightening import tighten
 from etn_batch.planning.search.annealing import FIRST_PLAN, Search
+from etn_batch.planning.state.solve_state import SolveState
 
 SAMPLE_EVERY = 8
 # Rounds of the search thin out as its trials grow past this many.
@@ -37,24 +37,24 @@ TIGHTENINGS = 2
 
 
 @clock.doing(FIRST_PLAN)
-def find_first_plan(so_far: BestKnown, search: Search, starts: Sequence[Plan]) -> None:
+def find_first_plan(state: SolveState, search: Search, starts: Sequence[Plan]) -> None:
     """Fit chargers and a feeder to the lanes of other scenarios' plans, or else to rounded ones."""
-    network = so_far.network
+    network = state.network
     moves, most = min(2 * len(network.roads.time), 100), network.offers["road"].most
     for plan in starts:
-        if so_far.wants_first_plans:
+        if state.wants_first_plans:
             search.anneal(np.minimum(plan.built["road"], most).astype(np.int64), moves=0)
-    if not so_far.best:
+    if not state.incumbent:
         search.anneal_from_scratch(moves)
 
 
 @clock.doing(PROVING)
-def prove_with_tree(so_far: BestKnown, search: Search, exchange: Exchange) -> None:
+def prove_with_tree(state: SolveState, search: Search, exchange: Exchange) -> None:
     ranges, tightened_for = None, np.inf
-    if (stored := exchange.stored) and (ranges := ranges_of(stored, so_far)):
-        tightened_for = stored.tightened_for / so_far.checker.units.money
-    while not so_far.done:
-        prover = TreeProver(so_far, search, ranges, tightened_for)
+    if (stored := exchange.stored) and (ranges := ranges_of(stored, state)):
+        tightened_for = stored.tightened_for / state.checker.units.money
+    while not state.done:
+        prover = TreeProver(state, search, ranges, tightened_for)
         if exchange.stored and not resume(prover, exchange) and ranges:
             ranges, tightened_for = None, np.inf
             continue
@@ -67,25 +67,27 @@ def prove_with_tree(so_far: BestKnown, search: Search, exchange: Exchange) -> No
         if not prover.wants_restart:
             return
         search.anneal_feeder_too(prover.moves)
-        tightened_for = so_far.cost
+        tightened_for = state.target.cost
         for _ in range(TIGHTENINGS):
-            ranges = tighten(Programme(build_model(so_far.network, ranges=ranges)), so_far)
+            ranges = tighten(Programme(build_model(state.network, ranges=ranges)), state)
 
 
 class TreeProver(Prover):
     def __init__(
         self,
-        so_far: BestKnown,
+        state: SolveState,
         search: Search,
         ranges: list[Ranges] | None = None,
         tightened_for: float = np.inf,
     ) -> None:
-        network, self.ranges, self.tightened_for = so_far.network, ranges, tightened_for
+        network, self.ranges, self.tightened_for = state.network, ranges, tightened_for
         unlimited = [lambda _: np.inf] * len(network.situations)
         programme = Programme(build_model(network, delay_limits=unlimited, ranges=ranges))
-        kind, thinning = (RefutingTree, REFUTING_THINNING) if so_far.cutoff_is_fixed else (Tree, 1)
-        tree = kind(relaxation_for_proof(programme), Decisions(programme), so_far.gap)
-        super().__init__(so_far, tree, search)
+        kind, thinning = (
+            (RefutingTree, REFUTING_THINNING) if state.target.cutoff_is_fixed else (Tree, 1)
+        )
+        tree = kind(relaxation_for_proof(programme), Decisions(programme), state.target.gap)
+        super().__init__(state, tree, search)
         self._search, self._thinning, self.moves = search, thinning, 2 * len(network.roads.time)
         self._cuts = Cutting(tree) if programme.is_well_scaled else None
         self._steps, self._rounds, self._next_round = 0, 0, 1
@@ -110,9 +112,9 @@ class TreeProver(Prover):
 
     def step(self) -> None:
         tree, programme, before = self.tree, self.tree.relaxation.programme, self.tree.nodes
-        tree.allow(self.so_far.seconds_left)
+        tree.allow(self.state.timer.seconds_left)
         if self._cuts and not self._cuts.has_started:
-            self._cuts.at_root(self.so_far)
+            self._cuts.at_root(self.state)
         tree.step(self.incumbent)
         if self._cuts and tree.was_split:
             self._cuts.after_split()
@@ -134,14 +136,14 @@ class TreeProver(Prover):
             if self.ranges
             else [search.anneal_best, rounded, rounded]
         )
-        one_round = turns[self._rounds % len(turns)] if self.so_far.best else rounded
+        one_round = turns[self._rounds % len(turns)] if self.state.incumbent else rounded
         one_round(moves)
         pause = min(search.trials**2 // SEARCH_PATIENCE, LONGEST_PAUSE * moves)
         self._next_round = self._steps + 10 + self._thinning * pause
 
     def _would_gain_by_restart(self) -> bool:
         """Never if most of the tree is the work of an earlier run."""
-        cost, tree = self.so_far.cost, self.tree
+        cost, tree = self.state.target.cost, self.tree
         if tree.splits < max(RESTART_SPLITS, tree.nodes / 4) or tree.finished:
             return False
         if self.ranges:

@@ -4,10 +4,10 @@ from contextlib import suppress
 from functools import cached_property
 
 from etn_batch.case.units import PLAN_COST
-from etn_batch.planning.best_known import BestKnown
 from etn_batch.planning.branching.rounding import RoundingCuts
 from etn_batch.planning.branching.tree import INNER_COST_ERROR, Tree
 from etn_batch.planning.linear.relaxation import Unsettled
+from etn_batch.planning.state.solve_state import SolveState
 
 # At the root: the most rounds, the cuts in each, and how deep they must be.
 ROOT_ROUNDS, ROOT_CUTS, ROOT_DEPTH = 8, 30, 0.02
@@ -25,7 +25,7 @@ class Cutting:
     def _cuts(self) -> RoundingCuts:
         return RoundingCuts(self._relaxation.programme)
 
-    def at_root(self, so_far: BestKnown) -> None:
+    def at_root(self, state: SolveState) -> None:
         """Rows that came with nodes hold its cuts already, and their bases need them all."""
         relaxation, decisions, self.has_started = self._relaxation, self._decisions, True
         if relaxation.added_rows or not (region := decisions.narrow(decisions.everything)):
@@ -33,12 +33,12 @@ class Cutting:
         decisions.confine(relaxation, region)
         with suppress(Unsettled):
             for rounds in range(ROOT_ROUNDS + 1):
-                cutoff = so_far.cutoff
+                cutoff = state.target.cutoff
                 if relaxation.solve(cutoff, INNER_COST_ERROR * PLAN_COST) >= cutoff:
                     return
                 if rounds:
                     relaxation.forget_slack_rows()
-                if rounds == ROOT_ROUNDS or so_far.done or not self._add(ROOT_CUTS, ROOT_DEPTH):
+                if rounds == ROOT_ROUNDS or state.done or not self._add(ROOT_CUTS, ROOT_DEPTH):
                     break
         self._from_root = relaxation.cuts
 

@@ -7,7 +7,6 @@ import numpy as np
 
 from etn_batch import clock
 from etn_batch.case.network import Network
-from etn_batch.planning.best_known import BestKnown
 from etn_batch.planning.branching.decisions import Decisions
 from etn_batch.planning.branching.tree import BoundingTree
 from etn_batch.planning.linear.programme import Programme
@@ -19,6 +18,7 @@ from etn_batch.planning.proof.prover import PROVING, CheckedIncumbent
 from etn_batch.planning.search.tabu import TabuSearch
 from etn_batch.planning.settings import SolverSettings
 from etn_batch.planning.solvers.with_tangents import refine, relax
+from etn_batch.planning.state.solve_state import SolveState
 
 # Past this many origins × links, HiGHS's cuts raise the bound faster than the tree does.
 CITY_SIZE = 1200
@@ -60,25 +60,25 @@ def is_city(network: Network) -> bool:
 
 
 @clock.doing(PROVING)
-def plan_city(so_far: BestKnown, search: TabuSearch, settings: SolverSettings) -> None:
+def plan_city(state: SolveState, search: TabuSearch, settings: SolverSettings) -> None:
     """Uses all the time, unless it ends in a proof or the relaxation has nothing more to give."""
-    network, seconds = so_far.network, so_far.seconds_left
+    network, seconds = state.network, state.timer.seconds_left
     cuts = [detour_cuts(network, situation) for situation in network.situations]
     programme = Programme(build_model(network, "compact", detour_cuts=cuts))
-    relaxed = relax(programme, so_far)
+    relaxed = relax(programme, state)
     with search.both_ways():
-        improve(so_far, search, until_left=(1 - FIRST_SEARCH_SHARE) * seconds)
-    tree = _Bounding(so_far) if _arcs(network) <= MOST_TREE_ARCS and not so_far.done else None
-    rival = tree.grow(so_far.seconds_left - TRIAL_SHARE * seconds) if tree else -np.inf
-    verdict, spare = so_far.seconds_left - TRIAL_SHARE * seconds, LAST_SEARCH_SHARE * seconds
+        improve(state, search, until_left=(1 - FIRST_SEARCH_SHARE) * seconds)
+    tree = _Bounding(state) if _arcs(network) <= MOST_TREE_ARCS and not state.done else None
+    rival = tree.grow(state.timer.seconds_left - TRIAL_SHARE * seconds) if tree else -np.inf
+    verdict, spare = state.timer.seconds_left - TRIAL_SHARE * seconds, LAST_SEARCH_SHARE * seconds
 
     def outrun(bound: float) -> bool:
-        return so_far.seconds_left < verdict and bound < rival
+        return state.timer.seconds_left < verdict and bound < rival
 
     answer = refine(
-        programme, relaxed, so_far, settings, np.inf, spare, outrun, LIKELY_GAP, **BOUND_ONLY
+        programme, relaxed, state, settings, np.inf, spare, outrun, LIKELY_GAP, **BOUND_ONLY
     )
-    if not so_far.done:
+    if not state.done:
         values = relaxed.values if answer.values is None else answer.values
         search.anneal_rounded(programme, values, 2 * len(network.roads.time))
     if answer.finished:
@@ -86,42 +86,42 @@ def plan_city(so_far: BestKnown, search: TabuSearch, settings: SolverSettings) -
     if tree:
         tree.grow(spare)
     with search.both_ways():
-        improve(so_far, search, until_left=SINGLE_LINKS_SHARE * seconds)
-    improve(so_far, search, until_left=0)
+        improve(state, search, until_left=SINGLE_LINKS_SHARE * seconds)
+    improve(state, search, until_left=0)
 
 
 class _Bounding:
     """A tree on the exact model. It beats HiGHS's cuts where few links can be delayed."""
 
-    def __init__(self, so_far: BestKnown) -> None:
-        network, self._so_far = so_far.network, so_far
+    def __init__(self, state: SolveState) -> None:
+        network, self._state = state.network, state
         programme = Programme(
             build_model(network, "lanes", [lambda _: np.inf] * len(network.situations))
         )
         self._relaxation, decisions = relaxation_for_proof(programme), Decisions(programme)
         decisions.priority[:] = 1
-        self._tree = BoundingTree(self._relaxation, decisions, so_far.gap)
-        self._incumbent = CheckedIncumbent(so_far, programme)
+        self._tree = BoundingTree(self._relaxation, decisions, state.target.gap)
+        self._incumbent = CheckedIncumbent(state, programme)
 
     def grow(self, until_left: float) -> float:
-        so_far = self._so_far
+        state = self._state
         with suppress(clock.OutOfTime, Unsettled):
-            while not (self._tree.finished or so_far.done) and so_far.seconds_left > until_left:
-                self._relaxation.allow(so_far.seconds_left - until_left)
+            while not (self._tree.finished or state.done) and state.timer.seconds_left > until_left:
+                self._relaxation.allow(state.timer.seconds_left - until_left)
                 self._tree.step(self._incumbent)
-                so_far.raise_bound(self._tree.bound)
+                state.raise_bound(self._tree.bound)
         return self._tree.bound
 
 
 @clock.doing("looking for a better plan")
-def improve(so_far: BestKnown, search: TabuSearch, until_left: float, moves: int = 100) -> None:
+def improve(state: SolveState, search: TabuSearch, until_left: float, moves: int = 100) -> None:
     """Search from the best plan, for longer each round, so that the last one ends in time."""
     walk = search.walk_from_best, 1.0
     rounds = cycle([walk, (search.anneal_leaner, 0.5), walk, walk, (search.anneal_best, 0.5), walk])
-    most = MOVES_PER_LINK * len(so_far.network.roads.time)
-    while so_far.best and not so_far.done and so_far.seconds_left > until_left:
-        before, (one_round, share) = so_far.seconds_left, next(rounds)
+    most = MOVES_PER_LINK * len(state.network.roads.time)
+    while state.incumbent and not state.done and state.timer.seconds_left > until_left:
+        before, (one_round, share) = state.timer.seconds_left, next(rounds)
         one_round(int(share * moves))
-        took = max(before - so_far.seconds_left, 1e-3) / share
-        moves = int(moves * min(2, 0.9 * (so_far.seconds_left - until_left) / took))
+        took = max(before - state.timer.seconds_left, 1e-3) / share
+        moves = int(moves * min(2, 0.9 * (state.timer.seconds_left - until_left) / took))
         moves = max(20, min(moves, most))

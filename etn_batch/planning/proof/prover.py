@@ -10,13 +10,14 @@ import numpy as np
 
 from etn_batch.case.network import Floats
 from etn_batch.case.units import PLAN_COST
-from etn_batch.planning.best_known import MISFIT, BestKnown
 from etn_batch.planning.branching.packing import Unpacked, pack, unpack
 from etn_batch.planning.branching.tree import Node, Tree
 from etn_batch.planning.branching.warm_starts import adopt_bases, pack_bases
 from etn_batch.planning.linear.programme import Programme
 from etn_batch.planning.model.limits import Ranges
+from etn_batch.planning.obstacles import Cause
 from etn_batch.planning.open_nodes import NODES_VERSION, OpenNodes
+from etn_batch.planning.state.solve_state import MISFIT, SolveState
 
 PROVING = "working on the proof"
 
@@ -28,16 +29,16 @@ class Searching(Protocol):
 class CheckedIncumbent:
     """Passes the tree's answers to the check."""
 
-    def __init__(self, so_far: BestKnown, programme: Programme) -> None:
-        self._so_far, self._programme = so_far, programme
+    def __init__(self, state: SolveState, programme: Programme) -> None:
+        self._state, self._programme = state, programme
 
     @property
     def cutoff(self) -> float:
-        return self._so_far.cutoff
+        return self._state.target.cutoff
 
     def offer(self, values: Floats, bound: float) -> bool:
-        self._so_far.consider(plan := self._programme.plan(values))
-        return self._so_far.has_judged(plan)
+        self._state.consider(plan := self._programme.plan(values))
+        return self._state.has_judged(plan)
 
 
 class Prover(ABC):
@@ -48,9 +49,9 @@ class Prover(ABC):
     # Whether a restart on a tighter model will pay.
     wants_restart = False
 
-    def __init__(self, so_far: BestKnown, tree: Tree, search: Searching) -> None:
-        self.so_far, self.tree, self.search = so_far, tree, search
-        self.incumbent = CheckedIncumbent(so_far, tree.relaxation.programme)
+    def __init__(self, state: SolveState, tree: Tree, search: Searching) -> None:
+        self.state, self.tree, self.search = state, tree, search
+        self.incumbent = CheckedIncumbent(state, tree.relaxation.programme)
 
     @abstractmethod
     def step(self) -> None:
@@ -58,7 +59,7 @@ class Prover(ABC):
 
     @cached_property
     def _layout(self) -> str:
-        network, units = self.so_far.network, self.so_far.checker.units
+        network, units = self.state.network, self.state.checker.units
         meaning = (
             type(self).__name__,
             [offer.assets for offer in network.offers.values()],
@@ -69,7 +70,7 @@ class Prover(ABC):
         return hashlib.sha256(repr(meaning).encode()).hexdigest()
 
     def packed(self, nodes: list[Node], closed: float, with_bases: bool = True) -> OpenNodes:
-        so_far, tree, money = self.so_far, self.tree, self.so_far.checker.units.money
+        state, tree, money = self.state, self.tree, self.state.checker.units.money
         count, text = pack(nodes, tree.decisions.everything, tree.learnt, money)
         ranges = [[np.ravel(part).tolist() for part in astuple(each)] for each in self.ranges or ()]
         bases, relaxation = [node.basis for node in nodes if with_bases], tree.relaxation
@@ -78,30 +79,34 @@ class Prover(ABC):
         return OpenNodes(
             version=NODES_VERSION,
             layout=self._layout,
-            line_cap=so_far.line_cap,
+            line_cap=state.bound.line_cap,
             ranges=ranges or None,
             tightened_for=self.tightened_for * money,
             unit_of_money=money,
-            cutoff=so_far.cutoff * money,
+            cutoff=state.target.cutoff * money,
             closed=min(closed, self.tightened_for) * money,
             count=count,
             packed=text,
             solved=tree.nodes,
             trials=self.search.trials,
-            doubt=so_far.doubt,
+            doubt=state.obstacle.words if state.obstacle else "",
+            cause=state.obstacle.cause if state.obstacle else Cause.OTHER,
             warm=pack_bases(bases, relaxation) if is_warm else None,
         )
 
     def unpacked(self, nodes: OpenNodes) -> Unpacked:
         """Takes in their bases' rows. Raises ValueError, with the reason, if they are of no use."""
-        so_far, tree, money = self.so_far, self.tree, self.so_far.checker.units.money
+        state, tree, money = self.state, self.tree, self.state.checker.units.money
         if (nodes.version, nodes.layout, nodes.line_cap) != (
             NODES_VERSION,
             self._layout,
-            so_far.line_cap,
+            state.bound.line_cap,
         ):
             raise ValueError("they are for another version, or for rows in another order")
-        if so_far.best and nodes.unit_of_money * PLAN_COST > MISFIT * so_far.best.turnover > 0:
+        if (
+            state.incumbent
+            and nodes.unit_of_money * PLAN_COST > MISFIT * state.incumbent.turnover > 0
+        ):
             raise ValueError("their tolerances are too coarse for the best plan")
         if np.isnan(nodes.closed):
             raise ValueError("they are damaged")
@@ -118,15 +123,15 @@ class Prover(ABC):
         """In place of its own. Raises ValueError like `unpacked`, and then changes nothing."""
         found, tree = self.unpacked(nodes), self.tree
         tree.clear()
-        tree.adopt(found.nodes, nodes.closed / self.so_far.checker.units.money)
+        tree.adopt(found.nodes, nodes.closed / self.state.checker.units.money)
         tree.recall(found.learnt)
         self.search.trials = nodes.trials
-        self.so_far.doubt, tree.nodes = self.so_far.doubt or nodes.doubt, nodes.solved
+        self.state.obstacle, tree.nodes = self.state.obstacle or nodes.obstacle, nodes.solved
 
 
-def ranges_of(nodes: OpenNodes, so_far: BestKnown) -> list[Ranges] | None:
+def ranges_of(nodes: OpenNodes, state: SolveState) -> list[Ranges] | None:
     """None also if they do not fit the network."""
-    network = so_far.network
+    network = state.network
     sizes = [len(network.roads.time)] * 2 + [len(network.feeder.r)] * 2
     shapes = [[len(part) for part in each] for each in nodes.ranges or ()]
     if not nodes.ranges or shapes != [sizes] * len(network.situations):

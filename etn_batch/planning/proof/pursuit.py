@@ -42,11 +42,11 @@ def pursue(prover: Prover, exchange: Exchange) -> None:
 
 def resume(prover: Prover, exchange: Exchange) -> bool:
     """Whether there are stored nodes that it can go on with. They are offered only once."""
-    so_far, stored, exchange.stored = prover.so_far, exchange.stored, None
+    state, stored, exchange.stored = prover.state, exchange.stored, None
     if not stored:
         return False
     try:
-        if not so_far.enough * so_far.checker.units.money <= stored.cutoff:
+        if not state.target.enough * state.checker.units.money <= stored.cutoff:
             raise ValueError("they were for a wider gap, or for a plan that is not stored")
         prover.go_on_with(stored)
     except ValueError as error:
@@ -59,7 +59,7 @@ def resume(prover: Prover, exchange: Exchange) -> bool:
 class _Pursuit:
     def __init__(self, prover: Prover, exchange: Exchange) -> None:
         self._prover, self._exchange = prover, exchange
-        self._so_far, self._tree = prover.so_far, prover.tree
+        self._state, self._tree = prover.state, prover.tree
         self._lent: dict[str, _Lent] = {}
         self._helpers = self._solved_by_helpers = 0
         self._started = self._told = working_time()
@@ -73,19 +73,19 @@ class _Pursuit:
         return bool(self._lent) or not self._tree.finished
 
     def run(self) -> None:
-        prover, so_far, tree, looked = self._prover, self._so_far, self._tree, -np.inf
+        prover, state, tree, looked = self._prover, self._state, self._tree, -np.inf
         try:
-            while self._unfinished and not (so_far.done or prover.wants_restart):
+            while self._unfinished and not (state.done or prover.wants_restart):
                 if not tree.finished:
                     prover.step()
                 if tree.nodes % 16 == 1 or tree.finished or tree.has_slow_nodes:
-                    so_far.raise_bound(self._bound)
+                    state.raise_bound(self._bound)
                 if tree.finished or working_time() > looked + LOOK_SECONDS:
                     self._look_round()
                     looked = working_time()
         finally:
-            so_far.raise_bound(self._bound)
-            if self._exchange.is_heard and not (so_far.proven or prover.wants_restart):
+            state.raise_bound(self._bound)
+            if self._exchange.is_heard and not (state.proven or prover.wants_restart):
                 self._tell(is_last=True)
             counts = tree.nodes, self._solved_by_helpers, tree.relaxation.solves
             log.info("%d nodes, %d of them by helpers; %d programmes", *counts)
@@ -109,19 +109,19 @@ class _Pursuit:
             self._tell()
 
     def _lend(self, seconds: float) -> None:
-        so_far = self._so_far
-        if not (nodes := self._tree.part_with(self._helpers + 1, MOST_LENT, so_far.cutoff)):
+        state = self._state
+        if not (nodes := self._tree.part_with(self._helpers + 1, MOST_LENT, state.target.cutoff)):
             return
         name, least = uuid.uuid4().hex, min(node.bound for node in nodes)
         packed, due = self._prover.packed(nodes, np.inf), working_time() + seconds
         self._lent[name] = _Lent(nodes, least, due, packed.solved, packed.trials)
-        plan = so_far.best.plan.purchases(so_far.checker.network) if so_far.best else None
+        plan = state.incumbent.plan.purchases(state.checker.network) if state.incumbent else None
         self._exchange.send(Loan(name, packed, plan, seconds))
 
     def _take_back(self, repaid: Repayment) -> None:
-        so_far, left = self._so_far, repaid.nodes
+        state, left = self._state, repaid.nodes
         if repaid.plan is not None:
-            so_far.consider(Plan.of(so_far.checker.network, repaid.plan))
+            state.consider(Plan.of(state.checker.network, repaid.plan))
         if not (lent := self._lent.get(repaid.name)):
             return
         nodes, closed = lent.nodes, np.inf
@@ -131,8 +131,8 @@ class _Pursuit:
             except ValueError as error:
                 log.info("a helper's nodes are not used, since %s", error)
             else:
-                closed = left.closed / so_far.checker.units.money
-                so_far.doubt = so_far.doubt or left.doubt
+                closed = left.closed / state.checker.units.money
+                state.obstacle = state.obstacle or left.obstacle
                 self._solved_by_helpers += left.solved - lent.solved
                 self._tree.nodes += left.solved - lent.solved
                 self._prover.search.trials += max(left.trials - lent.trials, 0)

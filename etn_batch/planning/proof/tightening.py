@@ -6,19 +6,19 @@ from scipy import sparse
 
 from etn_batch import clock
 from etn_batch.case.network import Floats, Ints
-from etn_batch.planning.best_known import BestKnown
 from etn_batch.planning.linear.programme import Programme, Rows, new_highs
 from etn_batch.planning.linear.tangents import Curves
 from etn_batch.planning.model.limits import Ranges
+from etn_batch.planning.state.solve_state import SolveState
 
 # Added to each side of a range, well above the solver's tolerance.
 MARGIN = 1e-5
 
 
 @clock.doing("narrowing the ranges of flows")
-def tighten(programme: Programme, so_far: BestKnown) -> list[Ranges]:
+def tighten(programme: Programme, state: SolveState) -> list[Ranges]:
     """The most traffic on each link, and the range of power on each line that can be doubled."""
-    highs = new_highs(presolve="off", time_limit=max(so_far.seconds_left / 5, 0.0))
+    highs = new_highs(presolve="off", time_limit=max(state.timer.seconds_left / 5, 0.0))
     programme.load(highs, programme.rows)
     highs.run()
     if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
@@ -26,7 +26,7 @@ def tighten(programme: Programme, so_far: BestKnown) -> list[Ranges]:
     curves, values = Curves(programme), np.array(highs.getSolution().col_value)
     for rows in curves.around(curves.point(values), 1.0):
         rows.add_to(highs)
-    budget = np.array([so_far.cost + MARGIN - programme.offset])
+    budget = np.array([state.target.cost + MARGIN - programme.offset])
     Rows(sparse.csr_array(programme.cost[None]), np.array([-np.inf]), budget).add_to(highs)
     everything = np.arange(len(programme.cost))
     highs.changeColsCost(len(everything), everything, np.zeros(len(everything)))

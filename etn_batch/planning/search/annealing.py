@@ -17,13 +17,13 @@ import numpy as np
 from etn_batch.case.network import Floats, Ints
 from etn_batch.case.plan import Plan
 from etn_batch.checks.explain import PLENTY
-from etn_batch.planning.best_known import BestKnown
 from etn_batch.planning.linear.programme import Programme
 from etn_batch.planning.linear.relaxation import Unsettled
 from etn_batch.planning.model.limits import peak_so_far, steps_needed
 from etn_batch.planning.search.feeder_purchases import FeederPurchases
 from etn_batch.planning.search.obeying import bought_with, brought_forward, obeying, overspent
 from etn_batch.planning.search.routes import SPARE, Routes
+from etn_batch.planning.state.solve_state import SolveState
 
 # The price of each lane or charger that is needed and not on offer, in natural units.
 SHORTAGE_COST = 1000.0
@@ -72,9 +72,9 @@ def may_fail(method: Callable[P, None]) -> Callable[P, None]:
 
 
 class Search:
-    def __init__(self, so_far: BestKnown, seed: int) -> None:
-        self._so_far, self._random = so_far, np.random.default_rng(seed)
-        self._network = network = so_far.network
+    def __init__(self, state: SolveState, seed: int) -> None:
+        self._state, self._random = state, np.random.default_rng(seed)
+        self._network = network = state.network
         self._roads = network.roads
         self._period = np.array([situation.period for situation in network.situations])
         self._weight = np.array([situation.weight for situation in network.situations])
@@ -87,7 +87,7 @@ class Search:
 
     @cached_property
     def _feeder(self) -> FeederPurchases:
-        return FeederPurchases(self._network, lambda: self._so_far.seconds_left)
+        return FeederPurchases(self._network, lambda: self._state.timer.seconds_left)
 
     @cached_property
     def _routes(self) -> list[Routes]:
@@ -134,8 +134,8 @@ class Search:
     @may_fail
     def anneal_lines_too(self, moves: int) -> None:
         """One round from the best plan, in which the new lines follow the load."""
-        assert self._so_far.best
-        self._feeder.hold(plan := self._so_far.best.plan)
+        assert self._state.incumbent
+        self._feeder.hold(plan := self._state.incumbent.plan)
         lanes, flows, _ = self._carry(plan.built["road"])
         self._feeder.make_divisible(flows)
         found = self._cool(lanes, moves, heat=1)
@@ -147,7 +147,7 @@ class Search:
         current = best = self._judge(lanes)
         typical = self._typical_lane(current)
         for temperature in typical * np.geomspace(max(HOT * heat, COLD), COLD, moves):
-            if self._so_far.done or self._network.decided_lanes is not None:
+            if self._state.done or self._network.decided_lanes is not None:
                 break
             current = self._move(current, current.cost + temperature * self._random.exponential())
             if current.cost < best.cost:
@@ -155,14 +155,14 @@ class Search:
         return best
 
     def anneal_best(self, moves: int) -> None:
-        assert self._so_far.best
-        plan = self._so_far.best.plan
+        assert self._state.incumbent
+        plan = self._state.incumbent.plan
         self.anneal(plan.built["road"], moves, feeder=plan)
 
     def anneal_leaner(self, moves: int) -> None:
         """One round from the best plan less a unit or line: other lanes may do without it."""
-        assert self._so_far.best
-        plan = self._so_far.best.plan
+        assert self._state.incumbent
+        plan = self._state.incumbent.plan
         bought = [(k, a) for k in ("generator", "line") for a in np.flatnonzero(plan.built[k][-1])]
         if bought:
             plan = plan.with_one_fewer(*bought[self._random.integers(len(bought))])
@@ -170,13 +170,13 @@ class Search:
 
     def anneal_feeder_too(self, moves: int) -> None:
         """Rounds that may change the best plan's feeder, for as long as they improve it."""
-        so_far, failures = self._so_far, 0
+        state, failures = self._state, 0
         for one_round in cycle([self.anneal_lines_too, self.anneal_leaner]):
-            if so_far.done or failures == PATIENCE or not so_far.best:
+            if state.done or failures == PATIENCE or not state.incumbent:
                 return
-            before = so_far.cost
+            before = state.target.cost
             one_round(moves)
-            failures = 0 if so_far.cost < before else failures + 1
+            failures = 0 if state.target.cost < before else failures + 1
 
     def anneal_rounded(self, programme: Programme, values: Floats, moves: int) -> None:
         """One round from a relaxed answer, with its feeder if that is whole."""
@@ -193,14 +193,16 @@ class Search:
         if (key := hash(plan.key)) not in self._sampled:
             self._sampled.add(key)
             self._feeder.hold(plan)
-            if (trial := self._judge(lanes, self._so_far.cost)).cost < self._so_far.cost - 1e-4:
+            if (
+                trial := self._judge(lanes, self._state.target.cost)
+            ).cost < self._state.target.cost - 1e-4:
                 self._submit(trial, near=-FAR)
 
     def _submit(self, trial: Trial, near: float = NEAR) -> None:
         trial = self._judge(trial.lanes)
         if trial.short:
             return
-        best = self._so_far.cost
+        best = self._state.target.cost
         if (
             not trial.workable
             or best == np.inf
@@ -211,14 +213,14 @@ class Search:
         if (
             (feeder := self._feeder.held)
             and trial.workable
-            and trial.cost - trial.penalty < self._so_far.cost * (1 - 1e-9)
+            and trial.cost - trial.penalty < self._state.target.cost * (1 - 1e-9)
         ):
             for bought in chain([feeder], self._feeder.safer_purchases(trial.flows)):
                 plan = Plan({**bought.built, "road": trial.lanes, "charger": trial.chargers})
-                self._so_far.consider(plan := brought_forward(self._network, plan))
+                self._state.consider(plan := brought_forward(self._network, plan))
                 # A first plan is worth a margin, where tangents let a limit pass by a hair.
-                is_first = not (self._so_far.best or trial.penalty)
-                if self._so_far.done or not (is_first or self._so_far.is_undecided(plan)):
+                is_first = not (self._state.incumbent or trial.penalty)
+                if self._state.done or not (is_first or self._state.plans.is_undecided(plan)):
                     break
 
     def _move(self, current: Trial, threshold: float) -> Trial:

@@ -4,30 +4,30 @@ import numpy as np
 
 from etn_batch import clock
 from etn_batch.case.plan import Plan
-from etn_batch.planning.best_known import BestKnown
 from etn_batch.planning.model.limits import peak_so_far, steps_needed
 from etn_batch.planning.search.obeying import bought_with, brought_forward, obeying
+from etn_batch.planning.state.solve_state import SolveState
 
 # Seconds past the time limit that tidying may take.
 OVERTIME = 0.5
 
 
 @clock.doing("dropping idle purchases")
-def drop_idle_purchases(so_far: BestKnown) -> None:
+def drop_idle_purchases(state: SolveState) -> None:
     """Give up each purchase whose absence costs nothing. The check confirms every removal."""
-    if so_far.best is None:
+    if state.incumbent is None:
         return
-    if (lean := _without_unused(so_far)).key != so_far.best.plan.key:
-        so_far.consider(lean, on_tie=True)
-    while any([_drop_from(so_far, kind) for kind in reversed(so_far.network.offers)]):  # noqa: C419
+    if (lean := _without_unused(state)).key != state.incumbent.plan.key:
+        state.consider(lean, on_tie=True)
+    while any([_drop_from(state, kind) for kind in reversed(state.network.offers)]):  # noqa: C419
         pass
 
 
-def _without_unused(so_far: BestKnown) -> Plan:
-    assert so_far.best
-    network, plan = so_far.checker.network, so_far.best.plan
+def _without_unused(state: SolveState) -> Plan:
+    assert state.incumbent
+    network, plan = state.checker.network, state.incumbent.plan
     roads = network.roads
-    flows = np.array([operation.flow for operation in so_far.best.operations])
+    flows = np.array([operation.flow for operation in state.incumbent.operations])
     peak = peak_so_far(network, flows)
     have = roads.charger_capacity * roads.chargers
     needed = {
@@ -42,16 +42,16 @@ def _without_unused(so_far: BestKnown) -> Plan:
     return brought_forward(network, plan)
 
 
-def _drop_from(so_far: BestKnown, kind: str) -> bool:
-    assert so_far.best
-    network, dropped = so_far.network, False
+def _drop_from(state: SolveState, kind: str) -> bool:
+    assert state.incumbent
+    network, dropped = state.network, False
     cost = network.offers[kind].cost * network.investment_factors.min()
     # A lane or charger that the flows use can hardly be spare, unless it is all but free.
-    suspect = (cost <= 1e-4 * abs(so_far.cost)) | (kind in ("generator", "line"))
-    for asset in np.flatnonzero(so_far.best.plan.built[kind][-1] * suspect).tolist():
-        while so_far.best.plan.built[kind][-1, asset] and so_far.seconds_left > -OVERTIME:
-            fewer = so_far.best.plan.with_one_fewer(kind, bought_with(network, kind, asset))
-            if not so_far.consider(fewer, on_tie=True):
+    suspect = (cost <= 1e-4 * abs(state.target.cost)) | (kind in ("generator", "line"))
+    for asset in np.flatnonzero(state.incumbent.plan.built[kind][-1] * suspect).tolist():
+        while state.incumbent.plan.built[kind][-1, asset] and state.timer.seconds_left > -OVERTIME:
+            fewer = state.incumbent.plan.with_one_fewer(kind, bought_with(network, kind, asset))
+            if not state.consider(fewer, on_tie=True):
                 break
             dropped = True
     return dropped

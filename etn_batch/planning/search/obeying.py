@@ -28,9 +28,9 @@ def _spending(budget: Allowance, plan: Plan) -> float:
     total = 0.0
     for kind, prices in budget.prices.items():
         built = plan.built[kind]
-        so_far = built @ prices + (built > 0) @ budget.site_prices[kind]
-        total += so_far[-1 if budget.period is None else budget.period]
-        total -= so_far[budget.period - 1] if budget.period else 0
+        state = built @ prices + (built > 0) @ budget.site_prices[kind]
+        total += state[-1 if budget.period is None else budget.period]
+        total -= state[budget.period - 1] if budget.period else 0
     return total
 
 

@@ -45,14 +45,14 @@ class TabuSearch(Search):
     @may_fail
     def walk_from_best(self, moves: int) -> None:
         """One round, which takes about as long as annealing does for so many moves."""
-        assert self._so_far.best
+        assert self._state.incumbent
         if not self._breaks_ties:
             self._break_ties()
-        self._feeder.hold(plan := self._so_far.best.plan)
+        self._feeder.hold(plan := self._state.incumbent.plan)
         best = self._judge(plan.built["road"])
         for trial in islice(self._walk(best), TRIALS_PER_MOVE * moves):
             best = trial if trial.cost < best.cost else best
-            if self._so_far.done:
+            if self._state.done:
                 break
         self._submit(best)
 

@@ -10,12 +10,13 @@ import numpy as np
 from etn_batch.case.network import Floats
 from etn_batch.checks.linear.lp import FAR_APART
 from etn_batch.clock import working_time
-from etn_batch.planning.best_known import BestKnown
 from etn_batch.planning.linear.programme import Programme
 from etn_batch.planning.linear.tangents import Curves, Point
 from etn_batch.planning.linear.verified_bounds import relaxation_for_proof
+from etn_batch.planning.obstacles import Cause, Obstacle
 from etn_batch.planning.settings import SolverSettings
 from etn_batch.planning.solvers.adapters import Answer, Request, solve_mip
+from etn_batch.planning.state.solve_state import SolveState
 
 log = logging.getLogger(__name__)
 # The share of the gap that tangents may hide. The solver gets the rest.
@@ -31,11 +32,11 @@ class Relaxed:
     point: Point
 
 
-def relax(programme: Programme, so_far: BestKnown) -> Relaxed:
+def relax(programme: Programme, state: SolveState) -> Relaxed:
     relaxation = relaxation_for_proof(programme)
-    relaxation.allow(so_far.seconds_left)
+    relaxation.allow(state.timer.seconds_left)
     bound = relaxation.solve(np.inf, 0.1)
-    so_far.raise_bound(bound)
+    state.raise_bound(bound)
     values = relaxation.values
     return Relaxed(bound, values, Curves(programme).point(values))
 
@@ -43,7 +44,7 @@ def relax(programme: Programme, so_far: BestKnown) -> Relaxed:
 def refine(
     programme: Programme,
     relaxed: Relaxed,
-    so_far: BestKnown,
+    state: SolveState,
     settings: SolverSettings,
     ceiling: float = np.inf,
     spare_seconds: float = 0,
@@ -51,34 +52,35 @@ def refine(
     first_gap: float = 0,
     **highs_options: Any,
 ) -> Answer:
-    """Pass the plans found to `so_far`, and the bounds too, though never one above `ceiling`.
+    """Pass the plans found to `state`, and the bounds too, though never one above `ceiling`.
 
     The first tangents are only as fine as `first_gap` needs, if that is wider than the gap.
     """
 
     def report(bound: float) -> bool:
-        so_far.raise_bound(min(bound, ceiling))
-        return so_far.done or give_up(bound)
+        state.raise_bound(min(bound, ceiling))
+        return state.done or give_up(bound)
 
     answer = Answer(None, relaxed.bound, False)
-    if so_far.done:
+    if state.done:
         return answer
     if not programme.is_well_scaled:
-        so_far.doubt, ceiling = f"{FAR_APART} to trust a general solver's bound", -np.inf
-    curves, deadline = Curves(programme), working_time() + so_far.seconds_left - spare_seconds
+        words = f"{FAR_APART} to trust a general solver's bound"
+        state.obstacle, ceiling = Obstacle(Cause.BAD_SCALING, words), -np.inf
+    curves, deadline = Curves(programme), working_time() + state.timer.seconds_left - spare_seconds
     error = max(TANGENT_SHARE * settings.gap * abs(relaxed.bound), 1e-6)
     first_error = max(error, TANGENT_SHARE * first_gap * abs(relaxed.bound))
     tangents = curves.around(relaxed.point, first_error)
     gap = (1 - TANGENT_SHARE) * settings.gap
     request = Request(gap, 0, settings.seed, False, highs_options, report)
-    log.info("in the solver's own log, a cost of 1 stands for %.6g", so_far.checker.units.money)
-    while not so_far.done and (left := deadline - working_time()) > 0:
+    log.info("in the solver's own log, a cost of 1 stands for %.6g", state.checker.units.money)
+    while not state.done and (left := deadline - working_time()) > 0:
         answer = solve_mip(settings.name, programme, tangents, replace(request, seconds=left))
         report(answer.bound)
         if answer.values is None:
             break
-        so_far.consider(programme.plan(answer.values))
-        if not answer.finished or answer.bound >= so_far.cutoff:
+        state.consider(programme.plan(answer.values))
+        if not answer.finished or answer.bound >= state.target.cutoff:
             break
         if missing := curves.violated(answer.values, error):
             log.info("the answer leaves a curve: adding tangents")

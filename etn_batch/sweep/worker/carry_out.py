@@ -19,17 +19,20 @@ from etn_batch.checks.explain import (
     explain_undecided,
 )
 from etn_batch.checks.feeder.dispatch import Undecided
-from etn_batch.checks.linear.lp import FAR_APART, CheckError
+from etn_batch.checks.linear.lp import CheckError
 from etn_batch.checks.traffic.beckmann import load_assignment
 from etn_batch.clock import working_time
-from etn_batch.planning.best_known import NOT_TIGHT, BestKnown
 from etn_batch.planning.linear.programme import SolveError
+from etn_batch.planning.obstacles import Cause
 from etn_batch.planning.open_nodes import Exchange, Progress
 from etn_batch.planning.rule_causes import Causes, rule_causes
 from etn_batch.planning.search.annealing import FIRST_PLAN
 from etn_batch.planning.sequential import plan_in_sequence
 from etn_batch.planning.settings import SolverSettings
 from etn_batch.planning.solve import optimise
+from etn_batch.planning.state.solve_state import SolveState
+from etn_batch.planning.state.targets import WithinGap
+from etn_batch.planning.state.timer import Timer
 from etn_batch.sweep.store.result import MORE_TIME, Result, Sequential
 from etn_batch.sweep.worker.analyses import find_alternatives, find_prices, try_plans
 from etn_batch.sweep.worker.plan_result import plan_result, with_trust
@@ -121,15 +124,14 @@ def _evaluate(task: Evaluate) -> Result:
         evaluation = checker.evaluate(plan)
     except Undecided as error:
         note = f"Not decided: {error}, but it is not proven that there is none. The nearest:"
-        return Result(status="no_solution", notes=(note, *_explained(explain_plan, checker, plan)))
+        return Result(status="no_solution", notes=(note, *_why(explain_plan, checker, plan).notes))
     if not evaluation:
-        notes = _explained(explain_plan, checker, plan)
-        return Result(status="infeasible", notes=tuple(notes), cause_unsettled=NO_CAUSE in notes)
+        return _infeasible(_why(explain_plan, checker, plan))
     result = plan_result(checker.network, evaluation, None)
     update: dict[str, object] = {}
     notes = []
-    if evaluation.doubt > task.solver.gap * abs(evaluation.total_cost):
-        less = amount(evaluation.doubt, 6)
+    if evaluation.dispatch_gap > task.solver.gap * abs(evaluation.total_cost):
+        less = amount(evaluation.dispatch_gap, 6)
         notes.append(f"This dispatch runs, but another might cost up to {less} less.")
     try:
         if task.analysis.enforce_ac and (linear := _linear_checker(task).evaluate(plan)):
@@ -151,31 +153,33 @@ def _solve(task: Solve, tell: Listener, exchange: Exchange, started: float) -> R
     checker = _checker(task)
     network, share = checker.network, 1 / (1 + analysis.sequential)
     seconds = seconds_left() * share * (1 - LINEAR_SHARE * analysis.enforce_ac)
-    so_far = BestKnown(checker, settings.gap, seconds, _Reporter(tell), task.known_bound)
+    state = SolveState(
+        checker, WithinGap(settings.gap), Timer(seconds), _Reporter(tell), task.known_bound
+    )
     log.info("%s", settings)
     load_assignment(network)
     if task.known_bound is not None:
         log.info("starting from the bound %.10g", task.known_bound)
     starts = [Plan.of(network, start) for start in task.starts]
-    notes, failed = _optimise(so_far, settings, starts, exchange)
-    timed_out = so_far.out_of_time and not so_far.proven
-    if not so_far.best:
-        if so_far.proven:
-            return _infeasible(checker, settings, seconds_left())
-        if so_far.doubt == NOT_TIGHT:
-            notes += _explained(explain_undecided, checker)
+    notes, failed = _optimise(state, settings, starts, exchange)
+    timed_out = state.timer.is_up and not state.proven
+    if not state.incumbent:
+        if state.proven:
+            return _infeasible(_why_no_plan(checker, settings, seconds_left()))
+        if state.obstacle and state.obstacle.cause is Cause.RELAXATION_GAP:
+            notes += _why(explain_undecided, checker).notes
         notes = notes or ["The search ended with no plan that passes the check."] * (not timed_out)
-        result = Result(status="no_solution", lower_bound=so_far.lower_bound, notes=tuple(notes))
-        return result.cut_off(so_far.stopped_while or FIRST_PLAN) if timed_out else result
+        result = Result(status="no_solution", lower_bound=state.lower_bound, notes=tuple(notes))
+        return result.cut_off(state.timer.stopped_while or FIRST_PLAN) if timed_out else result
 
     extra: dict[str, object] = {"failed": failed}
-    linear = so_far
+    linear = state
     if analysis.enforce_ac:
         log.info("solving the linear model, to compare")
         seconds = seconds_left() * share
-        linear = BestKnown(_linear_checker(task), settings.gap, seconds, lambda _: None)
+        linear = SolveState(_linear_checker(task), WithinGap(settings.gap), Timer(seconds))
         with suppress(SolveError, CheckError):
-            optimise(linear, settings, [so_far.best.plan])
+            optimise(linear, settings, [state.incumbent.plan])
     if analysis.sequential:
         apart, proven = plan_in_sequence(linear.checker.network, settings, seconds_left())
         extra["sequential"] = Sequential(
@@ -184,72 +188,75 @@ def _solve(task: Solve, tell: Listener, exchange: Exchange, started: float) -> R
         if apart:
             with suppress(clock.OutOfTime):
                 linear.consider(apart.plan)
-    best = so_far.best
+    best = state.incumbent
     if analysis.enforce_ac:
-        if not linear.best:
+        if not linear.incumbent:
             notes.append("There is no ac_extra_cost: no plan was found in the linear model.")
         else:
-            extra["ac_extra_cost"] = best.total_cost - linear.best.total_cost
+            extra["ac_extra_cost"] = best.total_cost - linear.incumbent.total_cost
             if not linear.proven:
                 notes.append("ac_extra_cost may be too low: the linear model's plan is not proven.")
-    bound = so_far.lower_bound and min(so_far.lower_bound, best.total_cost)
+    bound = state.lower_bound and min(state.lower_bound, best.total_cost)
     result = plan_result(network, best, bound).model_copy(update={"notes": tuple(notes), **extra})
     if timed_out and not result.has_bound:
-        result = result.cut_off(so_far.stopped_while or "looking for plans")
-    elif not (result.has_bound or notes or so_far.proven):
+        result = result.cut_off(state.timer.stopped_while or "looking for plans")
+    elif not (result.has_bound or notes or state.proven):
         result = result.model_copy(update={"notes": (NO_BOUND,)})
     seconds = max(TRUST_SHARE * settings.time_limit, 1)
     return with_trust(result, checker, best, seconds).judged(settings.gap)
 
 
 @clock.doing("finding out why there is no plan")
-def _explained(explain: Callable[..., list[str]], *given: Checker | Plan) -> list[str]:
+def _why(explain: Callable[..., list[str]], *given: Checker | Plan) -> Causes:
     with suppress(clock.OutOfTime):
-        return explain(*given)
-    return [NO_CAUSE]
+        return Causes(explain(*given))
+    return Causes([NO_CAUSE], out_of_time=True)
 
 
-def _infeasible(checker: Checker, settings: SolverSettings, seconds: float) -> Result:
+def _why_no_plan(checker: Checker, settings: SolverSettings, seconds: float) -> Causes:
     causes = Causes([])
-    if checker.network.has_rules and not _explained(beyond_any_plan, checker):
+    if checker.network.has_rules and not _why(beyond_any_plan, checker).notes:
         log.info("looking for the rule that is in the way")
         try:
             causes = rule_causes(checker.network, settings.seed, seconds)
         except (SolveError, CheckError) as error:
             causes = Causes([f"It is not known whether the planner's rules are the cause: {error}"])
-    notes = tuple(causes.notes or _explained(explain_infeasible, checker))
-    unsettled = causes.out_of_time or NO_CAUSE in notes
+    return causes if causes.notes else _why(explain_infeasible, checker)
+
+
+def _infeasible(causes: Causes) -> Result:
+    notes, unsettled = tuple(causes.notes), causes.out_of_time
     return Result(status="infeasible", notes=notes, cause_unsettled=unsettled)
 
 
 def _optimise(
-    so_far: BestKnown, settings: SolverSettings, starts: list[Plan], exchange: Exchange
+    state: SolveState, settings: SolverSettings, starts: list[Plan], exchange: Exchange
 ) -> tuple[list[str], bool]:
     """Returns notes on what keeps the result from being proven, and whether a solver failed."""
     notes = []
     try:
-        optimise(so_far, settings, starts, exchange)
+        optimise(state, settings, starts, exchange)
     except (SolveError, CheckError) as error:
-        if not so_far.best:
+        if not state.incumbent:
             raise
         notes.append(f"The proof was given up: {error}")
     failed = bool(notes)
-    if so_far.proven or not so_far.out_of_time:  # more time would change nothing
+    if state.proven or not state.timer.is_up:  # more time would change nothing
         exchange.send(Progress(None))
-    if so_far.stopped_while:
-        log.info("the time ran out while %s", so_far.stopped_while)
-    log.info("finished with the bound %s", so_far.lower_bound)
-    if so_far.doubt and not so_far.proven and not notes:
-        remedy = f" {FAR_APART_REMEDY}" * (FAR_APART in so_far.doubt)
-        notes.append(f"Not proven: {so_far.doubt}.{remedy}")
-    if so_far.guess and not so_far.proven:
+    if state.timer.stopped_while:
+        log.info("the time ran out while %s", state.timer.stopped_while)
+    log.info("finished with the bound %s", state.lower_bound)
+    if state.obstacle and not state.proven and not notes:
+        remedy = f" {FAR_APART_REMEDY}" * (state.obstacle.cause is Cause.BAD_SCALING)
+        notes.append(f"Not proven: {state.obstacle.words}.{remedy}")
+    if state.bound.guess and not state.proven:
         within = (
-            f"no plan costs less than {amount(so_far.guess.bound, 6)}"
-            if so_far.guess.bound < float("inf")
+            f"no plan costs less than {amount(state.bound.guess.bound, 6)}"
+            if state.bound.guess.bound < float("inf")
             else "there is no plan"
         )
         notes.append(
-            f"Delays were limited to {amount(so_far.guess.delay, 6)}, which is a guess. Within"
+            f"Delays were limited to {amount(state.bound.guess.delay, 6)}, which is a guess. Within"
             f" it, {within}."
         )
     return notes, failed
@@ -263,18 +270,18 @@ class _Reporter:
         self._plan: object = None
         self._told = self._logged = working_time()
 
-    def __call__(self, so_far: BestKnown) -> None:
+    def __call__(self, state: SolveState) -> None:
         now = working_time()
-        if so_far.best and so_far.best is not self._plan:
-            self._plan = so_far.best
-            log.info("checked a plan that costs %.10g", so_far.best.total_cost)
-            self._tell(plan_result(so_far.checker.network, so_far.best, so_far.lower_bound))
+        if state.incumbent and state.incumbent is not self._plan:
+            self._plan = state.incumbent
+            log.info("checked a plan that costs %.10g", state.incumbent.total_cost)
+            self._tell(plan_result(state.checker.network, state.incumbent, state.lower_bound))
         elif now - self._told > BOUND_INTERVAL:
             self._told = now
-            self._tell(Bound(so_far.lower_bound))
+            self._tell(Bound(state.lower_bound))
         if now - self._logged > LOG_INTERVAL:
             self._logged = now
-            log.info("bound %s", so_far.lower_bound)
+            log.info("bound %s", state.lower_bound)
 
 
 @contextmanager

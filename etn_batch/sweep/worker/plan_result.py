@@ -11,7 +11,7 @@ from etn_batch.checks.operation import Equipment, Operation
 from etn_batch.checks.other_equilibria import other_equilibria
 from etn_batch.checks.plan_rules import spent
 from etn_batch.checks.traffic.beckmann import MOST_GAP, equilibrium_within, relative_gap
-from etn_batch.checks.under_ac import NO_TIME, under_ac
+from etn_batch.checks.under_ac import under_ac
 from etn_batch.sweep.store.result import (
     MORE_TIME,
     AcResult,
@@ -113,8 +113,8 @@ def with_trust(result: Result, checker: Checker, evaluation: Evaluation, seconds
         overloaded_chargers=ties.overloaded,
     )
     update = {"running": tuple(running), "trust": trust, "ac_cost": verdict.total_cost}
-    if not has_beckmann or NO_TIME in verdict.unknown:
-        what = "the AC check" if NO_TIME in verdict.unknown else "Beckmann's travel times"
+    if not has_beckmann or verdict.out_of_time:
+        what = "the AC check" if verdict.out_of_time else "Beckmann's travel times"
         note = f"The time ran out during {what}. {MORE_TIME}"
         update |= {"notes": (*result.notes, note), "out_of_time": True}
     if verdict.total_cost is not None:

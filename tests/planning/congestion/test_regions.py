@@ -169,14 +169,14 @@ def rival(name, cost):
     return Rival(CASES[name], cost + 10 * ERROR)
 
 
-def parts(so_far):
-    network = so_far.network
+def parts(state):
+    network = state.network
     return ([kind(network, e) for e in network.situations] for kind in (Equilibria, RouteCuts))
 
 
-def bounds_for(so_far, routed):
-    equilibria, cuts = parts(so_far)
-    programme = Programme(build_curved_model(so_far.network, routed))
+def bounds_for(state, routed):
+    equilibria, cuts = parts(state)
+    programme = Programme(build_curved_model(state.network, routed))
     return Bounds(programme, equilibria, [] if routed else cuts), equilibria
 
 
@@ -200,8 +200,8 @@ def region_of(lanes, lower, upper):
 @both_models
 @pytest.mark.parametrize("name", EVERY_CASE)
 def test_no_plan_of_a_region_is_under_its_bound(name, routed):
-    so_far = rival(name, best := cheapest(name))
-    (bounds, _), money = bounds_for(so_far, routed), so_far.checker.units.money
+    state = rival(name, best := cheapest(name))
+    (bounds, _), money = bounds_for(state, routed), state.checker.units.money
     most = bounds.lanes.counts(bounds.lanes.everything.upper)
     assert bounds.start([most], 1e-3, lambda _: True) * money <= best + ERROR
     for lower, upper in ranges(most.astype(int), 14):
@@ -237,38 +237,38 @@ def test_with_the_lanes_settled_the_best_plan_is_found(name, routed):
     most, tried = rival(name, 1).network.offers["road"].most, 0
     for lanes in product(*(range(int(each) + 1) for each in most)):
         if (truth := cheapest(name, *[np.array([lanes])] * 2)) < math.inf and tried < 4:
-            so_far, tried = rival(name, truth), tried + 1
-            settled = leaves.Leaves(so_far, *(built := bounds_for(so_far, routed)))
+            state, tried = rival(name, truth), tried + 1
+            settled = leaves.Leaves(state, *(built := bounds_for(state, routed)))
             region = region_of(built[0].lanes, *[np.array([lanes])] * 2)
-            assert settled.bound(region) * so_far.checker.units.money <= truth + ERROR
-            assert so_far.best.total_cost <= truth + ERROR
+            assert settled.bound(region) * state.checker.units.money <= truth + ERROR
+            assert state.incumbent.total_cost <= truth + ERROR
     assert tried
 
 
-def tree_for(so_far, routed, monkeypatch):
+def tree_for(state, routed, monkeypatch):
     monkeypatch.setattr(sieve, "MOST_BITS", 1)
     monkeypatch.setattr(leaves.Leaves, "polish", lambda _: None)
     monkeypatch.setattr(proof, "_has_routes", lambda _: routed)
-    search, (equilibria, cuts) = Mock(trials=math.inf), parts(so_far)
-    search.divisible_designs.return_value = [so_far.network.offers["road"].most[None].repeat(2, 0)]
-    listed = sieve.Sieve(so_far, equilibria, cuts)
-    return proof.CurvedProver(so_far, search, equilibria, cuts, listed)
+    search, (equilibria, cuts) = Mock(trials=math.inf), parts(state)
+    search.divisible_designs.return_value = [state.network.offers["road"].most[None].repeat(2, 0)]
+    listed = sieve.Sieve(state, equilibria, cuts)
+    return proof.CurvedProver(state, search, equilibria, cuts, listed)
 
 
 @both_models
 @pytest.mark.parametrize("name", EVERY_CASE)
 def test_the_tree_alone_finds_the_best_plan(name, routed, monkeypatch):
-    so_far = rival(name, best := cheapest(name))
-    pursue(tree_for(so_far, routed, monkeypatch), Exchange())
-    assert so_far.highest <= best + ERROR
-    assert so_far.best.total_cost == pytest.approx(best, abs=ERROR)
+    state = rival(name, best := cheapest(name))
+    pursue(tree_for(state, routed, monkeypatch), Exchange())
+    assert state.highest <= best + ERROR
+    assert state.incumbent.total_cost == pytest.approx(best, abs=ERROR)
 
 
 def test_plans_that_reduced_costs_rule_out_still_count_in_the_bound(monkeypatch):
     """Every plan is over this cutoff, so all may go, the best one too."""
-    so_far = rival("one route", best := cheapest("one route"))
-    so_far.cutoff = so_far.enough = 0.999 * so_far.cost
-    prover, reach = tree_for(so_far, True, monkeypatch), []
+    state = rival("one route", best := cheapest("one route"))
+    state.target.cutoff = state.target.enough = 0.999 * state.target.cost
+    prover, reach = tree_for(state, True, monkeypatch), []
 
     def only_no_lanes(region, room):
         reach.append(prover.tree.relaxation.solve(np.inf, 1) + room)
@@ -276,8 +276,8 @@ def test_plans_that_reduced_costs_rule_out_still_count_in_the_bound(monkeypatch)
 
     monkeypatch.setattr(prover.tree, "_within_reach", only_no_lanes)
     pursue(prover, Exchange())
-    assert so_far.highest <= best + ERROR
-    assert reach == [pytest.approx(so_far.cutoff)]
+    assert state.highest <= best + ERROR
+    assert reach == [pytest.approx(state.target.cutoff)]
 
 
 def test_reduced_costs_rule_out_just_the_counts_that_use_up_the_room():
@@ -299,19 +299,19 @@ def test_the_list_alone_finds_the_best_plan_of_a_range(name, with_cuts, monkeypa
     most = np.tile(network.offers["road"].most, (len(network.periods), 1)).astype(int)
     for lower, upper in [(0 * most, most), *ranges(most, 8)]:
         if (truth := cheapest(name, lower, upper)) < math.inf:
-            so_far = rival(name, truth)
-            listed = sieve.Sieve(so_far, *parts(so_far))
-            so_far.raise_bound(listed.bound(1.0 * lower, 1.0 * upper, so_far.raise_bound))
-            assert so_far.highest <= truth + ERROR
-            assert so_far.best.total_cost == pytest.approx(truth, abs=ERROR)
+            state = rival(name, truth)
+            listed = sieve.Sieve(state, *parts(state))
+            state.raise_bound(listed.bound(1.0 * lower, 1.0 * upper, state.raise_bound))
+            assert state.highest <= truth + ERROR
+            assert state.incumbent.total_cost == pytest.approx(truth, abs=ERROR)
 
 
 @pytest.mark.parametrize("name", ["close designs", "one route"])
 def test_a_plan_that_the_check_cannot_judge_keeps_its_bound(name):
-    so_far = rival(name, 1.5 * (best := cheapest(name)))
-    so_far.checker.evaluate = Mock(side_effect=CheckError("it is beyond the check"))
-    proof.plan_under_curves(so_far, 0, (), Exchange())
-    assert so_far.highest == pytest.approx(best, abs=ERROR)
+    state = rival(name, 1.5 * (best := cheapest(name)))
+    state.checker.evaluate = Mock(side_effect=CheckError("it is beyond the check"))
+    proof.plan_under_curves(state, 0, (), Exchange())
+    assert state.highest == pytest.approx(best, abs=ERROR)
 
 
 def test_a_settled_model_allows_for_an_unfinished_assignment(monkeypatch):
@@ -333,6 +333,6 @@ def test_of_two_designs_within_a_percent_the_better_is_proven():
 def test_roads_that_never_fill_bound_those_that_do():
     """4 trips take 1 each on a road that they just fill."""
     ways = [link("A", "B", 4, 1), link("A", "B", 9, 2, "slow")]
-    so_far = Rival(case_of(ways, [trips("A", "B", 4)]), 5)
-    bound_without_congestion(so_far, 0)
-    assert so_far.highest == pytest.approx(4)
+    state = Rival(case_of(ways, [trips("A", "B", 4)]), 5)
+    bound_without_congestion(state, 0)
+    assert state.highest == pytest.approx(4)

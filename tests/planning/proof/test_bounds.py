@@ -13,7 +13,6 @@ from hypothesis import assume, given, settings
 from etn_batch.case.network import build_network
 from etn_batch.case.plan import Plan
 from etn_batch.checks.evaluate import Checker, Evaluation
-from etn_batch.planning.best_known import BestKnown
 from etn_batch.planning.branching.decisions import Decisions
 from etn_batch.planning.branching.tree import BoundingTree
 from etn_batch.planning.linear.programme import Programme, SolveError
@@ -27,6 +26,9 @@ from etn_batch.planning.proof.prover import CheckedIncumbent
 from etn_batch.planning.proof.pursuit import pursue
 from etn_batch.planning.proof.tightening import tighten
 from etn_batch.planning.solvers.with_tangents import refine, relax
+from etn_batch.planning.state.solve_state import SolveState
+from etn_batch.planning.state.targets import WithinGap
+from etn_batch.planning.state.timer import Timer
 from tests.ac_oracle import AcOracle
 from tests.cases import tiny_case
 from tests.oracle import Oracle
@@ -35,13 +37,14 @@ from tests.planning.methods import METHODS, seeds
 ERROR = 2e-4
 
 
-class Rival(BestKnown):
+class Rival(SolveState):
     """Holds a made-up plan of this cost, and notes every bound as it is claimed."""
 
     def __init__(self, case, cost):
         checker = Checker(build_network(case))
-        super().__init__(checker, 1e-6, 60, lambda _: None)
-        self._keep(Evaluation(Plan.of(checker.network), (), {"made up": cost}, None, 0))
+        super().__init__(checker, WithinGap(1e-6), Timer(60))
+        self.plans.incumbent = Evaluation(Plan.of(checker.network), (), {"made up": cost}, None, 0)
+        self._follow(self.incumbent)
         self.fit_units()
         self.highest = -math.inf
 
@@ -50,43 +53,43 @@ class Rival(BestKnown):
         super().raise_bound(bound)
 
 
-def by_tree(so_far, ranges=None):
-    pursue(TreeProver(so_far, Mock(trials=0), ranges), Exchange())
+def by_tree(state, ranges=None):
+    pursue(TreeProver(state, Mock(trials=0), ranges), Exchange())
 
 
-def by_tree_on_tightened_flows(so_far):
-    by_tree(so_far, tighten(Programme(build_model(so_far.network)), so_far))
+def by_tree_on_tightened_flows(state):
+    by_tree(state, tighten(Programme(build_model(state.network)), state))
 
 
-def by_tree_node_by_node(so_far):
-    unlimited = [lambda _: math.inf] * len(so_far.network.situations)
-    programme = Programme(build_model(so_far.network, "lanes", unlimited))
-    tree = BoundingTree(Relaxation(programme), Decisions(programme), so_far.gap)
+def by_tree_node_by_node(state):
+    unlimited = [lambda _: math.inf] * len(state.network.situations)
+    programme = Programme(build_model(state.network, "lanes", unlimited))
+    tree = BoundingTree(Relaxation(programme), Decisions(programme), state.target.gap)
     while not tree.finished:
-        tree.step(CheckedIncumbent(so_far, programme))
-        so_far.raise_bound(tree.bound)
+        tree.step(CheckedIncumbent(state, programme))
+        state.raise_bound(tree.bound)
 
 
-def by_big_m(so_far):
+def by_big_m(state):
     with suppress(SolveError):  # some loops have no big M
-        prove_with_big_m(so_far, METHODS[0])
+        prove_with_big_m(state, METHODS[0])
 
 
-def by_cuts_for_cities(so_far):
-    cuts = [detour_cuts(so_far.network, situation) for situation in so_far.network.situations]
-    programme = Programme(build_model(so_far.network, "compact", detour_cuts=cuts))
-    refine(programme, relax(programme, so_far), so_far, METHODS[0])
+def by_cuts_for_cities(state):
+    cuts = [detour_cuts(state.network, situation) for situation in state.network.situations]
+    programme = Programme(build_model(state.network, "compact", detour_cuts=cuts))
+    refine(programme, relax(programme, state), state, METHODS[0])
 
 
 def assert_bounds_hold(case):
     assume((cheapest := Oracle(case).cheapest()) < math.inf)
     trees = by_tree, by_tree_on_tightened_flows, by_tree_node_by_node
     for prove in (*trees, by_big_m, by_cuts_for_cities):
-        prove(so_far := Rival(case, cheapest + 1e-3 * (1 + abs(cheapest))))
-        assert so_far.highest <= cheapest + ERROR, prove
+        prove(state := Rival(case, cheapest + 1e-3 * (1 + abs(cheapest))))
+        assert state.highest <= cheapest + ERROR, prove
         if prove in trees:
-            assert so_far.best.total_cost == pytest.approx(cheapest, abs=ERROR), prove
-            assert so_far.proven
+            assert state.incumbent.total_cost == pytest.approx(cheapest, abs=ERROR), prove
+            assert state.proven
 
 
 @pytest.mark.parametrize("extension", ["", "patterns", "periods", "loop reverse", "cycle negative"])
@@ -111,14 +114,14 @@ def test_no_bound_passes_the_optimum_under_the_exact_flow(extension, seed):
     case = tiny_case(seed, f"{extension} ac")
     assume((cheapest := AcOracle(case).cheapest()) < math.inf)
     for prove in (by_tree, by_tree_on_tightened_flows, by_big_m, by_cuts_for_cities):
-        prove(so_far := Rival(case, cheapest + 1e-3 * (1 + abs(cheapest))))
-        assert so_far.highest <= cheapest + ERROR, prove
+        prove(state := Rival(case, cheapest + 1e-3 * (1 + abs(cheapest))))
+        assert state.highest <= cheapest + ERROR, prove
         if prove in (by_tree, by_tree_on_tightened_flows):
-            assert so_far.best.total_cost == pytest.approx(cheapest, abs=ERROR), prove
+            assert state.incumbent.total_cost == pytest.approx(cheapest, abs=ERROR), prove
 
 
 def test_a_bound_above_a_checked_plan_is_withdrawn_and_not_clipped():
-    so_far = Rival(tiny_case(0), 100)
-    so_far.raise_bound(1.01 * so_far.cost)
-    assert (so_far.proven, so_far.lower_bound) == (False, None)
-    assert "costs less than the solver's bound" in so_far.doubt
+    state = Rival(tiny_case(0), 100)
+    state.raise_bound(1.01 * state.target.cost)
+    assert (state.proven, state.lower_bound) == (False, None)
+    assert "costs less than the solver's bound" in state.obstacle.words

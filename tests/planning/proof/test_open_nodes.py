@@ -18,7 +18,6 @@ from etn_batch.case.network import build_network
 from etn_batch.case.rules import broken_rules
 from etn_batch.checks.evaluate import Checker
 from etn_batch.planning import helping, solve
-from etn_batch.planning.best_known import BestKnown
 from etn_batch.planning.branching import packing
 from etn_batch.planning.branching.decisions import Region
 from etn_batch.planning.branching.tree import Node
@@ -33,6 +32,9 @@ from etn_batch.planning.open_nodes import (
     WarmStart,
 )
 from etn_batch.planning.proof import by_tree, pursuit
+from etn_batch.planning.state.solve_state import SolveState
+from etn_batch.planning.state.targets import WithinGap
+from etn_batch.planning.state.timer import Timer
 from tests.cases import tiny_case
 from tests.traffic_oracle import oracle_for
 
@@ -86,12 +88,12 @@ class Post(Exchange):
         return iter(mail)
 
 
-class Night(BestKnown):
+class Night(Timer):
     """Its time is up once the proof has told of its nodes so often."""
 
-    def __init__(self, case, post, tellings=math.inf, gap=GAP):
+    def __init__(self, post, tellings):
         self._post, self._tellings = post, tellings
-        super().__init__(Checker(build_network(case)), gap, 60, lambda _: None)
+        super().__init__(60)
 
     @property
     def seconds_left(self):
@@ -99,10 +101,10 @@ class Night(BestKnown):
 
 
 def night(case, post, tellings=math.inf, earlier=None, gap=GAP):
-    so_far = Night(case, post, tellings, gap)
-    starts = [earlier.best.plan] if earlier and earlier.best else []
-    solve.optimise(so_far, SolverSettings(gap=gap), starts, post)
-    return so_far
+    state = SolveState(Checker(build_network(case)), WithinGap(gap), Night(post, tellings))
+    starts = [earlier.incumbent.plan] if earlier and earlier.incumbent else []
+    solve.optimise(state, SolverSettings(gap=gap), starts, post)
+    return state
 
 
 def case_and_optimum(seed, extension):
@@ -120,15 +122,15 @@ def through_a_file(nodes):
 @settings(max_examples=12)
 @given(st.integers(0, 10**6), extensions)
 def test_a_proof_is_finished_a_few_nodes_each_night(seed, extension):
-    (case, cheapest), stored, so_far = case_and_optimum(seed, extension), None, None
+    (case, cheapest), stored, state = case_and_optimum(seed, extension), None, None
     for nights in count():
-        so_far = night(case, post := Post(case, stored), 4 + nights // 3, so_far)
-        assert so_far.bound * so_far.checker.units.money <= cheapest + ERROR
-        if so_far.proven:
+        state = night(case, post := Post(case, stored), 4 + nights // 3, state)
+        assert state.bound.value * state.checker.units.money <= cheapest + ERROR
+        if state.proven:
             break
         assert nights < 100
         stored = through_a_file(post.told[-1])
-    assert so_far.best.total_cost == pytest.approx(cheapest, abs=ERROR)
+    assert state.incumbent.total_cost == pytest.approx(cheapest, abs=ERROR)
 
 
 @pytest.mark.slow
@@ -137,14 +139,14 @@ def test_a_proof_is_finished_a_few_nodes_each_night(seed, extension):
 def test_no_fate_of_a_loan_loses_a_plan(seed, extension, all_are_lost):
     (case, cheapest), dice = case_and_optimum(seed, extension), random.Random(seed)
     fates = ["lost"] if all_are_lost else ["repaid", "repaid", "twice", "lost", "helper died"]
-    so_far = night(case, post := Post(case, fates=(dice.choice(fates) for _ in count())))
+    state = night(case, post := Post(case, fates=(dice.choice(fates) for _ in count())))
     assume(post.loans)
-    assert so_far.proven
-    assert so_far.best.total_cost == pytest.approx(cheapest, abs=ERROR)
+    assert state.proven
+    assert state.incumbent.total_cost == pytest.approx(cheapest, abs=ERROR)
     # What was told while nodes were lent is all that a run would have after a crash.
     stored = through_a_file(dice.choice([nodes for nodes in post.told if nodes]))
     again = night(case, Post(case, stored))
-    assert again.best.total_cost == pytest.approx(cheapest, abs=ERROR)
+    assert again.incumbent.total_cost == pytest.approx(cheapest, abs=ERROR)
 
 
 @pytest.fixture(scope="module")
@@ -152,9 +154,9 @@ def half_done(eager_and_without_search):
     for seed in range(100):
         case = tiny_case(seed, "patterns")
         if not list(broken_rules(case)):
-            so_far = night(case, post := Post(case), 8, gap=0.01)
-            if so_far.best and not so_far.proven:
-                return case, so_far, post.told[-1]
+            state = night(case, post := Post(case), 8, gap=0.01)
+            if state.incumbent and not state.proven:
+                return case, state, post.told[-1]
     raise AssertionError("every case is proven at once")
 
 
@@ -177,18 +179,20 @@ def half_done(eager_and_without_search):
 def test_nodes_that_do_not_fit_are_named_and_dropped(half_done, monkeypatch, change, gap, words):
     (case, earlier, nodes), lines = half_done, []
     monkeypatch.setattr(pursuit.log, "info", lambda text, *values: lines.append(text % values))
-    so_far = night(case, Post(case, nodes.model_copy(update=change)), earlier=earlier, gap=gap)
+    state = night(case, Post(case, nodes.model_copy(update=change)), earlier=earlier, gap=gap)
     assert words in lines[0]
-    assert so_far.proven
-    assert so_far.best.total_cost == pytest.approx(oracle_for(case).cheapest(), rel=gap, abs=ERROR)
+    assert state.proven
+    assert state.incumbent.total_cost == pytest.approx(
+        oracle_for(case).cheapest(), rel=gap, abs=ERROR
+    )
 
 
 def test_a_stopped_proof_keeps_its_bases_but_goes_on_from_a_file_without_them(half_done):
     case, earlier, nodes = half_done
     assert through_a_file(nodes).warm
     bare = OpenNodes.model_validate_json(nodes.model_dump_json(exclude={"warm"}))
-    so_far = night(case, post := Post(case, bare), earlier=earlier, gap=0.01)
-    assert so_far.proven
+    state = night(case, post := Post(case, bare), earlier=earlier, gap=0.01)
+    assert state.proven
     assert all(each.solved >= nodes.solved for each in post.told if each)
 
 

@@ -20,24 +20,24 @@ def two_ways(line_cost):
 
 def test_a_lane_that_needs_a_new_line_is_found():
     """Without either, 2 × 9 + 1. With both, 2 × 1 + 2 for power, 1 and 3."""
-    so_far, search = searching(two_ways(line_cost=3))
-    start = Plan.of(so_far.network)
+    state, search = searching(two_ways(line_cost=3))
+    start = Plan.of(state.network)
     start.built["charger"][0, 0] = 1
-    so_far.consider(start)
+    state.consider(start)
     search.anneal_best(10)
-    assert so_far.best.total_cost == pytest.approx(19)
+    assert state.incumbent.total_cost == pytest.approx(19)
     search.anneal_lines_too(10)
-    assert so_far.best.total_cost == pytest.approx(8)
+    assert state.incumbent.total_cost == pytest.approx(8)
 
 
 def test_a_lane_is_given_up_for_the_line_that_it_needs():
     """With both, 2 × 1 + 2 + 1 + 30. Without, 2 × 9 + 1."""
-    so_far, search = searching(two_ways(line_cost=30))
-    start = Plan.of(so_far.network)
+    state, search = searching(two_ways(line_cost=30))
+    start = Plan.of(state.network)
     for kind, count in (("road", 1), ("charger", 2), ("line", 1)):
         start.built[kind][0, 0] = count
-    so_far.consider(start)
+    state.consider(start)
     search.anneal_best(10)
-    assert so_far.best.total_cost == pytest.approx(35)
+    assert state.incumbent.total_cost == pytest.approx(35)
     search.anneal_lines_too(10)
-    assert so_far.best.total_cost == pytest.approx(19)
+    assert state.incumbent.total_cost == pytest.approx(19)

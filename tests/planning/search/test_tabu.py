@@ -7,26 +7,28 @@ from etn_batch import read_case
 from etn_batch.case.network import build_network
 from etn_batch.case.plan import Plan
 from etn_batch.checks.evaluate import Checker
-from etn_batch.planning.best_known import BestKnown
 from etn_batch.planning.search.tabu import TabuSearch, opposite_links
+from etn_batch.planning.state.solve_state import SolveState
+from etn_batch.planning.state.targets import WithinGap
+from etn_batch.planning.state.timer import Timer
 from tests.cases import RING12, case_of, link, tiny_case, trips
 from tests.oracle import Oracle
 from tests.planning.methods import seeds
 
 
 def searching(case):
-    so_far = BestKnown(Checker(build_network(case)), 1e-6, 60, lambda _: None)
-    return so_far, TabuSearch(so_far, 0)
+    state = SolveState(Checker(build_network(case)), WithinGap(1e-6), Timer(60))
+    return state, TabuSearch(state, 0)
 
 
 def test_a_route_that_is_full_from_end_to_end_is_widened_in_one_step():
     """With no lanes both trips take 13. Three lanes bring that to 3, and any two gain nothing."""
     narrow = [link(a, b, 1, 1, lane_cost=1, lane_capacity=1) for a, b in ("AM", "MN", "NB")]
-    so_far, search = searching(case_of([*narrow, link("A", "B", 9, 13)], [trips("A", "B", 2)]))
-    so_far.consider(Plan.of(so_far.network))
-    assert so_far.best.total_cost == pytest.approx(26)
+    state, search = searching(case_of([*narrow, link("A", "B", 9, 13)], [trips("A", "B", 2)]))
+    state.consider(Plan.of(state.network))
+    assert state.incumbent.total_cost == pytest.approx(26)
     search.walk_from_best(1)
-    assert so_far.best.total_cost == pytest.approx(2 * 3 + 3)
+    assert state.incumbent.total_cost == pytest.approx(2 * 3 + 3)
 
 
 @pytest.mark.parametrize(
@@ -56,24 +58,24 @@ def test_a_street_is_widened_both_ways_and_later_link_by_link(way_back, as_stree
     street = [link("A", "B", 1, 1, lane_cost=1, lane_capacity=1), link("B", "A", 1, 1, **way_back)]
     detours = [link(a, b, 9, 4) for a, b in ("AM", "MB", "BM", "MA")]
     demand = [trips("A", "B", 2), trips("B", "A", 2)]
-    so_far, search = searching(case_of(street + detours, demand))
-    so_far.consider(Plan.of(so_far.network))
+    state, search = searching(case_of(street + detours, demand))
+    state.consider(Plan.of(state.network))
     with search.both_ways():
         search.walk_from_best(5)
-    assert so_far.best.total_cost == pytest.approx(as_streets)
+    assert state.incumbent.total_cost == pytest.approx(as_streets)
     search.walk_from_best(5)
-    assert so_far.best.total_cost == pytest.approx(as_links)
+    assert state.incumbent.total_cost == pytest.approx(as_links)
 
 
 def test_walks_alone_reach_the_first_published_plan():
     case = read_case(RING12)
     demand = tuple(replace(row, trips=1.25 * row.trips) for row in case.demand)
-    so_far, search = searching(replace(case, demand=demand))
+    state, search = searching(replace(case, demand=demand))
     search.anneal_from_scratch(0)
-    assert so_far.best.total_cost > 3490
+    assert state.incumbent.total_cost > 3490
     for _ in range(3):
         search.walk_from_best(50)
-    assert so_far.best.total_cost == pytest.approx(3482.898, abs=0.01)
+    assert state.incumbent.total_cost == pytest.approx(3482.898, abs=0.01)
 
 
 @pytest.mark.slow
@@ -81,11 +83,11 @@ def test_walks_alone_reach_the_first_published_plan():
 @settings(max_examples=4)
 @given(seed=seeds)
 def test_a_walk_ends_between_its_start_and_the_optimum(extension, seed):
-    so_far, search = searching(case := tiny_case(seed, extension))
+    state, search = searching(case := tiny_case(seed, extension))
     search.anneal_from_scratch(0)
-    assume(so_far.best)
-    start = so_far.best.total_cost
+    assume(state.incumbent)
+    start = state.incumbent.total_cost
     with search.both_ways():
         search.walk_from_best(10)
     search.walk_from_best(10)
-    assert Oracle(case).cheapest() - 2e-4 <= so_far.best.total_cost <= start
+    assert Oracle(case).cheapest() - 2e-4 <= state.incumbent.total_cost <= start
