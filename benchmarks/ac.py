@@ -18,6 +18,7 @@ from etn_batch.case.network import build_network
 from etn_batch.checks.evaluate import Checker
 from etn_batch.checks.under_ac import under_ac
 from etn_batch.planning.model.build import build_model
+from etn_batch.planning.model.formulations import Paper
 from etn_batch.planning.solvers.output import output_to_log
 
 MODELS = ("branch_flow", "ac")
@@ -31,7 +32,7 @@ def scip_with_cones(case: Case, limit: float) -> tuple[float, float | None, floa
     """Seconds, cost and bound of the paper's formulation, with its delay bound taken on trust."""
     started, checker = time.process_time(), Checker(build_network(under(case, "ac")))
     guess = DELAY_BOUND_RATIO * checker.scaled.roads.time.max()
-    model = build_model(checker.scaled, "paper", [lambda _: guess])
+    model = build_model(checker.scaled, Paper(), [lambda _: guess])
     whole = model.pyomo
     whole.curve, whole.side = pyo.ConstraintList(), pyo.VarList(domain=pyo.NonNegativeReals)
 

@@ -18,6 +18,7 @@ from etn_batch.case_files.importing.assemble import import_case
 from etn_batch.case_files.importing.assumptions import Assumptions
 from etn_batch.planning.linear.programme import Programme
 from etn_batch.planning.model.build import build_model
+from etn_batch.planning.model.formulations import FORMULATIONS
 
 COMMON = Assumptions(slack_voltage=1.04, v_min=0.93, v_max=1.05, charging_share=1, line_limit=6)
 # Roads: the feeder, the assumptions, the seconds allowed and the gap wanted.
@@ -62,7 +63,7 @@ def main(
             run = measure(case, settings)
             gaps.append(run.gap)
             started = time.perf_counter()
-            Programme(build_model(run.state.checker.scaled, settings.formulation))
+            Programme(build_model(run.state.checker.scaled, FORMULATIONS[settings.formulation]))
             build, best = time.perf_counter() - started, run.state.incumbent
             print_row(
                 name,

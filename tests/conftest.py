@@ -50,7 +50,10 @@ class WorkerInThisProcess:
 @pytest.fixture(autouse=True)
 def quick_workers(request, monkeypatch):
     """A worker process takes seconds to start, so only the tests of workers get real ones."""
-    if request.path.parent.name != "running" or request.path.stem in ("test_reruns", "test_borrow"):
+    if request.path.parent.name != "running" or request.path.stem in (
+        "test_reruns",
+        "test_shared_results",
+    ):
         monkeypatch.setattr(pipeline, "LocalWorker", WorkerInThisProcess)
 
 

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 from etn_batch import SolverSettings, clock
 from etn_batch.case.rules import broken_rules
-from etn_batch.planning.congestion import proof, sieve
 from etn_batch.planning.open_nodes import Progress
+from etn_batch.planning.proof import enumeration, under_curves
 from etn_batch.sweep.config.file import Analysis
 from etn_batch.sweep.worker.carry_out import carry_out
 from etn_batch.sweep.worker.task import Evaluate, Mailbox, Solve
@@ -82,8 +82,8 @@ def test_what_is_cut_off_is_still_true_and_says_why(extension, seed):
 @given(seed=st.integers(0, 10**6))
 def test_each_method_may_be_cut_off(extension, seed):
     with pytest.MonkeyPatch.context() as as_for_a_city:
-        as_for_a_city.setattr(sieve, "MOST_BITS", 2)
-        as_for_a_city.setattr(proof, "MOST_ROUTED_ARCS", 0)
+        as_for_a_city.setattr(enumeration, "MOST_BITS", 2)
+        as_for_a_city.setattr(under_curves, "MOST_ROUTED_ARCS", 0)
         shares = (0.1, 0.4, 0.6, 0.75, 0.9)
         holds_wherever_it_is_cut(seed, extension, shares, Analysis(sequential=True))
 

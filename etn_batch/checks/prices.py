@@ -1,4 +1,4 @@
-"""With the plan fixed: what more load costs at each bus, and which limits bind."""
+"""With the plan fixed: locational marginal prices, and which limits bind."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -9,7 +9,7 @@ import numpy as np
 from etn_batch.case.network import Flags, Floats, Network, Situation
 from etn_batch.case.plan import Plan
 from etn_batch.checks.evaluate import Checker
-from etn_batch.checks.feeder.dispatch import Margins, dispatch_for
+from etn_batch.checks.feeder.dispatch import Sensitivities, dispatch_for
 from etn_batch.checks.linear.lp import CheckError
 from etn_batch.checks.operation import Equipment, Operation
 
@@ -47,14 +47,14 @@ class Marginal:
 def marginal_costs(checker: Checker, plan: Plan, index: int, run: Operation) -> Marginal:
     """Of one situation, unweighted and in the user's units. `run` is how it operates."""
     network, units = checker.network, checker.units
-    margins, unknown = None, np.full(len(network.feeder.buses), np.nan)
+    sensitivities, unknown = None, np.full(len(network.feeder.buses), np.nan)
     with suppress(CheckError):
-        margins = _margins(checker, plan, index)
+        sensitivities = _sensitivities(checker, plan, index)
     more = less = unknown
-    if margins:
-        rows, per_power = margins.balances.tolist(), units.money / units.power
-        more = np.array([margins.slopes.of_equation(row, 1) for row in rows]) * per_power
-        less = np.array([-margins.slopes.of_equation(row, -1) for row in rows]) * per_power
+    if sensitivities:
+        rows, per_power = sensitivities.balances.tolist(), units.money / units.power
+        more = np.array([sensitivities.slopes.of_equation(row, 1) for row in rows]) * per_power
+        less = np.array([-sensitivities.slopes.of_equation(row, -1) for row in rows]) * per_power
         both = np.isfinite(more) & np.isfinite(less)
         smooth = both & np.isclose(more, less, rtol=CORNER, atol=CORNER * per_power / 10)
         more[smooth] = less[smooth] = (more[smooth] + less[smooth]) / 2
@@ -64,10 +64,12 @@ def marginal_costs(checker: Checker, plan: Plan, index: int, run: Operation) -> 
     for name, kind, limit, value, reached in _limits(network, situation, equipment, run):
         for at in np.flatnonzero(reached).tolist():
             saving = None
-            if margins and name in margins.limits:
-                columns, steps = margins.limits[name]
+            if sensitivities and name in sensitivities.limits:
+                columns, steps = sensitivities.limits[name]
                 own = int(network.feeder.slack[:at].sum()) if name == "export" else at
-                change = margins.slopes.of_widening(columns[[own]], steps[own], name == "site_q")
+                change = sensitivities.slopes.of_widening(
+                    columns[[own]], steps[own], name == "site_q"
+                )
                 per_unit = units.money / (1 if name in ("v_min", "v_max") else units.power)
                 saving = None if np.isnan(change) else -change * per_unit * (change < -1e-4) + 0.0
             if saving or name not in ONLY_IF_COSTLY:
@@ -78,13 +80,13 @@ def marginal_costs(checker: Checker, plan: Plan, index: int, run: Operation) -> 
     return Marginal(more, less, binding)
 
 
-def _margins(checker: Checker, plan: Plan, index: int) -> Margins | None:
+def _sensitivities(checker: Checker, plan: Plan, index: int) -> Sensitivities | None:
     network = checker.scaled
     equipment = Equipment.of(network, plan, network.situations[index].period)
     equilibria = checker.equilibria(index, equipment.capacity)
     assert equilibria, "the plan has passed the check"
     flows = equilibria.flows.with_passages()
-    return dispatch_for(network, flows, equipment, elastic=True).margins()
+    return dispatch_for(network, flows, equipment, elastic=True).sensitivities()
 
 
 def _limits(

@@ -21,7 +21,7 @@ from etn_batch.planning.proof.by_tree import find_first_plan
 from etn_batch.planning.proof.for_cities import is_city
 from etn_batch.planning.search.annealing import Search
 from etn_batch.planning.search.idle_purchases import drop_idle_purchases
-from etn_batch.planning.search.obeying import bought_with
+from etn_batch.planning.search.repair import bought_with
 from etn_batch.planning.settings import SolverSettings
 from etn_batch.planning.solve import optimise
 from etn_batch.planning.state.solve_state import SolveState, under_threshold

@@ -6,10 +6,10 @@ from contextlib import suppress
 from etn_batch.case.plan import Plan
 from etn_batch.checks.evaluate import Checker
 from etn_batch.clock import OutOfTime, working_time
-from etn_batch.planning.congestion.proof import curved_prover
-from etn_batch.planning.open_nodes import Loan, OpenNodes, Repayment
+from etn_batch.planning.open_nodes import OpenNodes, ReturnedNodes, SharedNodes
 from etn_batch.planning.proof.by_tree import TreeProver
 from etn_batch.planning.proof.prover import Prover, ranges_of
+from etn_batch.planning.proof.under_curves import curved_prover
 from etn_batch.planning.search.annealing import Search
 from etn_batch.planning.state.solve_state import SolveState
 from etn_batch.planning.state.targets import WithinGap
@@ -34,7 +34,9 @@ class Helper:
         self._prover: Prover | None = None
         self._built_for: object = None
 
-    def work_on(self, loan: Loan, limit: float, is_recalled: Callable[[], bool]) -> Repayment:
+    def work_on(
+        self, loan: SharedNodes, limit: float, is_recalled: Callable[[], bool]
+    ) -> ReturnedNodes:
         """`limit` is for all of it, and the loan's own seconds count once the model is built."""
         state, network = self._state, self._state.checker.network
         state.timer = _UntilRecalled(limit, is_recalled)
@@ -48,9 +50,9 @@ class Helper:
         if state.done or not left:  # what was cut short must not be remembered
             self._prover = None
         plan = state.incumbent.plan.purchases(network) if state.incumbent else None
-        return Repayment(loan.name, left, None if plan == loan.plan else plan)
+        return ReturnedNodes(loan.name, left, None if plan == loan.plan else plan)
 
-    def _explore(self, loan: Loan) -> OpenNodes:
+    def _explore(self, loan: SharedNodes) -> OpenNodes:
         state, nodes = self._state, loan.nodes
         wanted = nodes.layout, nodes.ranges, nodes.line_cap, state.checker.units
         if not self._prover or wanted != self._built_for:

@@ -59,17 +59,17 @@ class Progress:
 
 
 @dataclass(frozen=True)
-class Lessons:
-    """What splits have gained in a tree, by name. They steer other trees, and prove nothing."""
+class Pseudocosts:
+    """Each split's gains and distances, by name. They steer other trees, and prove nothing."""
 
     by_split: Mapping[str, list[list[float]]] = field(default_factory=dict)
 
-    def __or__(self, newer: "Lessons") -> "Lessons":
-        return Lessons({**self.by_split, **newer.by_split})
+    def __or__(self, newer: "Pseudocosts") -> "Pseudocosts":
+        return Pseudocosts({**self.by_split, **newer.by_split})
 
 
 @dataclass(frozen=True)
-class Loan:
+class SharedNodes:
     """Nodes for another worker, with the best plan so far. They come back after `seconds`."""
 
     name: str
@@ -79,7 +79,7 @@ class Loan:
 
 
 @dataclass(frozen=True)
-class Repayment:
+class ReturnedNodes:
     """What is left of a loan, and any better plan. With no `nodes`, it comes back as it went."""
 
     name: str
@@ -99,8 +99,8 @@ class Recall:
     """Tells a helper that the proof has ended."""
 
 
-News = Progress | Loan | Lessons
-Mail = Repayment | Helpers | Recall
+News = Progress | SharedNodes | Pseudocosts
+Mail = ReturnedNodes | Helpers | Recall
 
 
 class Exchange:
@@ -108,7 +108,7 @@ class Exchange:
 
     is_heard = False
     stored: OpenNodes | None = None
-    lessons = Lessons()
+    pseudocosts = Pseudocosts()
 
     def send(self, message: News) -> None:
         """Any message may get lost."""

@@ -10,8 +10,6 @@ from etn_batch.case.network import Network
 from etn_batch.case.plan import Plan
 from etn_batch.checks.evaluate import Checker
 from etn_batch.checks.explain import roads_can_carry
-from etn_batch.planning.congestion.proof import plan_under_curves
-from etn_batch.planning.congestion.uncongested import bound_without_congestion
 from etn_batch.planning.linear.relaxation import Unsettled
 from etn_batch.planning.model.line_caps import LINE_CAPS
 from etn_batch.planning.model.rules import costing_only
@@ -20,6 +18,8 @@ from etn_batch.planning.open_nodes import Exchange
 from etn_batch.planning.proof.by_big_m import prove_with_big_m
 from etn_batch.planning.proof.by_tree import find_first_plan, prove_with_tree
 from etn_batch.planning.proof.for_cities import improve, is_city, is_too_large_to_model, plan_city
+from etn_batch.planning.proof.uncongested import bound_without_congestion
+from etn_batch.planning.proof.under_curves import plan_under_curves
 from etn_batch.planning.search.annealing import FIRST_PLAN, Search
 from etn_batch.planning.search.idle_purchases import drop_idle_purchases
 from etn_batch.planning.search.tabu import TabuSearch

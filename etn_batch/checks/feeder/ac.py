@@ -9,7 +9,7 @@ from etn_batch.case.loops import find_loops
 from etn_batch.case.network import Flags, Floats, Network, Situation
 from etn_batch.checks.arithmetic import TOLERANCE
 from etn_batch.checks.feeder.ac_programmes import Linearised, Relaxed, WithLosses
-from etn_batch.checks.feeder.dispatch import Margins, Undecided
+from etn_batch.checks.feeder.dispatch import Sensitivities, Undecided
 from etn_batch.checks.feeder.power_flow import power_flow
 from etn_batch.checks.linear.lp import CheckError, gather
 from etn_batch.checks.operation import Equipment, Operation
@@ -48,15 +48,15 @@ class Dispatch:
     def is_ruled_out(self) -> bool:
         return Relaxed(*self._given).is_ruled_out()
 
-    def margins(self) -> Margins | None:
+    def sensitivities(self) -> Sensitivities | None:
         """From the relaxation where it is the real flow, and else from the local search."""
         if not self._network.feeder.in_loop.any():
             relaxed = Relaxed(*self._given, elastic=True)
-            found, no_delay = relaxed.margins(), np.zeros(len(self._equipment.capacity))
+            found, no_delay = relaxed.sensitivities(), np.zeros(len(self._equipment.capacity))
             real = self._if_it_runs(relaxed, no_delay, relaxed.lp.objective) if found else None
             if real and not real.dispatch_gap:
                 return found
-        return Linearised(*self._given, elastic=True).margins()
+        return Linearised(*self._given, elastic=True).sensitivities()
 
     def nearest(self, delay: Floats) -> Operation | None:
         """The real flow that passes its limits least, as far as a local search can tell."""

@@ -8,7 +8,7 @@ import numpy as np
 from etn_batch.case.loops import find_loops
 from etn_batch.case.network import Floats, Ints
 from etn_batch.checks.feeder import branch_flow
-from etn_batch.checks.feeder.dispatch import PRECISION, Margins
+from etn_batch.checks.feeder.dispatch import PRECISION, Sensitivities
 from etn_batch.checks.linear.lp import Term, gather
 from etn_batch.checks.linear.sensitivity import Sensitivity
 from etn_batch.checks.operation import Operation
@@ -85,8 +85,8 @@ class WithLosses(branch_flow.Dispatch):
             found[name] = np.where(found[name] > 0, np.abs(np.sqrt(np.abs(squared)) - limit), 0)
         return found
 
-    def _margins(self, slopes: Sensitivity) -> Margins:
-        found, feeder = super()._margins(slopes), self._network.feeder
+    def _sensitivities(self, slopes: Sensitivity) -> Sensitivities:
+        found, feeder = super()._sensitivities(slopes), self._network.feeder
         for name, limit in (("v_min", feeder.v_min), ("v_max", feeder.v_max)):
             found.limits[name] = self.excess[name], 2 * limit / feeder.base_voltage**2
         return found
@@ -195,12 +195,12 @@ class Linearised(WithLosses):
             before = now
         return False
 
-    def margins(self) -> Margins | None:
+    def sensitivities(self) -> Sensitivities | None:
         """The move limits stand in for the curvature that a linear programme lacks."""
         if not self.descend(with_costs=True):
             return None
         self._forbid_excess()
-        return self._margins(self._sensitivity(without=self._box))
+        return self._sensitivities(self._sensitivity(without=self._box))
 
     def _penalise_excess(self) -> None:
         sites, situation = self._network.sites, self._situation

@@ -9,7 +9,7 @@ from etn_batch.case.loops import Loops, find_loops
 from etn_batch.case.network import Flags, Floats, Ints, Network, Situation
 from etn_batch.checks.arithmetic import at_most, cancel
 from etn_batch.checks.feeder.any_lines import extra_drops, settled_loops
-from etn_batch.checks.feeder.dispatch import PRECISION, FeederDispatch, Margins
+from etn_batch.checks.feeder.dispatch import PRECISION, FeederDispatch, Sensitivities
 from etn_batch.checks.feeder.lossless import lossless_rules
 from etn_batch.checks.linear.lp import CheckError, Term, gather
 from etn_batch.checks.linear.sensitivity import NEAR, Sensitivity
@@ -104,8 +104,8 @@ class Dispatch(FeederDispatch):
                 return self._operation(found.delay)
         return found
 
-    def _margins(self, slopes: Sensitivity) -> Margins:
-        found = super()._margins(slopes)
+    def _sensitivities(self, slopes: Sensitivity) -> Sensitivities:
+        found = super()._sensitivities(slopes)
         found.limits["site_q"] = self._q, np.ones(len(self._q))
         return found
 

@@ -25,7 +25,7 @@ class Undecided(CheckError):
 
 
 @dataclass(frozen=True)
-class Margins:
+class Sensitivities:
     """For each limit: the columns that widen it, and how far each goes for one unit of it."""
 
     slopes: Sensitivity
@@ -177,13 +177,13 @@ class FeederDispatch(ABC):
         self.cost = self.lp.objective
         return self._operation(delay)
 
-    def margins(self) -> Margins | None:
+    def sensitivities(self) -> Sensitivities | None:
         """If elastic: at the cheapest operation that passes no limit. None if none is found."""
         self._charge_for_energy()
         self._forbid_excess()
         with suppress(CheckError):
             if self.settle():
-                return self._margins(self._sensitivity())
+                return self._sensitivities(self._sensitivity())
         return None
 
     def _sensitivity(self, without: Ints | None = None) -> Sensitivity:
@@ -194,12 +194,12 @@ class FeederDispatch(ABC):
             self.lp.limit(columns, upper=0)
             self.lp.set_cost(columns, 0)
 
-    def _margins(self, slopes: Sensitivity) -> Margins:
+    def _sensitivities(self, slopes: Sensitivity) -> Sensitivities:
         limits = {name: (columns, np.ones(len(columns))) for name, columns in self.excess.items()}
         rate = self._network.roads.charging_rate
         limits["chargers"] = self.excess["chargers"], 1 / np.where(rate > 0, rate, 1)
         limits["site_p"] = self._p, np.ones(len(self._p))
-        return Margins(slopes, self._balances, limits)
+        return Sensitivities(slopes, self._balances, limits)
 
     def _charge_for_energy(self) -> None:
         lp, network = self.lp, self._network

@@ -193,7 +193,7 @@ def gather(groups: Ints, count: int, weights: Any = 1.0) -> sparse.csr_array:
 
 def _if_solved(numbers: Floats | None) -> Floats:
     if numbers is None:
-        raise FarApart("solve one of the check's programmes, it seems")
+        raise CheckError(f"one of the check's programmes has no answer, perhaps since {FAR_APART}")
     return numbers
 
 

@@ -1,4 +1,4 @@
-"""Beckmann's equilibrium: no hard capacity, and times that rise with the flow."""
+"""Wardrop's user equilibrium under Beckmann's curves, where times rise with the flow."""
 
 from dataclasses import dataclass, replace
 

@@ -1,6 +1,6 @@
 """Nesterov's programmes for a network too large to have each origin's flow on each link.
 
-They hold only the routes found so far, and are solved again until no route is quicker.
+By column generation: they hold only the routes found so far, until no route is quicker.
 """
 
 import numpy as np

@@ -16,7 +16,7 @@ MOST_BYTES = 16_000_000
 
 class Unpacked(NamedTuple):
     nodes: list[Node]
-    learnt: Floats
+    pseudocosts: Floats
 
 
 def _record(like: Region) -> np.dtype:
@@ -31,8 +31,8 @@ def _record(like: Region) -> np.dtype:
     )
 
 
-def pack(nodes: list[Node], like: Region, learnt: Floats, money: float) -> tuple[int, str]:
-    """How many nodes, and their text. Bounds and `learnt` gains are multiplied by `money`."""
+def pack(nodes: list[Node], like: Region, pseudocosts: Floats, money: float) -> tuple[int, str]:
+    """How many nodes, and their text. Bounds and `pseudocosts` gains are multiplied by `money`."""
     table = np.zeros(len(nodes), _record(like))
     if nodes:
         table["bound"] = money * np.array([node.bound for node in nodes])
@@ -41,35 +41,39 @@ def pack(nodes: list[Node], like: Region, learnt: Floats, money: float) -> tuple
         table["upper"] = [node.region.upper for node in nodes]
     while table.nbytes > MOST_BYTES and len(table) > 1:
         table = _with_fewer(table)
-    data = (learnt * _by_row(money)).astype("<f8").tobytes() + table.tobytes()
+    data = (pseudocosts * _by_row(money)).astype("<f8").tobytes() + table.tobytes()
     return len(table), base64.b64encode(zlib.compress(data, 1)).decode()
 
 
-def unpack(text: str, count: int, like: Region, learnt: Floats, money: float) -> Unpacked:
-    """`learnt` gives only a shape. Raises ValueError if the text does not hold such nodes."""
+def unpack(text: str, count: int, like: Region, pseudocosts: Floats, money: float) -> Unpacked:
+    """`pseudocosts` gives only a shape. Raises ValueError if the text does not hold such nodes."""
     record = _record(like)
     if not 0 <= count * record.itemsize <= max(MOST_BYTES, record.itemsize):
         raise ValueError("too many nodes")
-    size = learnt.nbytes + count * record.itemsize
+    size = pseudocosts.nbytes + count * record.itemsize
     try:
         data = zlib.decompressobj().decompress(base64.b64decode(text, validate=True), size + 1)
     except zlib.error as error:
         raise ValueError(str(error)) from error
     if len(data) != size:
         raise ValueError("the wrong length")
-    learnt = np.frombuffer(data, "<f8", learnt.size).reshape(learnt.shape) / _by_row(money)
-    table = np.frombuffer(data, record, offset=learnt.nbytes)
+    pseudocosts = np.frombuffer(data, "<f8", pseudocosts.size).reshape(pseudocosts.shape) / _by_row(
+        money
+    )
+    table = np.frombuffer(data, record, offset=pseudocosts.nbytes)
     is_open = np.unpackbits(table["open"], axis=1, count=len(like.open)).astype(bool)
     bounds, lower, upper = table["bound"] / money, table["lower"].copy(), table["upper"].copy()
     inside = (like.lower <= lower) & (lower <= upper) & (upper <= like.upper)
     if (
         np.isnan(bounds).any()
         or not inside.all()
-        or not (np.isfinite(learnt) & (learnt >= 0)).all()
+        or not (np.isfinite(pseudocosts) & (pseudocosts >= 0)).all()
     ):
         raise ValueError("numbers out of range")
     regions = map(Region, is_open, lower, upper)
-    return Unpacked([Node(b, 0, r) for b, r in zip(bounds.tolist(), regions, strict=True)], learnt)
+    return Unpacked(
+        [Node(b, 0, r) for b, r in zip(bounds.tolist(), regions, strict=True)], pseudocosts
+    )
 
 
 def _by_row(money: float) -> Floats:

@@ -12,11 +12,11 @@ from etn_batch.planning.branching.decisions import Decisions, Region
 from etn_batch.planning.branching.known_bases import KnownBases
 from etn_batch.planning.linear.relaxation import Basis, Relaxation, Unsettled
 
-# The splits of a family are tried out this often before their averages are trusted.
+# Reliability branching: a family's splits get strong branching this often, then pseudocosts.
 RELIABLE = 2
 # A split's own record counts as much as its family's once it has cut this much distance.
 FAMILY_DISTANCE = 0.5
-# The most splits tried out at one node.
+# The most splits that strong branching tries at one node.
 MOST_TRIALS = 8
 # With several situations, a dive ends once it has used up this share of the gap.
 DIVE_SHARE = 0.3
@@ -62,8 +62,8 @@ class Tree:
         self.has_slow_nodes = len(relaxation.programme.model.network.situations) > 1
         self.relaxation, self.decisions, self._gap = relaxation, decisions, gap
         # What each side of each split has gained, and the distance that it has cut.
-        self.learnt = np.zeros((2, 2, len(decisions.priority)))
-        self._by_family = np.full_like(self.learnt, 1e-9)
+        self.pseudocosts = np.zeros((2, 2, len(decisions.priority)))
+        self._by_family = np.full_like(self.pseudocosts, 1e-9)
         self._untried = np.full(len(decisions.priority), RELIABLE)  # by family
         self._order = count()
         self._heap: list[Node] = []
@@ -88,11 +88,11 @@ class Tree:
     def open_nodes(self) -> list[Node]:
         return self._heap + self._stack
 
-    def recall(self, learnt: Floats) -> None:
-        """Take over what another tree has learnt, for the splits that it knows better."""
-        better, family = learnt[1] > self.learnt[1], self.decisions.family
-        np.add.at(self._by_family.T, family, ((learnt - self.learnt) * better).T)
-        self.learnt[:, better] = learnt[:, better]
+    def recall(self, pseudocosts: Floats) -> None:
+        """Take over another tree's pseudocosts, for the splits that it knows better."""
+        better, family = pseudocosts[1] > self.pseudocosts[1], self.decisions.family
+        np.add.at(self._by_family.T, family, ((pseudocosts - self.pseudocosts) * better).T)
+        self.pseudocosts[:, better] = pseudocosts[:, better]
         self._untried[family[better.all(axis=0)]] = 0
 
     def clear(self) -> None:
@@ -265,7 +265,10 @@ class Tree:
 
     def _rates(self, splits: Ints | int) -> Floats:
         """All that each side has raised bounds, over all the distance that it has cut."""
-        own, usual = self.learnt[..., splits], self._by_family[..., self.decisions.family[splits]]
+        own, usual = (
+            self.pseudocosts[..., splits],
+            self._by_family[..., self.decisions.family[splits]],
+        )
         gain = own[0] + FAMILY_DISTANCE * usual[0] / usual[1]
         return np.asarray(gain / (own[1] + FAMILY_DISTANCE))
 
@@ -273,7 +276,7 @@ class Tree:
         gain = max(min(bound, cutoff, before + 0.1 * abs(before) + 1) - before, 0)
         side, split, family = origin.side, origin.split, self.decisions.family[origin.split]
         for part, amount in enumerate((gain, origin.distance)):
-            self.learnt[part, side, split] += amount
+            self.pseudocosts[part, side, split] += amount
             self._by_family[part, side, family] += amount
 
 

@@ -20,6 +20,7 @@ from etn_batch.planning.export.names import Names
 from etn_batch.planning.linear.programme import Programme, SolveError
 from etn_batch.planning.linear.verified_bounds import relaxation_for_proof
 from etn_batch.planning.model.build import Model, build_model
+from etn_batch.planning.model.formulations import FORMULATIONS
 from etn_batch.planning.model.investment import NEVER
 from etn_batch.planning.model.line_caps import LINE_CAPS
 from etn_batch.planning.model.traffic.common import DelayLimit
@@ -47,7 +48,7 @@ def model_file(
     units = Units(*(10.0 ** round(log10(size)) for size in vars(own).values()))
     scaled = in_units(state.network, _ratio(units, own))
     limits, on_delays = _delay_limits(scaled, state, settings, units)
-    model = build_model(scaled, settings.formulation, limits)
+    model = build_model(scaled, FORMULATIONS[settings.formulation], limits)
     well_scaled = big_m_programme(model).is_well_scaled
     size = state.incumbent.turnover / units.money if state.incumbent else 0
     hidden = add_tangents(model, TANGENT_ERROR * (size or 1000)) * units.money
@@ -83,9 +84,13 @@ def _delay_limits(
     priced = network.value_of_time and all(each.weight for each in network.situations)
     if state.incumbent and priced and not settings.delay_bound:
         with suppress(SolveError, CheckError):
-            relaxed = relaxation_for_proof(Programme(build_model(network, settings.formulation)))
+            relaxed = relaxation_for_proof(
+                Programme(build_model(network, FORMULATIONS[settings.formulation]))
+            )
             room = state.incumbent.total_cost / units.money - relaxed.solve(np.inf, 0.1)
-            return proven_limits(network, max(room, 0) + 1e-3, settings.formulation), (
+            return proven_limits(
+                network, max(room, 0) + 1e-3, FORMULATIONS[settings.formulation]
+            ), (
                 "Delays have a big M. It is proven for every plan that costs at most"
                 f" {amount(state.incumbent.total_cost, 10)}, which a checked plan does."
             )

@@ -1,4 +1,4 @@
-"""Tangents that approximate the fuel costs, the losses and the lines' cones from outside."""
+"""Outer approximation: tangents to the fuel costs, the losses and the lines' cones."""
 
 from typing import Any
 

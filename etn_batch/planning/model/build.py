@@ -15,7 +15,8 @@ from etn_batch.planning.model.counts import Expr
 from etn_batch.planning.model.curves import Cone, Parabola
 from etn_batch.planning.model.cut_sets import add_cut_sets
 from etn_batch.planning.model.feeder.common import FeederBlock
-from etn_batch.planning.model.investment import Formulation, Investment
+from etn_batch.planning.model.formulations import FORMULATIONS, Compact, Formulation, Tuned
+from etn_batch.planning.model.investment import Investment
 from etn_batch.planning.model.limits import Ranges, bus_load, most_link_flow, most_origin_flow
 from etn_batch.planning.model.rules import add_rules
 from etn_batch.planning.model.traffic import beckmann, nesterov
@@ -48,12 +49,12 @@ class Model:
 @clock.doing(BUILDING)
 def build_model(
     network: Network,
-    formulation: Formulation = "tuned",
+    formulation: Formulation = FORMULATIONS["tuned"],
     delay_limits: Sequence[DelayLimit] | None = None,
     detour_cuts: Sequence[Sequence[DetourCut]] | None = None,
     ranges: list[Ranges] | None = None,
 ) -> Model:
-    """The joint model under Nesterov's equilibrium [9].
+    """The bilevel model under Nesterov's user equilibrium, as one level by strong duality [9].
 
     With no `delay_limits` it is a relaxation: the planner routes the traffic, held back only by
     any `detour_cuts`.
@@ -62,7 +63,7 @@ def build_model(
     model = _start(network, formulation, ranges or _widest(network, by_origin), with_roads=True)
     model.has_equilibrium = bool(delay_limits)
     investment = model.investment
-    if formulation == "compact":
+    if formulation.has_cut_sets:
         add_cut_sets(model.pyomo.investment, network, investment)
 
     def add_traffic(block: Any, index: int) -> Expr:
@@ -80,7 +81,7 @@ def build_model(
 def build_curved_model(network: Network, with_routes: bool) -> Model:
     """A relaxation under Beckmann's curves, with each origin's flows or with none."""
     by_origin = [most_origin_flow(network, situation) for situation in network.situations]
-    model = _start(network, "compact", _widest(network, by_origin), with_roads=True)
+    model = _start(network, Compact(), _widest(network, by_origin), with_roads=True)
 
     def add_traffic(block: Any, index: int) -> Expr:
         situation, routes = network.situations[index], by_origin[index] if with_routes else None
@@ -96,7 +97,7 @@ def build_curved_model(network: Network, with_routes: bool) -> Model:
 def build_settled_model(network: Network, equilibria: Sequence[beckmann.Settled]) -> Model:
     """All that is left to decide once Beckmann's equilibria are known."""
     ranges = [Ranges(known.low, known.high) for known in equilibria]
-    model = _start(network, "compact", ranges, with_roads=True)
+    model = _start(network, Compact(), ranges, with_roads=True)
 
     def add_traffic(block: Any, index: int) -> Expr:
         situation, known = network.situations[index], equilibria[index]
@@ -136,7 +137,7 @@ def build_feeder_model(
     else:
         # The search's flows pass capacities by a hair, which must not cost a line.
         ranges = [Ranges(flow * (1 - 2e-5), flow) for flow in flows]
-    model = _start(network, "tuned", ranges, with_roads=False)
+    model = _start(network, Tuned(), ranges, with_roads=False)
     cost, roads = model.investment.cost(), network.roads
     buses = np.unique(roads.bus[roads.charging_rate > 0]).tolist()
     if elastic:

@@ -1,9 +1,7 @@
 """What is bought. Every count is cumulative: it holds all that stands in its period."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from itertools import pairwise
-from typing import Any, Literal
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
@@ -11,12 +9,10 @@ import pyomo.environ as pyo
 from etn_batch import clock
 from etn_batch.case.network import Floats, Network
 from etn_batch.case.units import PLAN_COST
-from etn_batch.planning.model.counts import Bits, Choice, Count, Expr, Plain
+from etn_batch.planning.model.counts import Choice, Count, Expr, Plain
+from etn_batch.planning.model.formulations import Formulation, Ladder, LinkNeeds, Step
 from etn_batch.planning.model.limits import steps_needed
 
-# `lanes` is `tuned` with plain integers for chargers. `compact` has them for lanes too, and so
-# cannot hold the equilibrium.
-Formulation = Literal["tuned", "paper", "compact", "lanes"]
 # Past this many, a link's chargers are an integer of their own and not part of its steps.
 MOST_CHARGER_STEPS = 48
 # Prices are cut down to this, which keeps every bound valid. A plan that does pay one changes the
@@ -24,55 +20,6 @@ MOST_CHARGER_STEPS = 48
 NEVER = 100 * PLAN_COST
 # A limit on lanes above this is left to the check, since it would upset the solver.
 MANY = 10_000
-
-
-@dataclass(frozen=True)
-class Step:
-    """The lanes and chargers that a link has while its peak flow is at most `top`.
-
-    In a single situation, the step is idle unless the flow reaches `bottom`.
-    """
-
-    lanes: int
-    chargers: int
-    bottom: float
-    top: float
-    fills_road: bool
-
-
-def road_steps(network: Network, link: int, most_flow: float, with_chargers: bool) -> list[Step]:
-    """What the flow needs, or else what is decided."""
-    roads = network.roads
-    capacity, lane = roads.capacity[link], roads.lane_capacity[link]
-    least_lanes, least_chargers = (int(network.offers[k].least[link]) for k in ("road", "charger"))
-    most_lanes = max(int(steps_needed(most_flow, capacity, lane)), least_lanes)
-    tops = [capacity + lane * count for count in range(least_lanes, most_lanes + 1)]
-    served = np.inf
-    if with_chargers:
-        served = roads.charger_capacity[link] / roads.charging_rate[link]
-        have = served * roads.chargers[link]
-        counts = range(least_chargers, int(steps_needed(most_flow, have, served)))
-        tops += [have + served * count for count in counts]
-    tops = sorted([*(top for top in tops if top < most_flow), most_flow])
-    steps: list[Step] = []
-    for top, following in pairwise([*tops, np.inf]):
-        if top < following * (1 - 1e-10):
-            lanes = max(int(steps_needed(top, capacity, lane)), least_lanes)
-            needed = int(steps_needed(top, have, served)) if with_chargers else 0
-            chargers = max(needed, least_chargers) * with_chargers
-            fills_road = top >= (capacity + lane * lanes) * (1 - 1e-9)
-            steps.append(Step(lanes, chargers, steps[-1].top if steps else 0, top, fills_road))
-    return steps
-
-
-def free_steps(network: Network, link: int, most_flow: float, levels: Iterable[int]) -> list[Step]:
-    """One for each number of lanes, whether or not the flow needs it."""
-    roads = network.roads
-    sizes = {n: roads.capacity[link] + roads.lane_capacity[link] * n for n in levels}
-    return [
-        Step(lanes, 0, 0, min(size, most_flow), most_flow >= size * (1 - 1e-9))
-        for lanes, size in sizes.items()
-    ]
 
 
 def _may_buy_early(network: Network) -> bool:
@@ -113,8 +60,7 @@ class Investment:
         block.new_lines = pyo.Block(self._periods, range(len(most)))
         for key, own in block.new_lines.items():
             clock.check()
-            paper = self._formulation == "paper"
-            count = Bits(own, most[key[1]]) if paper else Choice(own, range(most[key[1]] + 1))
+            count = self._formulation.lines(own, most[key[1]])
             self.lines[key], self.built["line"][key] = count, count.value
 
     def _add_integers(self, block: Any, kind: str, most: Floats) -> list[Any]:
@@ -127,7 +73,7 @@ class Investment:
         return list(count.values())
 
     def _add_roads(self, block: Any, most_flow: Floats) -> None:
-        """A binary per step of each link's cost, or the paper's bits [9.6]."""
+        """Lanes and chargers, as far as each link could use them."""
         network, roads = self._network, self._network.roads
         least_lanes, least_chargers = (network.offers[kind].least for kind in ("road", "charger"))
         have = roads.charger_capacity * roads.chargers
@@ -143,7 +89,7 @@ class Investment:
             free[links], most_lanes[links] = True, most_lanes[links].max()
         never_idle = not _may_buy_early(network) and network.decided_lanes is None
         few = (drawn > 0) & (drawn <= MOST_CHARGER_STEPS)
-        in_steps = few & ~free & never_idle & (self._formulation == "tuned")
+        in_steps = few & ~free & never_idle & self._formulation.has_charger_steps
         own = np.where(in_steps, 0, np.maximum(drawn, least_chargers))
         self.chargers = self._add_integers(block, "charger", own)
         self.links_with_own_chargers = np.flatnonzero(own * drawn).tolist()
@@ -151,25 +97,12 @@ class Investment:
         for key, own_block in block.new_lanes.items():
             clock.check()
             link = key[1]
-            if self._formulation == "compact":
-                self.lanes[key] = Plain(own_block, most_lanes[link])
-            elif self._formulation == "paper":
-                widens = np.isfinite(roads.capacity[link]) or free[link] or least_lanes[link] > 0
-                most = most_lanes if roads.is_station[link] else network.offers["road"].most
-                self.lanes[key] = Bits(own_block, int(most[link] * widens))
-            else:
-                if network.decided_lanes is not None:
-                    levels = [int(network.decided_lanes[key])]
-                    steps = free_steps(network, link, most_flow[link], levels)
-                elif free[link]:
-                    levels = [*range(int(most_lanes[link]) + 1)]
-                    steps = free_steps(network, link, most_flow[link], levels)
-                else:
-                    steps = road_steps(network, link, most_flow[link], bool(in_steps[link]))
-                self.steps[key] = steps
-                self.lanes[key] = choice = Choice(own_block, [step.lanes for step in steps])
+            needs = LinkNeeds(most_flow[link], most_lanes[link], free[link], in_steps[link])
+            self.lanes[key] = count = self._formulation.lanes(own_block, network, key, needs)
+            if isinstance(count, Ladder):
+                self.steps[key] = count.steps
                 if in_steps[link]:
-                    self.built["charger"][key] = choice.weighted([step.chargers for step in steps])
+                    self.built["charger"][key] = count.weighted([e.chargers for e in count.steps])
             self.built["road"][key] = self.lanes[key].value
             if network.offers["road"].site_cost[link] or (
                 roads.model.has_curves and not roads.capacity[link]

@@ -9,6 +9,7 @@ from etn_batch import clock
 from etn_batch.case.network import Network
 from etn_batch.planning.linear.programme import Programme, SolveError
 from etn_batch.planning.model.build import Model, build_model
+from etn_batch.planning.model.formulations import FORMULATIONS, Formulation
 from etn_batch.planning.model.traffic.common import DelayLimit
 from etn_batch.planning.proof.prover import PROVING
 from etn_batch.planning.settings import SolverSettings
@@ -24,14 +25,14 @@ GUESS = 20
 
 @clock.doing(PROVING)
 def prove_with_big_m(state: SolveState, settings: SolverSettings) -> None:
-    network = state.network
-    without_equilibrium = Programme(build_model(network, settings.formulation))
+    network, formulation = state.network, FORMULATIONS[settings.formulation]
+    without_equilibrium = Programme(build_model(network, formulation))
     relaxed = relax(without_equilibrium, state)
     floor = relaxed.bound
     delay_price = np.array([network.value_of_time * s.weight for s in network.situations])
 
     def solve(limits: list[DelayLimit], ceiling: float) -> Answer:
-        programme = big_m_programme(build_model(network, settings.formulation, limits))
+        programme = big_m_programme(build_model(network, formulation, limits))
         return refine(programme, relaxed, state, settings, ceiling)
 
     def derivable() -> bool:
@@ -49,7 +50,7 @@ def prove_with_big_m(state: SolveState, settings: SolverSettings) -> None:
     if not state.done and derivable():
         state.bound.guess = None
         solve(
-            proven_limits(network, state.target.cost - floor, settings.formulation),
+            proven_limits(network, state.target.cost - floor, formulation),
             state.target.cost,
         )
     elif not state.done and not settings.delay_bound:
@@ -61,13 +62,13 @@ def guessed_delay(network: Network) -> float:
     return float(GUESS * (1 + network.roads.time.sum()))
 
 
-def proven_limits(network: Network, room: float, formulation: str) -> list[DelayLimit]:
+def proven_limits(network: Network, room: float, formulation: Formulation) -> list[DelayLimit]:
     """For plans whose delays cost at most `room`. Every situation's time must have a price."""
     limits: list[DelayLimit] = [
         partial(_proven_limit, network, room / (network.value_of_time * situation.weight))
         for situation in network.situations
     ]
-    if formulation != "paper":
+    if not formulation.has_one_big_m:
         return limits
     most = max(limit(network.roads.capacity.min()) for limit in limits)
     return [lambda _: most] * len(limits)

@@ -14,10 +14,10 @@ from etn_batch.planning.linear.programme import Programme
 from etn_batch.planning.linear.verified_bounds import relaxation_for_proof
 from etn_batch.planning.model.build import build_model
 from etn_batch.planning.model.limits import Ranges
-from etn_batch.planning.open_nodes import Exchange, Lessons
+from etn_batch.planning.open_nodes import Exchange, Pseudocosts
 from etn_batch.planning.proof.cutting import Cutting
+from etn_batch.planning.proof.driver import drive_tree, resume
 from etn_batch.planning.proof.prover import PROVING, Prover, ranges_of
-from etn_batch.planning.proof.pursuit import pursue, resume
 from etn_batch.planning.proof.tightening import tighten
 from etn_batch.planning.search.annealing import FIRST_PLAN, Search
 from etn_batch.planning.state.solve_state import SolveState
@@ -58,12 +58,12 @@ def prove_with_tree(state: SolveState, search: Search, exchange: Exchange) -> No
         if exchange.stored and not resume(prover, exchange) and ranges:
             ranges, tightened_for = None, np.inf
             continue
-        prover.heed(exchange.lessons)
+        prover.heed(exchange.pseudocosts)
         try:
-            pursue(prover, exchange)
+            drive_tree(prover, exchange)
         finally:
-            exchange.lessons |= (learnt := prover.lessons)
-            exchange.send(learnt)
+            exchange.pseudocosts |= (pseudocosts := prover.pseudocosts)
+            exchange.send(pseudocosts)
         if not prover.wants_restart:
             return
         search.anneal_feeder_too(prover.moves)
@@ -96,19 +96,19 @@ class TreeProver(Prover):
             tree.decisions.put_lanes_first()
 
     @property
-    def lessons(self) -> Lessons:
-        learnt = zip(
-            self.tree.decisions.split_names(), self.tree.learnt.transpose(2, 0, 1), strict=True
+    def pseudocosts(self) -> Pseudocosts:
+        by_split = zip(
+            self.tree.decisions.split_names(), self.tree.pseudocosts.transpose(2, 0, 1), strict=True
         )
-        return Lessons({name: each.tolist() for name, each in learnt if each[1].all()})
+        return Pseudocosts({name: each.tolist() for name, each in by_split if each[1].all()})
 
-    def heed(self, lessons: Lessons) -> None:
+    def heed(self, pseudocosts: Pseudocosts) -> None:
         """Each counts as one split, so that what this tree sees soon outweighs it."""
-        if lessons.by_split:
+        if pseudocosts.by_split:
             names, unknown = self.tree.decisions.split_names(), [[0.0, 0.0]] * 2
-            learnt = np.array([lessons.by_split.get(name, unknown) for name in names])
-            learnt = learnt.reshape(-1, 2, 2).transpose(1, 2, 0)
-            self.tree.recall(learnt / np.maximum(learnt[1], 1))
+            table = np.array([pseudocosts.by_split.get(name, unknown) for name in names])
+            table = table.reshape(-1, 2, 2).transpose(1, 2, 0)
+            self.tree.recall(table / np.maximum(table[1], 1))
 
     def step(self) -> None:
         tree, programme, before = self.tree, self.tree.relaxation.programme, self.tree.nodes

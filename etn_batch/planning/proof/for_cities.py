@@ -13,6 +13,7 @@ from etn_batch.planning.linear.programme import Programme
 from etn_batch.planning.linear.relaxation import Unsettled
 from etn_batch.planning.linear.verified_bounds import relaxation_for_proof
 from etn_batch.planning.model.build import build_model
+from etn_batch.planning.model.formulations import Compact, LaneSteps
 from etn_batch.planning.proof.detours import detour_cuts
 from etn_batch.planning.proof.prover import PROVING, CheckedIncumbent
 from etn_batch.planning.search.tabu import TabuSearch
@@ -64,7 +65,7 @@ def plan_city(state: SolveState, search: TabuSearch, settings: SolverSettings) -
     """Uses all the time, unless it ends in a proof or the relaxation has nothing more to give."""
     network, seconds = state.network, state.timer.seconds_left
     cuts = [detour_cuts(network, situation) for situation in network.situations]
-    programme = Programme(build_model(network, "compact", detour_cuts=cuts))
+    programme = Programme(build_model(network, Compact(), detour_cuts=cuts))
     relaxed = relax(programme, state)
     with search.both_ways():
         improve(state, search, until_left=(1 - FIRST_SEARCH_SHARE) * seconds)
@@ -96,7 +97,7 @@ class _Bounding:
     def __init__(self, state: SolveState) -> None:
         network, self._state = state.network, state
         programme = Programme(
-            build_model(network, "lanes", [lambda _: np.inf] * len(network.situations))
+            build_model(network, LaneSteps(), [lambda _: np.inf] * len(network.situations))
         )
         self._relaxation, decisions = relaxation_for_proof(programme), Decisions(programme)
         decisions.priority[:] = 1

@@ -71,7 +71,7 @@ class Prover(ABC):
 
     def packed(self, nodes: list[Node], closed: float, with_bases: bool = True) -> OpenNodes:
         state, tree, money = self.state, self.tree, self.state.checker.units.money
-        count, text = pack(nodes, tree.decisions.everything, tree.learnt, money)
+        count, text = pack(nodes, tree.decisions.everything, tree.pseudocosts, money)
         ranges = [[np.ravel(part).tolist() for part in astuple(each)] for each in self.ranges or ()]
         bases, relaxation = [node.basis for node in nodes if with_bases], tree.relaxation
         # Joined nodes have no basis, and verified bounds need the rows as they were made.
@@ -111,7 +111,9 @@ class Prover(ABC):
         if np.isnan(nodes.closed):
             raise ValueError("they are damaged")
         try:
-            found = unpack(nodes.packed, nodes.count, tree.decisions.everything, tree.learnt, money)
+            found = unpack(
+                nodes.packed, nodes.count, tree.decisions.everything, tree.pseudocosts, money
+            )
         except ValueError as error:
             raise ValueError(f"they are damaged ({error})") from error
         if nodes.warm and (bases := adopt_bases(nodes.warm, nodes.count, tree.relaxation)):
@@ -124,7 +126,7 @@ class Prover(ABC):
         found, tree = self.unpacked(nodes), self.tree
         tree.clear()
         tree.adopt(found.nodes, nodes.closed / self.state.checker.units.money)
-        tree.recall(found.learnt)
+        tree.recall(found.pseudocosts)
         self.search.trials = nodes.trials
         self.state.obstacle, tree.nodes = self.state.obstacle or nodes.obstacle, nodes.solved
 

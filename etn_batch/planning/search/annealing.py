@@ -21,7 +21,7 @@ from etn_batch.planning.linear.programme import Programme
 from etn_batch.planning.linear.relaxation import Unsettled
 from etn_batch.planning.model.limits import peak_so_far, steps_needed
 from etn_batch.planning.search.feeder_purchases import FeederPurchases
-from etn_batch.planning.search.obeying import bought_with, brought_forward, obeying, overspent
+from etn_batch.planning.search.repair import bought_with, brought_forward, overspent, repaired
 from etn_batch.planning.search.routes import SPARE, Routes
 from etn_batch.planning.state.solve_state import SolveState
 
@@ -100,7 +100,9 @@ class Search:
             return self._network.decided_lanes
         peak = peak_so_far(self._network, flows) - leniency * roads.lane_capacity
         needed = steps_needed(peak, roads.capacity, roads.lane_capacity, 3 * SPARE)
-        return obeying(self._network, "road", np.minimum(needed, self._most_lanes).astype(np.int64))
+        return repaired(
+            self._network, "road", np.minimum(needed, self._most_lanes).astype(np.int64)
+        )
 
     @may_fail
     def anneal_from_scratch(self, moves: int) -> None:
@@ -310,7 +312,7 @@ class Search:
         roads = self._roads
         have, size = roads.charger_capacity * roads.chargers, roads.charger_capacity
         needed = steps_needed(roads.charging_rate * peak, have, size, 3 * SPARE)
-        return obeying(self._network, "charger", needed.astype(np.int64))
+        return repaired(self._network, "charger", needed.astype(np.int64))
 
     def _on_roads(self, lanes: Ints, flows: Floats) -> Plan:
         chargers = self._chargers_for(peak_so_far(self._network, flows))

@@ -12,7 +12,7 @@ from etn_batch.planning.linear.programme import Programme
 from etn_batch.planning.linear.relaxation import Relaxation
 from etn_batch.planning.model.build import build_feeder_model
 from etn_batch.planning.model.limits import buses_beyond
-from etn_batch.planning.search.obeying import obeying
+from etn_batch.planning.search.repair import repaired
 
 COST_ERROR = 0.02
 
@@ -43,7 +43,7 @@ class FeederCost:
     def hold(self, plan: Plan) -> None:
         for kind in ("generator", "line"):
             built = np.minimum(plan.built[kind], self._network.offers[kind].most).astype(np.int64)
-            plan = plan.replacing(kind, obeying(self._network, kind, built))
+            plan = plan.replacing(kind, repaired(self._network, kind, built))
         self.held, self._intercept, self._is_divisible = plan, -np.inf, False
         self._decisions.confine(self._relaxation, self._decisions.with_feeder_of(plan))
 

@@ -20,7 +20,7 @@ from etn_batch.planning.model.build import build_feeder_model
 from etn_batch.planning.model.limits import site_capacity, steps_needed
 from etn_batch.planning.search.feeder_cost import FeederCost
 from etn_batch.planning.search.feeder_steps import FeederSteps
-from etn_batch.planning.search.obeying import overspent, with_money_left
+from etn_batch.planning.search.repair import overspent, with_money_left
 
 GAP = 1e-3
 MOST_NODES = 60

@@ -5,7 +5,7 @@ import numpy as np
 from etn_batch import clock
 from etn_batch.case.plan import Plan
 from etn_batch.planning.model.limits import peak_so_far, steps_needed
-from etn_batch.planning.search.obeying import bought_with, brought_forward, obeying
+from etn_batch.planning.search.repair import bought_with, brought_forward, repaired
 from etn_batch.planning.state.solve_state import SolveState
 
 # Seconds past the time limit that tidying may take.
@@ -37,7 +37,7 @@ def _without_unused(state: SolveState) -> Plan:
     if roads.model.has_curves:  # a lane that is not full still saves time
         needed["road"] = np.where(peak > 0, plan.built["road"], 0.0)
     for kind, count in needed.items():
-        kept = obeying(network, kind, count.astype(np.int64))
+        kept = repaired(network, kind, count.astype(np.int64))
         plan = plan.replacing(kind, np.minimum(plan.built[kind], kept))
     return brought_forward(network, plan)
 

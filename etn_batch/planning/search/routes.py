@@ -1,4 +1,4 @@
-"""The drivers' programme over routes found as needed: fast enough to judge thousands of plans."""
+"""The user equilibrium by column generation: fast enough to judge thousands of plans."""
 
 from collections import Counter
 

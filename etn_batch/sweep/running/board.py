@@ -10,12 +10,12 @@ from typing import Protocol
 
 from etn_batch.planning.open_nodes import (
     Helpers,
-    Loan,
     Mail,
     OpenNodes,
     Progress,
     Recall,
-    Repayment,
+    ReturnedNodes,
+    SharedNodes,
 )
 from etn_batch.sweep.worker.task import Answer, Help, Listener, Solve, Stopped, Task, WorkerLost
 
@@ -40,7 +40,7 @@ class Proof:
         self.key, self.deadline = uuid.uuid4().hex, 0.0
         self.task: Solve | None = None
         self.helpers: list[Worker] = []
-        self.loans: SimpleQueue[Loan] = SimpleQueue()
+        self.loans: SimpleQueue[SharedNodes] = SimpleQueue()
         self.wants_help = False
 
 
@@ -63,8 +63,8 @@ class Board:
                 for helper in proof.helpers:
                     helper.post(Recall())
 
-    def hear(self, proof: Proof, message: Progress | Loan) -> None:
-        if isinstance(message, Loan):
+    def hear(self, proof: Proof, message: Progress | SharedNodes) -> None:
+        if isinstance(message, SharedNodes):
             proof.loans.put(message)
             return
         with self._lock:
@@ -105,7 +105,7 @@ class Board:
             if proof in self._proofs:
                 proof.owner.post(mail)
 
-    def _work_on(self, proof: Proof, loan: Loan, worker: Worker) -> bool:
+    def _work_on(self, proof: Proof, loan: SharedNodes, worker: Worker) -> bool:
         """False if the worker failed. Its nodes then go back as they came."""
         solve = proof.task
         assert solve
@@ -118,12 +118,12 @@ class Board:
         except WorkerLost as lost:
             reason = f"{lost}."
         else:
-            if isinstance(answer, Repayment):
+            if isinstance(answer, ReturnedNodes):
                 self._post(proof, answer)
                 return True
             reason = " ".join(getattr(answer, "notes", ()))
         if proof not in self._proofs:  # it was recalled
             return True
-        self._post(proof, Repayment(loan.name))
+        self._post(proof, ReturnedNodes(loan.name))
         self._say(f"{proof.name}: a helper's nodes go back to the proof: {reason}")
         return False

@@ -12,15 +12,15 @@ import joblib
 
 from etn_batch.case.plan import Purchases
 from etn_batch.case.schema import Case
-from etn_batch.planning.open_nodes import Lessons, Loan, OpenNodes, Progress
+from etn_batch.planning.open_nodes import OpenNodes, Progress, Pseudocosts, SharedNodes
 from etn_batch.planning.settings import SolverSettings
 from etn_batch.saving import file_names
 from etn_batch.sweep.config.file import Analysis, Sweep
 from etn_batch.sweep.running.best_so_far import BestSoFar, stored_unless_beaten
 from etn_batch.sweep.running.board import Board, Proof, Worker
-from etn_batch.sweep.running.borrow import Lender, solving_order
 from etn_batch.sweep.running.jobs import Job
 from etn_batch.sweep.running.progress import Observer
+from etn_batch.sweep.running.shared_results import SharedResults, solving_order
 from etn_batch.sweep.store.answers import Alternatives, Prices
 from etn_batch.sweep.store.folder import Store
 from etn_batch.sweep.store.result import Result, Trials, plan_id
@@ -74,10 +74,10 @@ class Runner:
         self.failures: dict[str, str] = {}  # why, by key; these get no other go in this run
         self._spent: dict[str, float] = defaultdict(float)  # seconds in this run, by key
         self._board = Board(stop, self._say)
-        self._lender = Lender(bool(sweep.case.budgets))
+        self._shared = SharedResults(bool(sweep.case.budgets))
         for job in jobs:
             if job.known:
-                self._lender.note(job.scenario, job.known)
+                self._shared.note(job.scenario, job.known)
 
     def solve(self) -> None:
         settings = self._sweep.solver
@@ -278,13 +278,13 @@ class Runner:
             own = [result for result in (so_far.plan, job.known) if result]
             starts = [r.purchases for r in own if r.has_plan] + self._cheapest_alternative(job)
             with self._lock:
-                starts += self._lender.plans(job.scenario)
-                bounds = [self._lender.bound(job.scenario), *(result.lower_bound for result in own)]
+                starts += self._shared.plans(job.scenario)
+                bounds = [self._shared.bound(job.scenario), *(result.lower_bound for result in own)]
             bound = max((b for b in (*bounds, so_far.bound) if b is not None), default=None)
             used = min(self._overhead.pop(worker, 0), OVERHEAD_SHARE * settings.time_limit)
             plans, analysis = tuple(dict.fromkeys(starts)), self._sweep.analysis
             proof.task = Solve(
-                case, settings, analysis, plans, bound, proof.nodes, self._lender.lessons, used
+                case, settings, analysis, plans, bound, proof.nodes, self._shared.pseudocosts, used
             )
             proof.deadline = time.monotonic() + settings.time_limit - used
             return proof.task
@@ -327,10 +327,10 @@ class Runner:
                     self._observer.working(name, message.activity)
             elif isinstance(message, Alternatives):
                 self._store.save(job.key, message)
-            elif isinstance(message, Lessons):
+            elif isinstance(message, Pseudocosts):
                 with self._lock:
-                    self._lender.lessons |= message
-            elif isinstance(message, Progress | Loan) and proof:
+                    self._shared.pseudocosts |= message
+            elif isinstance(message, Progress | SharedNodes) and proof:
                 self._board.hear(proof, message)
             elif isinstance(message, Result | Bound):
                 so_far.hear(message)
@@ -388,7 +388,7 @@ class Runner:
         self._store.save(job.key, result)
         with self._lock:
             job.known = result.brief()
-            self._lender.note(job.scenario, job.known)
+            self._shared.note(job.scenario, job.known)
         return result
 
     def _log(self, name: str, line: str) -> None:

@@ -6,7 +6,7 @@ from queue import Empty
 
 from etn_batch.checks.evaluate import Checker
 from etn_batch.planning.helping import Helper
-from etn_batch.planning.open_nodes import Exchange, Mail, News, Repayment
+from etn_batch.planning.open_nodes import Exchange, Mail, News, ReturnedNodes
 from etn_batch.sweep.worker.task import Help, Listener, Mailbox, Solve
 
 # The one that was last at work, by its proof.
@@ -17,7 +17,7 @@ class ByMessages(Exchange):
     is_heard = True
 
     def __init__(self, task: Solve, tell: Listener, mailbox: Mailbox) -> None:
-        self.stored, self.lessons = task.nodes, task.lessons
+        self.stored, self.pseudocosts = task.nodes, task.pseudocosts
         self._tell, self._mailbox = tell, mailbox
 
     def send(self, message: News) -> None:
@@ -30,7 +30,7 @@ class ByMessages(Exchange):
                 yield self._mailbox.get_nowait()
 
 
-def help_with(task: Help, new_checker: Callable[[], Checker], mailbox: Mailbox) -> Repayment:
+def help_with(task: Help, new_checker: Callable[[], Checker], mailbox: Mailbox) -> ReturnedNodes:
     """Any mail recalls the loan."""
     # Seeded by the loan, or all helpers would search alike.
     seed = int(task.loan.name[:7], 16)

@@ -6,7 +6,14 @@ from queue import SimpleQueue
 
 from etn_batch.case.plan import Purchases
 from etn_batch.case.schema import Case
-from etn_batch.planning.open_nodes import Lessons, Loan, Mail, News, OpenNodes, Repayment
+from etn_batch.planning.open_nodes import (
+    Mail,
+    News,
+    OpenNodes,
+    Pseudocosts,
+    ReturnedNodes,
+    SharedNodes,
+)
 from etn_batch.planning.settings import SolverSettings
 from etn_batch.sweep.config.file import Analysis
 from etn_batch.sweep.store.answers import Alternatives, Prices, SituationPrices
@@ -28,7 +35,7 @@ class Solve:
     starts: tuple[Purchases, ...] = ()
     known_bound: float | None = None
     nodes: OpenNodes | None = None
-    lessons: Lessons = field(default_factory=Lessons)
+    pseudocosts: Pseudocosts = field(default_factory=Pseudocosts)
     used: float = 0
 
 
@@ -40,7 +47,7 @@ class Help:
     solver: SolverSettings
     analysis: Analysis
     proof: str
-    loan: Loan
+    loan: SharedNodes
 
 
 @dataclass(frozen=True)
@@ -104,7 +111,7 @@ class Working:
 
 Task = Solve | Help | Evaluate | TryPlans | FindAlternatives | FindPrices
 # Any task that fails answers with an `error` result.
-Answer = Result | Repayment | Trials | Alternatives | Prices
+Answer = Result | ReturnedNodes | Trials | Alternatives | Prices
 # Text is a line for the solver log, and a result is a better checked plan.
 Message = str | Bound | Result | Alternatives | News | Compiling | Working
 Listener = Callable[[Message], None]

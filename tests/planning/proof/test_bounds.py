@@ -18,12 +18,13 @@ from etn_batch.planning.branching.tree import BoundingTree
 from etn_batch.planning.linear.programme import Programme, SolveError
 from etn_batch.planning.linear.relaxation import Relaxation
 from etn_batch.planning.model.build import build_model
+from etn_batch.planning.model.formulations import Compact, LaneSteps
 from etn_batch.planning.open_nodes import Exchange
 from etn_batch.planning.proof.by_big_m import prove_with_big_m
 from etn_batch.planning.proof.by_tree import TreeProver
 from etn_batch.planning.proof.detours import detour_cuts
+from etn_batch.planning.proof.driver import drive_tree
 from etn_batch.planning.proof.prover import CheckedIncumbent
-from etn_batch.planning.proof.pursuit import pursue
 from etn_batch.planning.proof.tightening import tighten
 from etn_batch.planning.solvers.with_tangents import refine, relax
 from etn_batch.planning.state.solve_state import SolveState
@@ -54,7 +55,7 @@ class Rival(SolveState):
 
 
 def by_tree(state, ranges=None):
-    pursue(TreeProver(state, Mock(trials=0), ranges), Exchange())
+    drive_tree(TreeProver(state, Mock(trials=0), ranges), Exchange())
 
 
 def by_tree_on_tightened_flows(state):
@@ -63,7 +64,7 @@ def by_tree_on_tightened_flows(state):
 
 def by_tree_node_by_node(state):
     unlimited = [lambda _: math.inf] * len(state.network.situations)
-    programme = Programme(build_model(state.network, "lanes", unlimited))
+    programme = Programme(build_model(state.network, LaneSteps(), unlimited))
     tree = BoundingTree(Relaxation(programme), Decisions(programme), state.target.gap)
     while not tree.finished:
         tree.step(CheckedIncumbent(state, programme))
@@ -77,7 +78,7 @@ def by_big_m(state):
 
 def by_cuts_for_cities(state):
     cuts = [detour_cuts(state.network, situation) for situation in state.network.situations]
-    programme = Programme(build_model(state.network, "compact", detour_cuts=cuts))
+    programme = Programme(build_model(state.network, Compact(), detour_cuts=cuts))
     refine(programme, relax(programme, state), state, METHODS[0])
 
 

@@ -21,17 +21,16 @@ from etn_batch.planning import helping, solve
 from etn_batch.planning.branching import packing
 from etn_batch.planning.branching.decisions import Region
 from etn_batch.planning.branching.tree import Node
-from etn_batch.planning.congestion import sieve
 from etn_batch.planning.open_nodes import (
     Exchange,
     Helpers,
-    Loan,
     OpenNodes,
     Progress,
-    Repayment,
+    ReturnedNodes,
+    SharedNodes,
     WarmStart,
 )
-from etn_batch.planning.proof import by_tree, pursuit
+from etn_batch.planning.proof import by_tree, driver, enumeration
 from etn_batch.planning.state.solve_state import SolveState
 from etn_batch.planning.state.targets import WithinGap
 from etn_batch.planning.state.timer import Timer
@@ -48,14 +47,14 @@ def eager_and_without_search():
         for module in (solve, helping):
             patch.setattr(module, "Search", lambda *_: Mock(trials=0))
         patch.setattr(solve, "_fit_budgets", lambda *_: None)
-        patch.setattr(sieve, "MOST_BITS", 1)
+        patch.setattr(enumeration, "MOST_BITS", 1)
         patch.setattr(by_tree, "RESTART_SPLITS", 4)
         patch.setattr(by_tree, "RESTART_SHARE", 0)
-        patch.setattr(pursuit, "LOOK_SECONDS", -1)
-        patch.setattr(pursuit, "SECONDS_PER_HELPER", 1e-6)
-        patch.setattr(pursuit, "TELLING", (0, -1, -1))
-        patch.setattr(pursuit, "LENDING", (0, 0.002, 0.002))
-        patch.setattr(pursuit, "OVERDUE_IF_IDLE", 0)
+        patch.setattr(driver, "LOOK_SECONDS", -1)
+        patch.setattr(driver, "SECONDS_PER_HELPER", 1e-6)
+        patch.setattr(driver, "TELLING", (0, -1, -1))
+        patch.setattr(driver, "LENDING", (0, 0.002, 0.002))
+        patch.setattr(driver, "OVERDUE_IF_IDLE", 0)
         yield
 
 
@@ -72,7 +71,7 @@ class Post(Exchange):
     def send(self, message):
         if isinstance(message, Progress):
             self.told.append(message.nodes)
-        if not isinstance(message, Loan):
+        if not isinstance(message, SharedNodes):
             return
         self.loans += 1
         repaid = self._helper.work_on(message, 60, lambda: False)
@@ -80,7 +79,7 @@ class Post(Exchange):
             "repaid": [repaid],
             "twice": [repaid, repaid],
             "lost": [],
-            "helper died": [Repayment(message.name)],
+            "helper died": [ReturnedNodes(message.name)],
         }[next(self._fates)]
 
     def receive(self, wait=0):
@@ -178,7 +177,7 @@ def half_done(eager_and_without_search):
 )
 def test_nodes_that_do_not_fit_are_named_and_dropped(half_done, monkeypatch, change, gap, words):
     (case, earlier, nodes), lines = half_done, []
-    monkeypatch.setattr(pursuit.log, "info", lambda text, *values: lines.append(text % values))
+    monkeypatch.setattr(driver.log, "info", lambda text, *values: lines.append(text % values))
     state = night(case, Post(case, nodes.model_copy(update=change)), earlier=earlier, gap=gap)
     assert words in lines[0]
     assert state.proven
@@ -198,7 +197,7 @@ def test_a_stopped_proof_keeps_its_bases_but_goes_on_from_a_file_without_them(ha
 
 @given(st.integers(0, 10**6), st.integers(1, 4000))
 def test_joined_nodes_fit_the_size_and_hold_every_plan_with_no_higher_bound(seed, size):
-    dice, learnt = np.random.default_rng(seed), np.ones((2, 2, 14))
+    dice, pseudocosts = np.random.default_rng(seed), np.ones((2, 2, 14))
     whole = Region(np.ones(11, dtype=bool), np.zeros(3), np.array([5, 5, np.inf]))
     nodes = [
         Node(
@@ -210,8 +209,8 @@ def test_joined_nodes_fit_the_size_and_hold_every_plan_with_no_higher_bound(seed
     ]
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(packing, "MOST_BYTES", size)
-        left, text = packing.pack(nodes, whole, learnt, 4)
-        joined = packing.unpack(text, left, whole, learnt, 4).nodes
+        left, text = packing.pack(nodes, whole, pseudocosts, 4)
+        joined = packing.unpack(text, left, whole, pseudocosts, 4).nodes
     assert 1 <= len(joined) <= max(size // (8 + 2 + 48), 1)
     for bound, _, own, *_ in nodes:
         assert any(

@@ -1,4 +1,4 @@
-"""The exact branch flow [7], relaxed to cones so that it bounds the cost. See docs/method.md.
+"""The exact branch flow [7], relaxed to second-order cones for a bound. See docs/method.md.
 
 Voltages are squared, and counted in the slack bus's. P and Q are those of a whole corridor.
 """

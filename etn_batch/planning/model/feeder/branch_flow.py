@@ -1,4 +1,4 @@
-"""The paper's linearised branch flow: voltages and reactive power, but no losses [8]."""
+"""LinDistFlow, as in the paper: voltages and reactive power, but no losses [8]."""
 
 from collections.abc import Mapping
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from etn_batch import solve
 from etn_batch.case.rules import broken_rules
-from etn_batch.planning.congestion import proof, sieve
+from etn_batch.planning.proof import enumeration, under_curves
 from tests.cases import tiny_case
 from tests.planning.methods import METHODS, assert_agrees
 
@@ -16,14 +16,14 @@ def agrees_both_ways(seed, extension, must_prove=True):
     assume(not list(broken_rules(case)))
     results = [solve(case, solver=METHODS[0])]
     with pytest.MonkeyPatch.context() as as_for_a_city:
-        as_for_a_city.setattr(sieve, "MOST_BITS", 2)
+        as_for_a_city.setattr(enumeration, "MOST_BITS", 2)
         for name in ("FEW_ARCS", "MOST_ROUTED_ARCS"):
-            as_for_a_city.setattr(proof, name, 0)
+            as_for_a_city.setattr(under_curves, name, 0)
         results.append(solve(case, solver=METHODS[0]))
     if "alone" in extension:
         with pytest.MonkeyPatch.context() as as_for_a_long_list:
-            as_for_a_long_list.setattr(sieve, "LEAST_CUTS", 0)
-            as_for_a_long_list.setattr(sieve, "FEW_STRIKES", 10**6)
+            as_for_a_long_list.setattr(enumeration, "LEAST_CUTS", 0)
+            as_for_a_long_list.setattr(enumeration, "FEW_STRIKES", 10**6)
             results.append(solve(case, solver=METHODS[0]))
     assert_agrees(case, *results, must_prove=must_prove)
 

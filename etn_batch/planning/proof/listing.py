@@ -82,11 +82,11 @@ class Listing:
         kept = first[self._ways[:, 0], 0] + second[self._ways[:, 1], 0] <= 0
         self._ways, self._parts = self._ways[kept], self._parts[kept]
 
-    def learn(self, lessons: list[list[Linear]], cutoff: float) -> None:
+    def learn(self, new_cuts: list[list[Linear]], cutoff: float) -> None:
         """A lesson has a figure under each part of the cost. Plans that reach the cutoff go."""
         first, second = (
-            table.reshape(len(table), -1, len(lessons))
-            for table in self._tables([e for part in zip(*lessons, strict=True) for e in part])
+            table.reshape(len(table), -1, len(new_cuts))
+            for table in self._tables([e for part in zip(*new_cuts, strict=True) for e in part])
         )
         strike: Any = compiled(_strike) if len(self) > SHORT else _strike
         total = np.empty(len(self))

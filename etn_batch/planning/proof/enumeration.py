@@ -5,12 +5,12 @@ from math import ceil, comb, log2
 
 import numpy as np
 
+from etn_batch.assignment.equilibria import GAPS, Equilibria
 from etn_batch.case.network import Floats, Ints
 from etn_batch.case.plan import Plan
-from etn_batch.planning.congestion.equilibria import GAPS, Equilibria
-from etn_batch.planning.congestion.listing import Linear, Listed, Listing
-from etn_batch.planning.congestion.route_cuts import RouteCuts
+from etn_batch.planning.branching.curves.route_cuts import RouteCuts
 from etn_batch.planning.model.rules import LEEWAY
+from etn_batch.planning.proof.listing import Linear, Listed, Listing
 from etn_batch.planning.state.solve_state import SolveState
 
 # The list holds at most two to this power of bounds, one for each plan and situation.
@@ -26,7 +26,7 @@ STRETCH = 40_000_000
 LEAST_GAIN = 1e-6
 
 
-class Sieve:
+class Enumeration:
     def __init__(
         self, state: SolveState, equilibria: list[Equilibria], cuts: list[RouteCuts]
     ) -> None:
@@ -80,18 +80,18 @@ class Sieve:
             size = int(np.clip(min(cuts // 4, listed // PLANS_PER_CUT), 1, MOST_CUTS))
             tell(least := min(closed, listing.least, state.target.cutoff))
             if uncut > 0:
-                plans, lessons = listing.take_stretch(self._stretch), [self._blank]
+                plans, new_cuts = listing.take_stretch(self._stretch), [self._blank]
                 self._assign_roughly(plans)
                 uncut -= len(plans.counts)
             else:
-                plans, lessons = self._cut(listing, size)
+                plans, new_cuts = self._cut(listing, size)
             for counts, parts in zip(*plans, strict=True):
                 if parts.sum() < state.target.cutoff and not state.done:
                     closed = min(closed, self._try(counts, parts[-1]))
             if state.done:
                 return least
-            listing.learn(lessons, state.target.cutoff)
-            if lessons[0] is not self._blank:
+            listing.learn(new_cuts, state.target.cutoff)
+            if new_cuts[0] is not self._blank:
                 cuts, strikes = (
                     cuts + size,
                     strikes + ((listed - len(listing)) / size - strikes) / 4,
@@ -101,17 +101,17 @@ class Sieve:
 
     def _cut(self, listing: Listing, size: int) -> tuple[Listed, list[list[Linear]]]:
         """The plans that are taken off the list, with their own cuts' bounds; and so many cuts."""
-        plans, lessons = listing.take_cheapest(ceil(size * CHEAPEST_SHARE)), []
+        plans, new_cuts = listing.take_cheapest(ceil(size * CHEAPEST_SHARE)), []
         for at, counts in enumerate([*plans.counts, *listing.sample(size - len(plans.counts))]):
             if self._state.done:
                 break
             self.tried += 1
             travel = [self._travel(listing, counts, index) for index in range(len(self._cuts))]
-            lessons.append([*(each or self._blank[0] for each in travel), self._blank[-1]])
+            new_cuts.append([*(each or self._blank[0] for each in travel), self._blank[-1]])
             if at < len(plans.counts):
                 own = [each.of(counts) if each else np.inf for each in travel]
                 plans.parts[at, :-1] = np.maximum(plans.parts[at, :-1], own)
-        return plans, lessons
+        return plans, new_cuts
 
     def _assign_roughly(self, plans: Listed) -> None:
         """Raises their bounds, where it can to the cutoff."""

@@ -4,14 +4,14 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from etn_batch.assignment.equilibria import Equilibria
 from etn_batch.case.network import Floats
 from etn_batch.case.units import PLAN_COST
+from etn_batch.planning.branching.curves.lanes import Lanes
+from etn_batch.planning.branching.curves.route_cuts import Cut, Pull, RouteCuts
+from etn_batch.planning.branching.curves.traffic_rows import TrafficRows
+from etn_batch.planning.branching.curves.weights import Weight
 from etn_batch.planning.branching.decisions import Decisions, Region
-from etn_batch.planning.congestion.equilibria import Equilibria
-from etn_batch.planning.congestion.lanes import Lanes
-from etn_batch.planning.congestion.route_cuts import Cut, Pull, RouteCuts
-from etn_batch.planning.congestion.traffic_rows import TrafficRows
-from etn_batch.planning.congestion.weights import Weight
 from etn_batch.planning.linear.programme import Programme, Rows
 from etn_batch.planning.linear.relaxation import KEPT, MOST_ROUNDS
 from etn_batch.planning.linear.verified_bounds import relaxation_for_proof

@@ -6,10 +6,10 @@ from itertools import product
 import numpy as np
 import pytest
 
+from etn_batch.assignment.equilibria import Equilibria
 from etn_batch.case.network import build_network
 from etn_batch.case.schema import Node
-from etn_batch.planning.congestion.equilibria import Equilibria
-from etn_batch.planning.congestion.route_cuts import Pull, RouteCuts
+from etn_batch.planning.branching.curves.route_cuts import Pull, RouteCuts
 from tests.cases import link, roads_alone, tiny_case, trips
 from tests.traffic_oracle import equilibrium, oracle_for
 

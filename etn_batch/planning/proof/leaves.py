@@ -3,14 +3,14 @@
 import numpy as np
 
 from etn_batch.assignment.drivers import unsettled_flow
+from etn_batch.assignment.equilibria import GAPS, Equilibria, Equilibrium
 from etn_batch.case.network import Flags, Ints
 from etn_batch.case.units import PLAN_COST
 from etn_batch.checks.traffic.beckmann import SettledFlows
+from etn_batch.planning.branching.curves.bounds import Bounds
+from etn_batch.planning.branching.curves.lanes import Lanes
 from etn_batch.planning.branching.decisions import Decisions, Region
 from etn_batch.planning.branching.tree import Tree
-from etn_batch.planning.congestion.bounds import Bounds
-from etn_batch.planning.congestion.equilibria import GAPS, Equilibria, Equilibrium
-from etn_batch.planning.congestion.lanes import Lanes
 from etn_batch.planning.linear.programme import Programme
 from etn_batch.planning.linear.verified_bounds import relaxation_for_proof
 from etn_batch.planning.model.build import build_settled_model

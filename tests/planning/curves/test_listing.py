@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from etn_batch.planning.congestion.listing import Linear, Listing
+from etn_batch.planning.proof.listing import Linear, Listing
 
 
 def test_just_the_plans_under_the_cutoff_stay_with_their_bounds():

@@ -5,7 +5,7 @@ from typing import Any
 
 from etn_batch.case.plan import Purchases
 from etn_batch.case.schema import ASSETS
-from etn_batch.planning.open_nodes import Lessons
+from etn_batch.planning.open_nodes import Pseudocosts
 from etn_batch.sweep.config.axes import Axis, is_text_axis
 from etn_batch.sweep.config.matrix import Scenario
 from etn_batch.sweep.store.result import Result
@@ -38,9 +38,9 @@ def solving_order(scenario: Scenario) -> tuple[list[float], list[float]]:
     ]
 
 
-class Lender:
+class SharedResults:
     def __init__(self, has_budgets: bool = False) -> None:
-        self._has_budgets, self.lessons = has_budgets, Lessons()
+        self._has_budgets, self.pseudocosts = has_budgets, Pseudocosts()
         self._recent: deque[tuple[Scenario, Purchases]] = deque(maxlen=REMEMBERED)
         self._bounds: dict[Any, dict[float, float]] = defaultdict(dict)
 

@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 from etn_batch import clock
+from etn_batch.assignment.equilibria import Equilibria
 from etn_batch.case.models import TRAFFIC_MODELS
 from etn_batch.case.units import PLAN_COST
-from etn_batch.planning.congestion.bounds import Bounds
-from etn_batch.planning.congestion.equilibria import Equilibria
-from etn_batch.planning.congestion.route_cuts import RouteCuts
+from etn_batch.planning.branching.curves.bounds import Bounds
+from etn_batch.planning.branching.curves.route_cuts import RouteCuts
 from etn_batch.planning.linear.programme import Programme
 from etn_batch.planning.model.build import build_curved_model
 from etn_batch.planning.proof.prover import PROVING

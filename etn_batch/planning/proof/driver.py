@@ -1,4 +1,4 @@
-"""See a proof through: go on from stored nodes, lend nodes to helpers, and tell what is left.
+"""The tree's driver: go on from stored nodes, lend nodes to helpers, and tell what is left.
 
 A lent node counts in the bound until what is left of it has come back, so none can be lost.
 """
@@ -12,7 +12,7 @@ import numpy as np
 from etn_batch.case.plan import Plan
 from etn_batch.clock import working_time
 from etn_batch.planning.branching.tree import Node
-from etn_batch.planning.open_nodes import Exchange, Helpers, Loan, Progress, Repayment
+from etn_batch.planning.open_nodes import Exchange, Helpers, Progress, ReturnedNodes, SharedNodes
 from etn_batch.planning.proof.prover import Prover
 
 log = logging.getLogger(__name__)
@@ -35,9 +35,9 @@ class _Lent(NamedTuple):
     trials: int
 
 
-def pursue(prover: Prover, exchange: Exchange) -> None:
+def drive_tree(prover: Prover, exchange: Exchange) -> None:
     """Until the tree is finished, the time is up, or the prover wants a restart."""
-    _Pursuit(prover, exchange).run()
+    _Driver(prover, exchange).run()
 
 
 def resume(prover: Prover, exchange: Exchange) -> bool:
@@ -56,7 +56,7 @@ def resume(prover: Prover, exchange: Exchange) -> bool:
     return True
 
 
-class _Pursuit:
+class _Driver:
     def __init__(self, prover: Prover, exchange: Exchange) -> None:
         self._prover, self._exchange = prover, exchange
         self._state, self._tree = prover.state, prover.tree
@@ -97,11 +97,11 @@ class _Pursuit:
         for mail in self._exchange.receive(0.1 if waits else 0):
             if isinstance(mail, Helpers):
                 self._helpers = mail.count
-            elif isinstance(mail, Repayment):
+            elif isinstance(mail, ReturnedNodes):
                 self._take_back(mail)
         now, late = working_time(), OVERDUE_IF_IDLE if self._tree.finished else OVERDUE_SECONDS
         if name := next((name for name, e in self._lent.items() if now > e.due + late), None):
-            self._take_back(Repayment(name))
+            self._take_back(ReturnedNodes(name))
         age = now - self._started
         for _ in range(min(self._helpers, int(age / SECONDS_PER_HELPER) + 1) - len(self._lent)):
             self._lend(_interval(age, *LENDING))
@@ -116,9 +116,9 @@ class _Pursuit:
         packed, due = self._prover.packed(nodes, np.inf), working_time() + seconds
         self._lent[name] = _Lent(nodes, least, due, packed.solved, packed.trials)
         plan = state.incumbent.plan.purchases(state.checker.network) if state.incumbent else None
-        self._exchange.send(Loan(name, packed, plan, seconds))
+        self._exchange.send(SharedNodes(name, packed, plan, seconds))
 
-    def _take_back(self, repaid: Repayment) -> None:
+    def _take_back(self, repaid: ReturnedNodes) -> None:
         state, left = self._state, repaid.nodes
         if repaid.plan is not None:
             state.consider(Plan.of(state.checker.network, repaid.plan))

@@ -6,7 +6,7 @@ import pytest
 
 from etn_batch import SolverSettings, solve
 from etn_batch.case.schema import Budget, Period
-from etn_batch.planning.congestion import proof, sieve
+from etn_batch.planning.proof import enumeration, under_curves
 from tests.cases import case_of, link, roads_alone, trips, two_stations, with_cells
 from tests.planning.methods import bought
 
@@ -14,12 +14,12 @@ EXACT = SolverSettings(gap=1e-7)
 LINEAR = {"bpr_b": 1, "bpr_power": 1}
 
 
-@pytest.fixture(params=["sieve", "routes", "cuts"])
+@pytest.fixture(params=["enumeration", "routes", "cuts"])
 def every_way(request, monkeypatch):
-    if request.param != "sieve":
-        monkeypatch.setattr(sieve, "MOST_BITS", 0)
+    if request.param != "enumeration":
+        monkeypatch.setattr(enumeration, "MOST_BITS", 0)
     if request.param == "cuts":
-        monkeypatch.setattr(proof, "FEW_ARCS", 0)
+        monkeypatch.setattr(under_curves, "FEW_ARCS", 0)
 
 
 def braess(**shortcut):

@@ -6,8 +6,8 @@ import numpy as np
 
 from etn_batch.assignment.curves import Curves
 from etn_batch.assignment.drivers import Assigned
+from etn_batch.assignment.warm_drivers import WarmDrivers
 from etn_batch.case.network import Flags, Floats, Ints, Network, Situation, stopping_trips
-from etn_batch.planning.congestion.neighbours import WarmDrivers
 
 # How hard a cut's flows are drawn to the relaxation's: in natural units of time for a whole
 # station's flow, and in shares of its toll for a whole link's.

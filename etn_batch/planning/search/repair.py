@@ -9,7 +9,7 @@ from etn_batch.case.network import Allowance, Ints, Network
 from etn_batch.case.plan import Plan
 
 
-def obeying(network: Network, kind: str, built: Ints) -> Ints:
+def repaired(network: Network, kind: str, built: Ints) -> Ints:
     """The least counts, periods × assets, that keep the minimums and projects and cover these."""
     built = built.copy()
     built[-1] = np.maximum(built[-1], network.offers[kind].least)

@@ -13,21 +13,21 @@ import numpy as np
 import pytest
 
 from etn_batch import read_case, solve
+from etn_batch.assignment.equilibria import GAPS, Equilibria
 from etn_batch.case.network import build_network
 from etn_batch.case.schema import Budget, Period, Station
 from etn_batch.checks.linear.lp import CheckError
 from etn_batch.checks.traffic import beckmann
+from etn_batch.planning.branching.curves.bounds import Bounds
+from etn_batch.planning.branching.curves.route_cuts import Cut, RouteCuts
+from etn_batch.planning.branching.curves.tree import CurvedTree
 from etn_batch.planning.branching.decisions import Region
-from etn_batch.planning.congestion import leaves, proof, sieve
-from etn_batch.planning.congestion.bounds import Bounds
-from etn_batch.planning.congestion.equilibria import GAPS, Equilibria
-from etn_batch.planning.congestion.route_cuts import Cut, RouteCuts
-from etn_batch.planning.congestion.tree import CurvedTree
-from etn_batch.planning.congestion.uncongested import bound_without_congestion
 from etn_batch.planning.linear.programme import Programme
 from etn_batch.planning.model.build import build_curved_model
 from etn_batch.planning.open_nodes import Exchange
-from etn_batch.planning.proof.pursuit import pursue
+from etn_batch.planning.proof import enumeration, leaves, under_curves
+from etn_batch.planning.proof.driver import drive_tree
+from etn_batch.planning.proof.uncongested import bound_without_congestion
 from tests.cases import (
     FAULTS,
     bus,
@@ -140,7 +140,7 @@ both_models = pytest.mark.parametrize("routed", [True, False], ids=["routes", "c
 @pytest.fixture(autouse=True)
 def rough_at_first(monkeypatch):
     """Tiny cases would otherwise be all but exact at the first gap."""
-    for module in (leaves, sieve):
+    for module in (leaves, enumeration):
         monkeypatch.setattr(module, "GAPS", (1, 0.05, *GAPS))
 
 
@@ -246,20 +246,20 @@ def test_with_the_lanes_settled_the_best_plan_is_found(name, routed):
 
 
 def tree_for(state, routed, monkeypatch):
-    monkeypatch.setattr(sieve, "MOST_BITS", 1)
+    monkeypatch.setattr(enumeration, "MOST_BITS", 1)
     monkeypatch.setattr(leaves.Leaves, "polish", lambda _: None)
-    monkeypatch.setattr(proof, "_has_routes", lambda _: routed)
+    monkeypatch.setattr(under_curves, "_has_routes", lambda _: routed)
     search, (equilibria, cuts) = Mock(trials=math.inf), parts(state)
     search.divisible_designs.return_value = [state.network.offers["road"].most[None].repeat(2, 0)]
-    listed = sieve.Sieve(state, equilibria, cuts)
-    return proof.CurvedProver(state, search, equilibria, cuts, listed)
+    listed = enumeration.Enumeration(state, equilibria, cuts)
+    return under_curves.CurvedProver(state, search, equilibria, cuts, listed)
 
 
 @both_models
 @pytest.mark.parametrize("name", EVERY_CASE)
 def test_the_tree_alone_finds_the_best_plan(name, routed, monkeypatch):
     state = rival(name, best := cheapest(name))
-    pursue(tree_for(state, routed, monkeypatch), Exchange())
+    drive_tree(tree_for(state, routed, monkeypatch), Exchange())
     assert state.highest <= best + ERROR
     assert state.incumbent.total_cost == pytest.approx(best, abs=ERROR)
 
@@ -275,7 +275,7 @@ def test_plans_that_reduced_costs_rule_out_still_count_in_the_bound(monkeypatch)
         return Region(region.open, region.lower, region.lower)
 
     monkeypatch.setattr(prover.tree, "_within_reach", only_no_lanes)
-    pursue(prover, Exchange())
+    drive_tree(prover, Exchange())
     assert state.highest <= best + ERROR
     assert reach == [pytest.approx(state.target.cutoff)]
 
@@ -293,14 +293,14 @@ def test_reduced_costs_rule_out_just_the_counts_that_use_up_the_room():
 @pytest.mark.parametrize("name", ROADS_ALONE)
 def test_the_list_alone_finds_the_best_plan_of_a_range(name, with_cuts, monkeypatch):
     if not with_cuts:
-        monkeypatch.setattr(sieve, "LEAST_CUTS", 0)
-        monkeypatch.setattr(sieve, "FEW_STRIKES", 10**6)
+        monkeypatch.setattr(enumeration, "LEAST_CUTS", 0)
+        monkeypatch.setattr(enumeration, "FEW_STRIKES", 10**6)
     network = rival(name, 1).network
     most = np.tile(network.offers["road"].most, (len(network.periods), 1)).astype(int)
     for lower, upper in [(0 * most, most), *ranges(most, 8)]:
         if (truth := cheapest(name, lower, upper)) < math.inf:
             state = rival(name, truth)
-            listed = sieve.Sieve(state, *parts(state))
+            listed = enumeration.Enumeration(state, *parts(state))
             state.raise_bound(listed.bound(1.0 * lower, 1.0 * upper, state.raise_bound))
             assert state.highest <= truth + ERROR
             assert state.incumbent.total_cost == pytest.approx(truth, abs=ERROR)
@@ -310,7 +310,7 @@ def test_the_list_alone_finds_the_best_plan_of_a_range(name, with_cuts, monkeypa
 def test_a_plan_that_the_check_cannot_judge_keeps_its_bound(name):
     state = rival(name, 1.5 * (best := cheapest(name)))
     state.checker.evaluate = Mock(side_effect=CheckError("it is beyond the check"))
-    proof.plan_under_curves(state, 0, (), Exchange())
+    under_curves.plan_under_curves(state, 0, (), Exchange())
     assert state.highest == pytest.approx(best, abs=ERROR)
 
 

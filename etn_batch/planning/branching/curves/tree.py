@@ -1,15 +1,14 @@
 """Branch and bound over the lanes and sites, until the traffic is settled. See docs/method.md."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from etn_batch.case.network import Floats, Ints
 from etn_batch.case.units import PLAN_COST
+from etn_batch.planning.branching.curves.bounds import Bounds
 from etn_batch.planning.branching.decisions import WHOLE, Region
 from etn_batch.planning.branching.tree import Incumbent, Node, Tree
-from etn_batch.planning.congestion.bounds import Bounds
-from etn_batch.planning.congestion.leaves import Leaves
-from etn_batch.planning.congestion.sieve import Sieve
-from etn_batch.planning.state.solve_state import SolveState
 
 MOST_CUTS = 6
 # Tangents and cuts may hide this share of a node's way to the cutoff.
@@ -26,12 +25,18 @@ class CurvedTree(Tree):
     keeps_bases = False  # the rows come and go
 
     def __init__(
-        self, state: SolveState, bounds: Bounds, leaves: Leaves, sieve: Sieve, bound: float
+        self,
+        bounds: Bounds,
+        gap: float,
+        bound: float,
+        exact_bound: Callable[[Region], float | None],
+        is_done: Callable[[], bool],
     ) -> None:
+        """`exact_bound` settles a region with no split, or gives None. `is_done` cuts it short."""
         decisions, lanes = bounds.decisions, bounds.lanes
-        super().__init__(bounds.relaxation, decisions, state.target.gap, lanes.everything)
-        self._state = state
-        self._bounds, self._leaves, self._sieve, self._lanes = bounds, leaves, sieve, lanes
+        super().__init__(bounds.relaxation, decisions, gap, lanes.everything)
+        self._exact_bound, self._is_done = exact_bound, is_done
+        self._bounds, self._lanes = bounds, lanes
         self._stack, self.has_slow_nodes = [self._stack[0]._replace(bound=bound)], True
         self._first_integer = len(decisions.priority) - len(decisions.integers)
         decisions.priority[:] = 1
@@ -44,7 +49,7 @@ class CurvedTree(Tree):
             return None
         self.nodes += 1
         if (bound := self._exact_bound(region)) is not None:
-            if bound < incumbent.cutoff and self._state.done:  # cut short, so it stays open
+            if bound < incumbent.cutoff and self._is_done():  # cut short, so it stays open
                 return (Node(max(bound, node.bound), next(self._order), region),)
             self._close(max(bound, node.bound))
             return None
@@ -60,13 +65,6 @@ class CurvedTree(Tree):
         if self._lanes.settles_traffic(region):
             return (Node(bound, next(self._order), region),)
         return self._split(region, bound, cutoff)
-
-    def _exact_bound(self, region: Region) -> float | None:
-        """None if the region has to be split."""
-        ends = self._lanes.counts(region.lower), self._lanes.counts(region.upper)
-        if self._sieve.fits(*ends):
-            return self._sieve.bound(*ends)
-        return self._leaves.bound(region) if self._lanes.settles_traffic(region) else None
 
     def _within_reach(self, region: Region, room: float) -> Region:
         """Without the counts whose reduced cost alone uses up the room under the cutoff."""

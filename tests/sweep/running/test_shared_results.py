@@ -8,7 +8,7 @@ from etn_batch import Result, SolverSettings, run_sweep, solve
 from etn_batch.case.schema import Budget, Generator
 from etn_batch.planning.proof.by_tree import TreeProver
 from etn_batch.sweep.config.file import read_sweep
-from etn_batch.sweep.running.borrow import Lender
+from etn_batch.sweep.running.shared_results import SharedResults
 from tests.case_files.reading.clean import CLEAN
 from tests.cases import tiny_case
 from tests.conftest import write_config
@@ -18,7 +18,7 @@ def test_bounds_carry_upward_in_price_and_nowhere_else(tmp_path):
     scenarios = read_sweep(
         write_config(tmp_path, "[matrix]\ndemand_increase = [0, 1]\nprice = [1, 2, 3, 6, 9]")
     ).scenarios
-    lender = Lender()
+    lender = SharedResults()
     for index, bound in ((1, 100), (3, 140)):
         lender.note(scenarios[index], Result(status="no_solution", lower_bound=bound))
     assert [lender.bound(scenarios[index]) for index in (0, 2, 4, 7)] == [None, 110, 140, None]
@@ -29,7 +29,7 @@ def test_under_a_budget_the_cost_is_not_concave_in_what_counts_toward_it(tmp_pat
     case = replace(CLEAN, budgets=(Budget(budget="all", limit=75),))
     config = write_config(tmp_path, '[matrix]\n"links.A-B.lane_cost" = [50, 60, 70]', case)
     low, middle, high = read_sweep(config).scenarios
-    lender = Lender(has_budgets=True)
+    lender = SharedResults(has_budgets=True)
     for scenario, bound in ((low, 916), (high, 1192)):
         lender.note(scenario, Result(status="no_solution", lower_bound=bound))
     assert lender.bound(middle) == 916

@@ -6,22 +6,23 @@ from collections.abc import Sequence
 import numpy as np
 
 from etn_batch import clock
+from etn_batch.assignment.equilibria import Equilibria
 from etn_batch.case.network import Network
 from etn_batch.case.plan import Plan
 from etn_batch.case.units import PLAN_COST
-from etn_batch.planning.congestion.bounds import Bounds
-from etn_batch.planning.congestion.equilibria import Equilibria
-from etn_batch.planning.congestion.leaves import Leaves
-from etn_batch.planning.congestion.route_cuts import RouteCuts
-from etn_batch.planning.congestion.search import CurvedSearch
-from etn_batch.planning.congestion.sieve import Sieve
-from etn_batch.planning.congestion.tree import CurvedTree
+from etn_batch.planning.branching.curves.bounds import Bounds
+from etn_batch.planning.branching.curves.route_cuts import RouteCuts
+from etn_batch.planning.branching.curves.tree import CurvedTree
+from etn_batch.planning.branching.decisions import Region
 from etn_batch.planning.linear.programme import Programme
 from etn_batch.planning.model.build import build_curved_model
 from etn_batch.planning.open_nodes import Exchange
+from etn_batch.planning.proof.driver import drive_tree, resume
+from etn_batch.planning.proof.enumeration import Enumeration
+from etn_batch.planning.proof.leaves import Leaves
 from etn_batch.planning.proof.prover import PROVING, Prover
-from etn_batch.planning.proof.pursuit import pursue, resume
 from etn_batch.planning.search.annealing import FIRST_PLAN
+from etn_batch.planning.search.under_curves import CurvedSearch
 from etn_batch.planning.state.solve_state import SolveState
 
 log = logging.getLogger(__name__)
@@ -58,24 +59,27 @@ def _prove(
 ) -> None:
     network = state.network
     cuts = [RouteCuts(network, situation) for situation in network.situations]
-    sieve, decided = Sieve(state, equilibria, cuts), network.decided_lanes
+    enumeration, decided = Enumeration(state, equilibria, cuts), network.decided_lanes
     none = np.zeros((len(network.periods), len(network.roads.time)))
     ends = (none, none + network.offers["road"].most) if decided is None else (none + decided,) * 2
-    if sieve.fits(*ends):
-        state.raise_bound(sieve.bound(*ends, state.raise_bound))
-        log.info("%d plans tried", sieve.tried)
+    if enumeration.fits(*ends):
+        state.raise_bound(enumeration.bound(*ends, state.raise_bound))
+        log.info("%d plans tried", enumeration.tried)
         return
-    prover = CurvedProver(state, search, equilibria, cuts, sieve)
+    prover = CurvedProver(state, search, equilibria, cuts, enumeration)
     resume(prover, exchange)
-    pursue(prover, exchange)
+    drive_tree(prover, exchange)
 
 
 def curved_prover(state: SolveState, seed: int) -> Prover:
     network = state.network
     equilibria = [Equilibria(network, situation) for situation in network.situations]
     cuts = [RouteCuts(network, situation) for situation in network.situations]
-    search, sieve = CurvedSearch(state, seed, equilibria), Sieve(state, equilibria, cuts)
-    return CurvedProver(state, search, equilibria, cuts, sieve)
+    search, enumeration = (
+        CurvedSearch(state, seed, equilibria),
+        Enumeration(state, equilibria, cuts),
+    )
+    return CurvedProver(state, search, equilibria, cuts, enumeration)
 
 
 def _has_routes(network: Network) -> bool:
@@ -90,7 +94,7 @@ class CurvedProver(Prover):
         search: CurvedSearch,
         equilibria: list[Equilibria],
         cuts: list[RouteCuts],
-        sieve: Sieve,
+        enumeration: Enumeration,
     ) -> None:
         routed = _has_routes(state.network)
         programme = Programme(build_curved_model(state.network, routed))
@@ -106,7 +110,17 @@ class CurvedProver(Prover):
         if goes_on(bound):
             bound = bounds.start(search.divisible_designs(), error, goes_on)
             log.info("the root's bound is %.10g", bound * state.checker.units.money)
-        super().__init__(state, CurvedTree(state, bounds, self._leaves, sieve, bound), search)
+
+        def exact_bound(region: Region) -> float | None:
+            lanes = bounds.lanes
+            if enumeration.fits(
+                *(ends := (lanes.counts(region.lower), lanes.counts(region.upper)))
+            ):
+                return enumeration.bound(*ends)
+            return self._leaves.bound(region) if lanes.settles_traffic(region) else None
+
+        tree = CurvedTree(bounds, state.target.gap, bound, exact_bound, lambda: state.done)
+        super().__init__(state, tree, search)
         self._moves, self._rounds = min(len(bounds.lanes.moving), MOST_MOVES), 0
 
     def step(self) -> None:

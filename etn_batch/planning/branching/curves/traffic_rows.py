@@ -3,8 +3,8 @@
 import numpy as np
 
 from etn_batch.case.network import Flags, Floats, Ints
-from etn_batch.planning.congestion.lanes import Lanes
-from etn_batch.planning.congestion.route_cuts import Cut
+from etn_batch.planning.branching.curves.lanes import Lanes
+from etn_batch.planning.branching.curves.route_cuts import Cut
 from etn_batch.planning.linear.programme import Programme, Rows
 from etn_batch.planning.linear.tangents import PRECISION, WORTH
 

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from etn_batch.assignment.curves import Curves
+from etn_batch.assignment.equilibria import Equilibria
 from etn_batch.case.network import Floats, Ints
 from etn_batch.case.plan import Plan
-from etn_batch.planning.congestion.equilibria import Equilibria
 from etn_batch.planning.model.limits import peak_so_far
 from etn_batch.planning.search.annealing import Search, Trial, may_fail
-from etn_batch.planning.search.obeying import obeying, overspent
+from etn_batch.planning.search.repair import overspent, repaired
 from etn_batch.planning.state.solve_state import SolveState
 
 # The time on a closed link, in natural units, where some trip has no other way.
@@ -58,7 +58,7 @@ class CurvedSearch(Search):
                     saved = delay * ((have + counts) ** -power - (have + counts + 1) ** -power)
                     counts += saved > price
             counts = np.clip(np.nan_to_num(counts), least, np.maximum(least, self._most_lanes))
-            return obeying(network, "road", np.maximum.accumulate(counts))
+            return repaired(network, "road", np.maximum.accumulate(counts))
 
         if network.decided_lanes is not None:
             return least
@@ -100,7 +100,7 @@ class CurvedSearch(Search):
         """From a relaxed answer's counts, rounded."""
         network, plan = self._network, Plan.of(self._network)
         for leniency in (0.5, 0.2, 1e-6):
-            lanes = obeying(network, "road", np.floor(counts + leniency).astype(np.int64))
+            lanes = repaired(network, "road", np.floor(counts + leniency).astype(np.int64))
             if not overspent(network, plan.replacing("road", lanes)):
                 break
         feeder = self._state.incumbent.plan if self._state.incumbent and moves else None
@@ -127,14 +127,14 @@ class CurvedSearch(Search):
         lanes = (
             network.decided_lanes
             if network.decided_lanes is not None
-            else obeying(network, "road", lanes)
+            else repaired(network, "road", lanes)
         )
         while True:
             flows, delays = self._drive_all(lanes)
             if ((needed := self.lanes_for(flows)) <= lanes).all():
                 # Without flow or without a curve, no more than is needed does any good.
                 useful = (peak_so_far(network, flows) > 0) & roads.is_curved
-                return obeying(network, "road", np.where(useful, lanes, needed)), flows, delays
+                return repaired(network, "road", np.where(useful, lanes, needed)), flows, delays
             lanes = np.maximum(lanes, needed)
 
     def _move(self, current: Trial, threshold: float) -> Trial:

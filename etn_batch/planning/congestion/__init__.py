@@ -1,1 +1,0 @@
-"""Planning under Beckmann's curves: a tree whose bounds come from assignments."""
