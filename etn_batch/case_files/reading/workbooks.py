@@ -67,7 +67,7 @@ def _sheets(path: Path, content: bytes, wanted: Callable[[str], object]) -> Shee
     if "content.xml" in archive.namelist():
         _refuse_large_ods(path, archive.read("content.xml"), wanted)
         return _ods(content)
-    return xlsx_sheets(path.name, content)
+    return xlsx_sheets(path.name, content, wanted)
 
 
 def _refuse_large_ods(path: Path, source: bytes, wanted: Callable[[str], object]) -> None:

@@ -127,3 +127,31 @@ def test_text_that_looks_like_an_escape_is_written_as_text(tmp_path_factory, par
 def test_an_empty_file_is_called_empty(tmp_path):
     (tmp_path / "case.xlsx").touch()
     assert "case.xlsx: the file is empty" in cli("validate", tmp_path / "case.xlsx").output
+
+
+@pytest.mark.parametrize(
+    ("part", "old", "new"),
+    [
+        ("xl/worksheets/sheet1.xml", "<dimension[^>]*>", '<dimension ref="A1"/>'),
+        ("xl/worksheets/sheet1.xml", "<dimension[^>]*>", '<dimension ref="nonsense"/>'),
+        ("xl/worksheets/sheet1.xml", "<dimension[^>]*>", ""),
+        ("xl/worksheets/sheet2.xml", "<sheetData", "<not even XML"),
+        ("xl/chartsheets/sheet1.xml", "<chartsheet", "<not even XML"),
+        ("docProps/core.xml", r"20\d\d-", "never"),
+        ("xl/workbook.xml", r"\$1:\$1", "#REF!"),
+        ("xl/_rels/workbook.xml.rels", "/xl/worksheets", "../xl/worksheets"),
+    ],
+)
+def test_what_cells_do_not_need_is_not_in_their_way(tmp_path, part, old, new):
+    book, content = openpyxl.Workbook(), io.BytesIO()
+    book.active["C5"], book.active.print_title_rows = 7, "1:1"
+    book.create_sheet("other")
+    book.create_chartsheet("chart")
+    book.save(content)
+    with zipfile.ZipFile(content) as source, zipfile.ZipFile(tmp_path / "b.xlsx", "w") as copy:
+        assert re.search(old, source.read(part).decode())
+        for name in source.namelist():
+            text = source.read(name).decode()
+            copy.writestr(name, re.sub(old, new, text) if name == part else text)
+    grids = read_workbook(tmp_path / "b.xlsx", "Sheet".__eq__)
+    assert {name: grid.rows for name, grid in grids.items()} == {"Sheet": {4: {2: 7}}, "other": {}}
