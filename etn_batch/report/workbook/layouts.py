@@ -7,7 +7,13 @@ from openpyxl import Workbook
 
 from etn_batch.amounts import amount
 from etn_batch.report.tables.stored_run import Outcome, StoredRun
-from etn_batch.report.workbook.sheet_writer import Page, axis_format, figure_format, width_for
+from etn_batch.report.workbook.sheet_writer import (
+    Page,
+    add_looks,
+    axis_format,
+    figure_format,
+    width_for,
+)
 
 # A sheet ends at 16,384 columns. Further scenarios go on to another sheet.
 MOST_COLUMNS = 16_000
@@ -18,6 +24,7 @@ class Book:
         self.results, self.manifest, self.outcomes = results, results.manifest, results.outcomes
         self.workbook = Workbook(write_only=True)
         self.workbook.properties.creator = "etn-batch"
+        add_looks(self.workbook)
         self.money = figure_format(each.result.total_cost for each in self.outcomes)
         self.time = figure_format(each.result.average_travel_time for each in self.outcomes)
         self.losses = figure_format(each.result.losses for each in self.outcomes)

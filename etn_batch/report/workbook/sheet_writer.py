@@ -1,12 +1,11 @@
 """A worksheet written row by row, so that a sweep of any size takes little memory."""
 
 from collections.abc import Iterable, Sequence
-from copy import copy
 from math import floor, log10
 from typing import Any
 
 from openpyxl.cell import WriteOnlyCell
-from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
+from openpyxl.styles import DEFAULT_FONT, Alignment, Border, Font, NamedStyle, PatternFill, Side
 from openpyxl.utils import get_column_letter
 
 from etn_batch import worksheets as xl
@@ -23,7 +22,6 @@ def _filled(colour: str, text: str = "000000", bold: bool = False) -> dict[str, 
 
 CENTRE = {"alignment": Alignment(horizontal="center")}
 LOOKS: dict[str, dict[str, Any]] = {
-    "": {},
     "title": {"font": Font(name="Calibri", size=14, bold=True, color="1F3864")},
     "about": {"font": Font(name="Calibri", size=11, italic=True, color="595959")},
     "bold": {"font": xl.BOLD},
@@ -39,6 +37,15 @@ LOOKS: dict[str, dict[str, Any]] = {
 }
 VERDICTS = {"optimal": "good", "passes": "good", "feasible": "fair", "unknown": "fair"}
 VERDICTS |= {"needed": "bought", "replaceable": "good"}
+# Excel has styles of its own called Good, Bad, Title and Total.
+_STYLE_PREFIX = "etn-batch "
+
+
+def add_looks(workbook: Any) -> None:
+    """As named styles: setting a font or a fill on each cell costs more than writing it."""
+    for look, settings in LOOKS.items():
+        parts = {"font": DEFAULT_FONT} | settings
+        workbook.add_named_style(NamedStyle(_STYLE_PREFIX + look, **parts))
 
 
 class Page:
@@ -53,7 +60,6 @@ class Page:
     ) -> None:
         self.sheet = workbook.create_sheet(name)
         self.rows = 0
-        self._styles: dict[tuple[str, str], Any] = {}
         for column, width in enumerate(widths, start=1):
             xl.set_width(self.sheet, column, width)
         if frozen:
@@ -68,14 +74,10 @@ class Page:
         if not number_format and isinstance(value, int | float):
             number_format = _without_exponent(abs(value))
         cell = WriteOnlyCell(self.sheet)
-        # Looking a style up costs more than writing the cell, so each is built once.
-        if (key := (look, number_format)) not in self._styles:
-            for attribute, setting in LOOKS[look].items():
-                setattr(cell, attribute, setting)
-            cell.number_format = number_format or "General"
-            self._styles[key] = cell._style
-        # Text may get a style of its own, which keeps it from being read as a formula.
-        cell._style = copy(self._styles[key]) if isinstance(value, str) else self._styles[key]
+        if look:
+            cell.style = _STYLE_PREFIX + look
+        if number_format:
+            cell.number_format = number_format
         return xl.fill(cell, value)
 
     def verdict(self, word: str | None) -> Any:

@@ -1,5 +1,7 @@
 """The sheets of the comparison workbook."""
 
+import zipfile
+
 import openpyxl
 
 from etn_batch.report.workbook import detail_sheets, layouts
@@ -27,7 +29,9 @@ def test_the_workbook(finished):
     assert roads["C4"].fill.fgColor != roads["B4"].fill.fgColor
     assert ["road", "=1+1", 2, 2, 0.5, 0.5] in sheet_values(workbook, "Insights")
     assert "4 short" in workbook["Problems"]["C2"].value
-    assert (len(workbook["Charts"]._charts), len(workbook["Maps"]._images)) == (2, 3)
+    with zipfile.ZipFile(finished[0] / "out" / "comparison.xlsx") as parts:
+        charts, maps = (parts.read(f"xl/drawings/drawing{n}.xml") for n in (1, 2))
+    assert (charts.count(b"</graphicFrame>"), maps.count(b"</pic>")) == (2, 3)
     assert sheet_values(workbook, "Regret")[4:] == [
         ["demand_increase=1", 0, 20, 20, 10, 0],
         ["demand_increase=0.5", 1, None, 10, 0, "fails"],
