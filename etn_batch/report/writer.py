@@ -5,12 +5,13 @@ from pathlib import Path
 from etn_batch import worksheets as xl
 from etn_batch.errors import OutputError
 from etn_batch.report.files import Say, beside_if_locked
+from etn_batch.report.map_files import write_maps
 from etn_batch.report.page.writer import page_text
 from etn_batch.report.tables.stored_run import StoredRun
 from etn_batch.report.tables.summary import plans_table, summary_table
 from etn_batch.report.workbook import analysis_sheets, charts, comparison, detail_sheets, findings
 from etn_batch.report.workbook.layouts import Book
-from etn_batch.report.workbook.map_sheet import add_maps
+from etn_batch.report.workbook.map_sheet import add_maps, main_scenarios
 from etn_batch.saving import write_csv, write_text
 
 
@@ -23,6 +24,7 @@ def write_reports(results: StoredRun, say: Say = lambda _: None) -> Path:
     beside_if_locked(folder / "plans.csv", lambda path: write_csv(path, *plans_table(results)), say)
     page = page_text(results)
     beside_if_locked(folder / "report.html", lambda path: write_text(path, page), say)
+    maps = write_maps(results, say, keep=main_scenarios(results))
     book = Book(results)
     try:
         analysis_sheets.add_needed(book)
@@ -37,7 +39,7 @@ def write_reports(results: StoredRun, say: Say = lambda _: None) -> Path:
         findings.add_real_feeder(book)
         comparison.add_regret(book)
         charts.add_charts(book)
-        add_maps(book, say)
+        add_maps(book, maps)
         findings.add_trust(book)
         detail_sheets.add_details(book, say)
         detail_sheets.add_prices(book, say)
