@@ -1,5 +1,6 @@
 """The shapes, colours and words that maps are drawn with."""
 
+from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
@@ -99,10 +100,14 @@ def short(name: str, most: int = 14) -> str:
 
 def as_png(svg: str) -> bytes:
     """With a font of its own, since servers often have none."""
-    import font_roboto
     import resvg_py
+    from xstatic.pkg import roboto_fontface
 
-    fonts = [font_roboto.font_files[name] for name in ("Roboto", "RobotoBold")]
+    folder = Path(roboto_fontface.BASE_DIR, "fonts", "roboto")
+    fonts = [str(folder / f"Roboto-{weight}.ttf") for weight in ("Regular", "Bold")]
+    # These files give each weight a family of its own.
+    svg = svg.replace('font-family="', 'font-family="RobotoRegular, ', 1)
+    svg = svg.replace('font-weight="bold"', 'font-weight="bold" font-family="RobotoBold"')
     return bytes(
         resvg_py.svg_to_bytes(
             svg_string=svg, font_files=fonts, skip_system_fonts=svg.replace("…", "").isascii()
