@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from etn_batch.case.schema import Case
     from etn_batch.case_files.reading.reader import read_case
     from etn_batch.errors import InputError, OutputError
+    from etn_batch.notebook.remarks import InputWarning
     from etn_batch.planning.settings import SolverSettings
     from etn_batch.report.results import Results, read_results
     from etn_batch.sweep.store.result import Result
@@ -17,6 +18,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Case",
     "InputError",
+    "InputWarning",
     "OutputError",
     "Purchase",
     "Result",

@@ -72,12 +72,13 @@ def execute(sweep: Sweep, options: RunOptions, observer: Observer | None = None)
         to_do = sum(job.picked and job.needs_solving(sweep.solver) for job in jobs)
         workers = _workers(options, stop, stack)
         signals = stack.enter_context(_stopping_on_signals(stop))
-        store.save_manifest(make_manifest(sweep, jobs, options.plan))
+        no_files = {f"{name}_path": "given in Python" for name in sweep.in_python}
+        store.save_manifest(make_manifest(sweep, jobs, options.plan).model_copy(update=no_files))
         for job in jobs:
             if options.fresh and job.picked:
                 store.forget(job.key, Alternatives, Prices, OpenNodes)
         picked = frozenset(job.scenario.name for job in jobs if job.picked)
-        log.write(f"run of {sweep.path}")
+        log.write(f"run of {'a config given in Python' if sweep.in_python else sweep.path}")
         if to_do < len(picked):
             log.say(f"{len(picked) - to_do} of {len(picked)} scenarios are already stored.")
 

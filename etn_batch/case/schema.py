@@ -3,8 +3,11 @@
 The reader, the validator, the starter workbook and the docs' tables all come from here.
 """
 
+from collections.abc import Sized
 from dataclasses import MISSING, dataclass, field, fields, replace
 from functools import cache
+from importlib import import_module
+from os import PathLike
 from typing import Any, Literal, NamedTuple
 
 from etn_batch.case.models import DEFAULT_FEEDER, DEFAULT_TRAFFIC, FEEDER_MODELS, TRAFFIC_MODELS
@@ -361,9 +364,27 @@ class LeftOut:
     why: str
 
 
+@dataclass(frozen=True)
+class OffRow:
+    """A row that is switched off, kept so that it can come back. Its `cells` are not validated.
+
+    `at` is its place in its sheet. One that is `active` is off only with a row that it hangs on.
+    """
+
+    sheet: str
+    at: int
+    cells: tuple[Any, ...]
+    active: bool
+
+
+def _notebook() -> Any:
+    """A case's methods for users read, write and draw, so their work is done in a higher layer."""
+    return import_module("etn_batch.notebook.cases")
+
+
 @dataclass(frozen=True, kw_only=True)
 class Case:
-    """A validated case as its author wrote it: blank cells are still None.
+    """A case as its author wrote it: blank cells are still None.
 
     `switched_off` has the sheet and id of rows that an axis leaves off. A sweep's own case still
     holds them, for the scenarios that switch them on. A scenario's case does not.
@@ -384,6 +405,32 @@ class Case:
     unused: tuple[UnusedPart, ...] = field(default=(), compare=False)
     left_out: tuple[LeftOut, ...] = field(default=(), compare=False)
     switched_off: tuple[tuple[str, str], ...] = field(default=(), compare=False)
+    # `exclude` keeps them out of a stored run.
+    off_rows: tuple[OffRow, ...] = field(default=(), compare=False, metadata={"exclude": True})
+
+    @staticmethod
+    def from_tables(**tables: Any) -> "Case":
+        """A DataFrame for each sheet and a dict of `parameters`, validated as a file is."""
+        return _notebook().from_tables(tables)
+
+    def tables(self) -> dict[str, Any]:
+        """A new DataFrame for each sheet, and a dict of `parameters`: what `from_tables` takes."""
+        return _notebook().tables_of(self)
+
+    def write(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
+        """Save as a workbook if `path` ends in .xlsx, or as a folder of CSV files."""
+        _notebook().write(self, path, overwrite)
+
+    def __repr__(self) -> str:
+        sizes = (f"{name}: {size:,}" for name in SHEETS if (size := _size(getattr(self, name))))
+        return f"<Case with {', '.join(sizes) or 'no rows'}>"
+
+    def _repr_html_(self) -> str:
+        return _notebook().as_html(self)
+
+
+def _size(rows: Any) -> int:
+    return len(rows) if isinstance(rows, Sized) else 0
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,9 @@ from openpyxl.worksheet.datavalidation import DataValidation
 
 from etn_batch import worksheets as xl
 from etn_batch.case.schema import PARAMETERS, SHEETS, Case, Column, Sheet
-from etn_batch.errors import InputError
-from etn_batch.saving import write_csv
+from etn_batch.case_files.sheet_rows import sheet_rows
+from etn_batch.errors import InputError, OutputError
+from etn_batch.saving import remove, write_csv
 
 # Rows under a table that are made ready for typing.
 SPARE_ROWS = 200
@@ -26,34 +27,37 @@ def refuse_to_overwrite(path: Path) -> None:
         )
 
 
-def check_new_case_path(path: Path) -> None:
+def check_new_case_path(path: Path, overwrite: bool = False) -> None:
     if path.suffix.lower() not in ("", ".xlsx"):
         raise InputError.at(
             path, "a case is written as a .xlsx file, or as a folder whose name has no ending."
         )
-    refuse_to_overwrite(path)
+    if not overwrite:
+        refuse_to_overwrite(path)
 
 
-def write_case(case: Case, path: Path, notes: Notes) -> None:
+def write_case(case: Case, path: Path, notes: Notes | None = None) -> None:
     """A workbook if `path` ends in .xlsx; a folder if it has no ending."""
     if path.suffix.lower() == ".xlsx":
         xl.save(xl.as_bytes(_workbook(case, notes)), path)
         return
     for name, sheet in SHEETS.items():
-        if sheet.required or getattr(case, name) or (name == "lines" and case.buses):
-            write_csv(path / f"{name}.csv", [c.name for c in sheet.columns], _rows(case, sheet))
+        columns, rows = sheet_rows(case, name)
+        file = path / f"{name}.csv"
+        if sheet.required or rows or (name == "lines" and case.buses):
+            write_csv(file, [column.name for column in columns], rows)
+        elif not remove(file):
+            raise OutputError(f"{file}: this is of an earlier case, and stays. Delete it.")
     values = [(name, getattr(case.parameters, name)) for name in PARAMETERS]
     write_csv(path / "parameters.csv", ("name", "value"), values)
-    write_csv(path / f"{notes[0]}.csv", notes[1][0], notes[1][1:])
+    if notes:
+        write_csv(path / f"{notes[0]}.csv", notes[1][0], notes[1][1:])
 
 
-def _rows(case: Case, sheet: Sheet) -> list[list[Any]]:
-    return [[getattr(row, c.attribute) for c in sheet.columns] for row in getattr(case, sheet.name)]
-
-
-def _workbook(case: Case, notes: Notes) -> Any:
+def _workbook(case: Case, notes: Notes | None) -> Any:
     workbook = xl.new_workbook()
-    _prose(workbook.create_sheet(notes[0]), notes[1], (28, 120))
+    if notes:
+        _prose(workbook.create_sheet(notes[0]), notes[1], (28, 120))
     for sheet in SHEETS.values():
         _table(workbook.create_sheet(sheet.name), sheet, case)
     parameters = workbook.create_sheet("parameters")
@@ -81,8 +85,8 @@ def _prose(sheet: Any, rows: Sequence[Sequence[Any]], widths: Sequence[int]) -> 
 
 
 def _table(page: Any, sheet: Sheet, case: Case) -> None:
-    rows = _rows(case, sheet)
-    for at, column in enumerate(sheet.columns, start=1):
+    columns, rows = sheet_rows(case, sheet.name)
+    for at, column in enumerate(columns, start=1):
         meaning, unit, blank = column.description
         header = xl.put_header(page, 1, at, column.name)
         lines = (

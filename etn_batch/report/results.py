@@ -1,14 +1,18 @@
 """A stored run as data frames: what the Python API returns."""
 
+from collections import Counter
 from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from etn_batch.errors import InputError, suggestion
+from etn_batch.report.display import html_table, section
+from etn_batch.report.solution import Solution
 from etn_batch.report.tables.alternatives import alternatives_table
 from etn_batch.report.tables.details import DETAILS, detail_table
 from etn_batch.report.tables.prices import limits_table, prices_table
-from etn_batch.report.tables.stored_run import StoredRun, Table
+from etn_batch.report.tables.stored_run import StoredRun, as_frame
 from etn_batch.report.tables.summary import TEXT_COLUMNS, plans_table, summary_table
 from etn_batch.sweep.config.axes import is_text_axis
 from etn_batch.sweep.store.folder import Store
@@ -23,7 +27,7 @@ class Results(StoredRun):
     @property
     def summary(self) -> "pd.DataFrame":
         """A row per scenario, as in summary.csv."""
-        frame = _frame(summary_table(self))
+        frame = as_frame(summary_table(self))
         texts = [*TEXT_COLUMNS, *filter(is_text_axis, self.manifest.axes)]
         numbers = [name for name in frame.columns if name not in texts]
         return frame.astype(dict.fromkeys(numbers, float))
@@ -31,28 +35,50 @@ class Results(StoredRun):
     @property
     def plans(self) -> "pd.DataFrame":
         """A row per purchase, as in plans.csv."""
-        return _frame(plans_table(self))
+        return as_frame(plans_table(self))
 
     @property
     def alternatives(self) -> "pd.DataFrame":
         """A row per purchase of each plan, as in alternatives.csv."""
-        return _frame(alternatives_table(self))
+        return as_frame(alternatives_table(self))
 
     @property
     def prices(self) -> "pd.DataFrame":
         """A row per bus, as in prices.csv."""
-        return _frame(prices_table(self))
+        return as_frame(prices_table(self))
 
     @property
     def limits(self) -> "pd.DataFrame":
         """A row per limit that binds, as in limits.csv."""
-        return _frame(limits_table(self))
+        return as_frame(limits_table(self))
 
     def details(self, name: str) -> "pd.DataFrame":
         """The rows of `flows`, `station_use`, `dispatch`, `loading` or `voltages`."""
         if name not in DETAILS:
             raise KeyError(f'there is no table "{name}". The tables are {", ".join(DETAILS)}.')
-        return _frame(detail_table(self, name))
+        return as_frame(detail_table(self, name))
+
+    def result(self, scenario: str) -> Solution:
+        """One scenario, by its name, as `solve` returns it."""
+        entries = {entry.name: entry for entry in self.manifest.scenarios}
+        if not (entry := entries.get(scenario)):
+            advice = suggestion(str(scenario), entries, "The summary lists the names.")
+            raise InputError.at(self.folder, f'it has no scenario "{scenario}". {advice}')
+        is_given = self.manifest.given_plan is not None
+        return Solution.of(self.whole(entry), self.case_of(entry), scenario, is_given)
+
+    def __repr__(self) -> str:
+        return f"<{self._title()}>"
+
+    def _repr_html_(self) -> str:
+        header, rows = summary_table(self)
+        shown = ("scenario", "status", "total_cost", "gap", "ac_check", "note")
+        cells = ([row[header.index(name)] for name in shown] for row in rows)
+        return section(self._title(), html_table((list(shown), cells)))
+
+    def _title(self) -> str:
+        statuses = Counter(each.result.status for each in self.outcomes)
+        return f"Results in {self.folder}: {', '.join(f'{n} {s}' for s, n in statuses.items())}"
 
 
 def read_results(
@@ -60,9 +86,3 @@ def read_results(
 ) -> Results:
     """Open the output folder of a run, finished or not. Raises InputError."""
     return Results(Store(Path(folder), warn))
-
-
-def _frame(table: Table) -> "pd.DataFrame":
-    import pandas as pd
-
-    return pd.DataFrame(table[1], columns=table[0])

@@ -43,11 +43,15 @@ class Styled:
 
 @dataclass
 class Grid:
-    """`rows[row][column]` holds the cells that are not blank. Both count from 0."""
+    """`rows[row][column]` holds the cells that are not blank. Both count from 0.
+
+    An `exact` grid holds the rows of a `Case`: none is a note or a total, and no node is misspelt.
+    """
 
     place: str
     delimiter: str = ""
     rows: dict[int, dict[int, Any]] = field(default_factory=dict)
+    exact: bool = False
     _cells: int = 0
 
     def put(self, row: int, column: int, value: Any, height: int = 1, width: int = 1) -> None:
@@ -72,6 +76,9 @@ class Grid:
 
     def merge(self, row: int, column: int, height: int, width: int) -> None:
         self.put(row, column, self.rows.get(row, {}).get(column), height, width)
+
+    def row_name(self, row: int) -> str:
+        return str(row + 1)
 
     def cell(self, row: int, column: int | None) -> str:
         if column is None or column >= 18_278:

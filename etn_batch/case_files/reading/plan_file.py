@@ -11,6 +11,7 @@ from etn_batch.case.schema import Case, Column
 from etn_batch.case_files.reading import workbooks
 from etn_batch.case_files.reading.cells import as_text
 from etn_batch.case_files.reading.findings import Findings
+from etn_batch.case_files.reading.frames import NamedGrid
 from etn_batch.case_files.reading.grid import Grid
 from etn_batch.case_files.reading.ids import Ids, loosely
 from etn_batch.case_files.reading.plan_assets import Assets
@@ -35,14 +36,17 @@ PLAN_COLUMNS = tuple(
 
 
 def read_plan(
-    path: Path, case: Case, scenario: str | None = None
+    source: Path | Grid, case: Case, scenario: str | None = None
 ) -> tuple[tuple[Purchase, ...], Case]:
     """The plan, and the case with the file's warnings and unused parts added to its own.
 
     An empty file is the plan to do nothing. `scenario` picks one plan from a plans.csv.
     """
     findings, network = Findings(), build_network(replace(case, switched_off=()))
-    case, grid = _without_word_of(path, case), _grid(path, findings)
+    if isinstance(source, Grid):
+        grid = source
+    else:
+        case, grid = _without_word_of(source, case), _grid(source, findings)
     if not grid.rows:
         return (), findings.added_to(case)
     reader = RowReader(findings)
@@ -71,8 +75,8 @@ def read_plan(
         if (first := first_rows.setdefault(same, row_of(record))) != row_of(record):
             findings.warn(
                 place,
-                f'{kind} "{asset}" is also in row {first + 1}, and the two are added up. If'
-                " it is repeated by mistake, remove one.",
+                f'{kind} "{asset}" is also in row {grid.row_name(first)}, and the two are added'
+                " up. If it is repeated by mistake, remove one.",
             )
     if findings.problems:
         raise InputError(findings.problems)
@@ -139,11 +143,9 @@ def _of_scenario(
     owners = list(dict.fromkeys(row["scenario"] for _, row in rows if "scenario" in row))
     if scenario is None:
         if len(owners) > 1:
-            findings.fault(
-                place,
-                f"it holds the plans of {len(owners)} scenarios. Pick one, such as --scenario"
-                f' "{owners[0]}".',
-            )
+            how = "the rows of" if isinstance(table.grid, NamedGrid) else "--scenario"
+            advice = f'Pick one, such as {how} "{owners[0]}".'
+            findings.fault(place, f"it holds the plans of {len(owners)} scenarios. {advice}")
         return rows
     if scenario not in owners:
         advice = suggestion(scenario, owners, "Check the name.")

@@ -1,25 +1,30 @@
-"""Read a workbook or a folder of CSV files into a case, or list everything wrong with it."""
+"""Read a workbook, a folder or tables into a case, or list everything wrong with it."""
 
 from collections.abc import Collection
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
+from typing import Any
+from weakref import WeakValueDictionary
 
 from etn_batch.case.idle import idle_values
 from etn_batch.case.rules import Remark, broken_rules
 from etn_batch.case.schema import PARAMETERS, SHEETS, Case, LeftOut, Parameters, UnusedPart
+from etn_batch.case.switching import OFF
 from etn_batch.case.warnings import case_warnings
 from etn_batch.case_files.reading.cells import as_text, name_key, settled_decimal_mark
 from etn_batch.case_files.reading.comments import marked_ids
 from etn_batch.case_files.reading.conversion import convert_units
 from etn_batch.case_files.reading.findings import Findings
+from etn_batch.case_files.reading.frames import case_grids, table_grids
 from etn_batch.case_files.reading.gmns import read_gmns_lanes
 from etn_batch.case_files.reading.grid import Grid
 from etn_batch.case_files.reading.ids import Ids, loosely
 from etn_batch.case_files.reading.matrix import find_matrix
+from etn_batch.case_files.reading.off_rows import OffRows
 from etn_batch.case_files.reading.parameters import as_one_record
 from etn_batch.case_files.reading.rows import UNKNOWN, RowReader
-from etn_batch.case_files.reading.sources import COLUMNS, read_grids
+from etn_batch.case_files.reading.sources import COLUMNS, Source, name_of, read_grids
 from etn_batch.case_files.reading.spare_columns import account_for_columns, account_for_parameters
 from etn_batch.case_files.reading.spare_sheets import account_for_empty_sheets, account_for_sheets
 from etn_batch.case_files.reading.switches import drop_dependents, drop_switched_off
@@ -28,26 +33,65 @@ from etn_batch.case_files.reading.totals import drop_totals
 from etn_batch.case_files.reading.unit_checks import Rows, check_units, read_percentages
 from etn_batch.errors import InputError
 
+# The cases that were read here, by identity: a copy with changes is not among them.
+_VALID: WeakValueDictionary[int, Case] = WeakValueDictionary()
+
 
 def read_case(path: str | PathLike[str]) -> Case:
     """Read and validate a case. Raises InputError with every problem found."""
-    return _read(Path(path), ())
+    if not isinstance(path, str | PathLike):
+        advice = "Give a workbook or a folder, or use Case.from_tables(**tables)."
+        raise InputError.at("read_case", f"a {type(path).__name__} is not a path. {advice}")
+    return _valid(_read(Path(path)))
 
 
-def with_rows_to_switch_on(path: Path, case: Case, rows: Collection[tuple[str, str]]) -> Case:
+def read_tables(tables: dict[str, Any]) -> Case:
+    return _valid(_read(table_grids(tables)))
+
+
+def validated(case: Case) -> Case:
+    """The case itself if it was read here. One that a program made is read as tables are."""
+    if not isinstance(case, Case):
+        advice = "Make one with read_case(path) or Case.from_tables(**tables)."
+        raise InputError.at("case", f"a {type(case).__name__} is not a Case. {advice}")
+    if _VALID.get(id(case)) is case:
+        return case
+    read = _read(case_grids(replace(case, off_rows=(), switched_off=())))
+    # Rows that were off stay so, unless their sheet has been replaced by a table.
+    kept = {name for name in SHEETS if isinstance(getattr(case, name), tuple | list)}
+    return _valid(
+        replace(
+            read,
+            left_out=(*(e for e in case.left_out if e.sheet in kept), *read.left_out),
+            off_rows=(*(e for e in case.off_rows if e.sheet in kept), *read.off_rows),
+            switched_off=case.switched_off,
+        )
+    )
+
+
+def _valid(case: Case) -> Case:
+    return _VALID.setdefault(id(case), case)
+
+
+def with_rows_to_switch_on(
+    path: Path | None, case: Case, rows: Collection[tuple[str, str]]
+) -> Case:
     """`case` read again with these rows, by sheet and id, which it then holds as `switched_off`."""
-    fuller = _read(path, rows)
+    fuller = _read(path or case_grids(case), rows)
+    # A case no longer holds the columns and sheets that its file had to spare.
+    spare = () if path else (e for e in case.unused if not e.idle and OFF not in e.reason)
     found = ((sheet, Ids.of(fuller, sheet), name) for sheet, name in rows)
     return replace(
         fuller,
         warnings=tuple(dict.fromkeys((*case.warnings, *fuller.warnings))),
+        unused=(*spare, *fuller.unused),
         switched_off=tuple((s, ids.find(name)) for s, ids, name in found if ids.holds(name)),
     )
 
 
-def _read(path: Path, switched_on: Collection[tuple[str, str]]) -> Case:
+def _read(source: Source, switched_on: Collection[tuple[str, str]] = ()) -> Case:
     findings = Findings()
-    grids, others = read_grids(path, findings)
+    grids, others = read_grids(source, findings)
     _drop_bare_stations(grids, findings)
     reader = RowReader(findings)
     tables = _find_tables(grids, reader, findings, switched_on)
@@ -61,19 +105,24 @@ def _read(path: Path, switched_on: Collection[tuple[str, str]]) -> Case:
     if "parameters" in tables:
         tables["parameters"] = as_one_record(tables["parameters"], needed, findings)
         account_for_parameters(tables["parameters"], findings)
-    rows = _read_rows(tables, reader, "buses" in needed, findings)
+    for table in tables.values():
+        read_percentages(table, findings)
+    marks = _decimal_marks(tables)
+    off = OffRows(tables, marks)
+    rows = _read_rows(tables, marks, reader, "buses" in needed, findings)
     for table in as_laid_out:
         account_for_columns(table, reader.ids, findings)
     filled = [name for name, table in tables.items() if table.records or table.left_out]
-    account_for_sheets(path, others, needed - grids.keys(), filled, reader.ids, findings)
+    account_for_sheets(source, others, needed - grids.keys(), filled, reader.ids, findings)
     check_units(tables, rows, findings)
+    off_rows = off.in_units_of(rows)
     convert_units(tables, rows, findings)
     left_out = (LeftOut(t.sheet, *each) for t in as_laid_out for each in t.left_out.items())
-    case = replace(_assemble(rows, reader), left_out=tuple(left_out))
+    case = replace(_assemble(rows, reader), left_out=tuple(left_out), off_rows=off_rows)
 
     def place(remark: Remark) -> str:
         if not (table := tables.get(remark.sheet)):
-            return path.name
+            return name_of(source)
         record = table.records[remark.row] if remark.row is not None and table.records else {}
         return table.place(record, remark.column)
 
@@ -123,7 +172,7 @@ def _find_tables(
     marked = set[str]().union(*map(marked_ids, tables.values()))
 
     def sift(name: str, *real: set[str]) -> None:
-        if name in tables:
+        if name in tables and not tables[name].grid.exact:
             drop_totals(tables[name], marked.union(*real), findings)
 
     def ids_in(name: str, *columns: str) -> set[str]:
@@ -182,11 +231,7 @@ def _needed_parts(tables: dict[str, Table]) -> set[str]:
     return needed
 
 
-def _read_rows(
-    tables: dict[str, Table], reader: RowReader, has_feeder: bool, findings: Findings
-) -> Rows:
-    for table in tables.values():
-        read_percentages(table, findings)
+def _decimal_marks(tables: dict[str, Table]) -> dict[str, str | None]:
     marks = {name: table.decimal_marks() for name, table in tables.items()}
 
     def decimal_mark(name: str) -> str | None:
@@ -194,15 +239,25 @@ def _read_rows(
         alike = [marks[other] for other in tables if tables[other].grid.delimiter == delimiter]
         return settled_decimal_mark(marks[name], alike, delimiter)
 
+    return {name: decimal_mark(name) for name in tables}
+
+
+def _read_rows(
+    tables: dict[str, Table],
+    marks: dict[str, str | None],
+    reader: RowReader,
+    has_feeder: bool,
+    findings: Findings,
+) -> Rows:
     rows: Rows = {}
     reader.ids |= {name: Ids((), name) for name in ("patterns", "periods")}
     for name in sorted(
         tables, key=lambda name: (name not in ("buses", "patterns"), list(COLUMNS).index(name))
     ):
         table, key = tables[name], tables[name].key
-        rows[name] = reader.read(table, key, decimal_mark(name))
+        rows[name] = reader.read(table, key, marks[name])
         if name == "links":
-            read_gmns_lanes(table, decimal_mark(name), rows[name], findings)
+            read_gmns_lanes(table, marks[name], rows[name], findings)
         if name in ("patterns", "periods") or (name == "buses" and has_feeder):
             names = (row[key] for row in rows[name] if row[key] != UNKNOWN)
             reader.ids[name] = Ids(names, name, table.left_out)

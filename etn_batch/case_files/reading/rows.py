@@ -112,6 +112,7 @@ class RowReader:
                 if (value := links.raw(record, end)) is not None:
                     with suppress(BadCell):
                         spellings[read_id(value)] += 1
+        listed = list(spellings) if links.grid.exact else listed
         listings = Counter(name.casefold() for name in set(listed))
         exactly = set(listed)
         names: dict[str, str] = {}

@@ -22,6 +22,8 @@ from etn_batch.case_files.reading.text_files import csv_grid, read_texts
 from etn_batch.errors import InputError
 
 COLUMNS = {name: sheet.columns for name, sheet in SHEETS.items()} | {"parameters": PAIR_COLUMNS}
+# A workbook, a folder, or grids made in Python, by their titles.
+Source = Path | dict[str, Grid]
 # What the case does not use is looked into only while that stays quick.
 MOST_PEEKED_BYTES = 2_000_000
 MOST_LISTED_FILES = 200
@@ -50,19 +52,30 @@ class Other:
     peek: Callable[[], Grid | None] = lambda: None
 
 
+def name_of(source: Source) -> str:
+    return source.name if isinstance(source, Path) else "tables"
+
+
 def sheet_named(title: str) -> str | None:
     return _BY_KEY.get(name_key(title))
 
 
-def read_grids(path: Path, findings: Findings) -> tuple[dict[str, Grid], list[Other]]:
-    if path.is_dir():
-        found, others = _folder(path, findings)
-    elif path.suffix.lower() in workbooks.SUFFIXES:
-        found, others = _workbook(path)
+def read_grids(source: Source, findings: Findings) -> tuple[dict[str, Grid], list[Other]]:
+    if not isinstance(source, Path):
+        found = [(title, grid) for title, grid in source.items() if sheet_named(title)]
+        others = [
+            Other("table", title, title, grid.place, partial(source.get, title))
+            for title, grid in source.items()
+            if not sheet_named(title)
+        ]
+    elif source.is_dir():
+        found, others = _folder(source, findings)
+    elif source.suffix.lower() in workbooks.SUFFIXES:
+        found, others = _workbook(source)
     else:
-        what = "this is not a case" if path.exists() else "there is no such file or folder"
+        what = "this is not a case" if source.exists() else "there is no such file or folder"
         raise InputError.at(
-            path,
+            source,
             f"{what}. A case is a workbook ({', '.join(workbooks.SUFFIXES)}) or a folder of CSV"
             " files.",
         )
@@ -83,7 +96,7 @@ def read_grids(path: Path, findings: Findings) -> tuple[dict[str, Grid], list[Ot
 def _adopt(other: Other, grids: dict[str, Grid], findings: Findings) -> bool:
     """Read a sheet under another tool's name, if ours is absent and it has all that ours needs."""
     name = SHEET_ALIASES.get(name_key(other.title))
-    beside = other.kind == "sheet" or re.fullmatch(r"[^/.~]+\.[ct]sv", other.name, re.IGNORECASE)
+    beside = other.kind != "file" or re.fullmatch(r"[^/.~]+\.[ct]sv", other.name, re.IGNORECASE)
     if not name or name in grids or not beside or not (grid := other.peek()):
         return False
     if find_table(name, grid, COLUMNS[name], Findings()).missing:

@@ -12,7 +12,7 @@ from etn_batch.case_files.reading.findings import Findings
 from etn_batch.case_files.reading.grid import Grid
 from etn_batch.case_files.reading.ids import Ids
 from etn_batch.case_files.reading.plan_file import PLAN_COLUMNS
-from etn_batch.case_files.reading.sources import COLUMNS, Other, sheet_named
+from etn_batch.case_files.reading.sources import COLUMNS, Other, Source, name_of, sheet_named
 from etn_batch.case_files.reading.spare_columns import mostly
 from etn_batch.case_files.reading.tables import Table, find_header, find_table, top_rows
 from etn_batch.errors import closest
@@ -39,7 +39,7 @@ class _Guess(NamedTuple):
 
 
 def account_for_sheets(
-    path: Path,
+    source: Source,
     others: list[Other],
     lacking: Collection[str],
     filled: Collection[str],
@@ -59,8 +59,11 @@ def account_for_sheets(
         if likely:
             plain = likely.name == f"{likely.title}.csv"
             advice = f'Is "{likely.title if plain else likely.name}" meant to be it?'
-        missing = f"the file {name}.csv" if path.is_dir() else f"the sheet {name}"
-        findings.fault(path.name, f"{missing} is missing. {advice}")
+        missing = f"the table {name}"
+        if isinstance(source, Path):
+            missing = f"the file {name}.csv" if source.is_dir() else f"the sheet {name}"
+        findings.fault(name_of(source), f"{missing} is missing. {advice}")
+    whole = name_of(source.resolve() if isinstance(source, Path) else source)
     for other in others:
         advice = SHEET_FALSE_FRIENDS.get(name_key(other.title)) or _advice(other, guesses[other])
         if not advice and other in grids and _has_figures_for_buses(grids[other], ids):
@@ -68,7 +71,7 @@ def account_for_sheets(
         if advice:
             findings.warn(other.place, f"not known, and ignored. {advice}")
         else:
-            findings.skip(path.resolve().name, other.kind, other.name)
+            findings.skip(whole, other.kind, other.name)
 
 
 def account_for_empty_sheets(

@@ -66,5 +66,6 @@ def _id_of(table: Table, record: Record) -> str:
 
 def _leave_out(table: Table, record: Record, reason: str, findings: Findings) -> None:
     table.leave_out(record, reason, findings)
+    table.off.append((record, reason != OFF))
     if (title := table.title(record)) != (own := _id_of(table, record)) and title in table.left_out:
         table.left_out[own] = table.left_out.pop(title)

@@ -33,6 +33,8 @@ class Table:
     # Why a row is left out, by its id, and by the ids at its ends.
     left_out: dict[str, str] = field(default_factory=dict)
     ends_left_out: dict[str, str] = field(default_factory=dict)
+    # The rows that are switched off, and whether that is only with a row that they hang on.
+    off: list[tuple[Record, bool]] = field(default_factory=list)
 
     @property
     def key(self) -> str:
@@ -70,8 +72,9 @@ class Table:
 
     def leave_out(self, record: Record, reason: str, findings: Findings) -> None:
         """Name a row that is not used, and remember it for those that refer to it."""
-        row, title = row_of(record) + 1, self.title(record) or first_text(self.grid, row_of(record))
-        findings.skip(self.grid.place, "row", title, reason, str(row))
+        row = self.grid.row_name(row_of(record))
+        title = self.title(record) or first_text(self.grid, row_of(record))
+        findings.skip(self.grid.place, "row", title, reason, row)
         self.left_out[title.lstrip("# ")] = f"row {row} is {reason}"
         for end in ("from", "to"):
             name = self.text(record, end).lstrip("# ")
@@ -88,7 +91,7 @@ def first_text(grid: Grid, row: int) -> str:
 
 
 def skip_row(grid: Grid, row: int, reason: str, findings: Findings) -> None:
-    findings.skip(grid.place, "row", first_text(grid, row), reason, str(row + 1))
+    findings.skip(grid.place, "row", first_text(grid, row), reason, grid.row_name(row))
 
 
 def top_rows(grid: Grid) -> list[int]:

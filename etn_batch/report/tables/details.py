@@ -6,7 +6,7 @@ from typing import Any
 
 from etn_batch.case.schema import Case, slack_buses
 from etn_batch.report.tables.stored_run import StoredRun, Table
-from etn_batch.sweep.store.result import AcResult, Running
+from etn_batch.sweep.store.result import AcResult, Result, Running
 
 
 @dataclass(frozen=True)
@@ -139,13 +139,18 @@ def situation_columns(case: Case) -> list[str]:
     return ["period"] * bool(case.periods) + ["pattern"] * bool(case.patterns)
 
 
+def detail_rows(name: str, case: Case, result: Result, situation: list[str]) -> Iterator[list[Any]]:
+    for run in result.running if getattr(case, DETAILS[name].needs) else ():
+        when = [getattr(run, column) for column in situation]
+        yield from (when + row for row in DETAILS[name].rows(case, run))
+
+
 def detail_table(results: StoredRun, name: str) -> Table:
     case, detail = results.manifest.case, DETAILS[name]
     situation = situation_columns(case)
     rows = (
-        [entry.name, *(getattr(run, column) for column in situation), *row]
+        [entry.name, *row]
         for entry in (results.manifest.scenarios if getattr(case, detail.needs) else ())
-        for run in results.whole(entry).running
-        for row in detail.rows(results.case_of(entry), run)
+        for row in detail_rows(name, results.case_of(entry), results.whole(entry), situation)
     )
     return ["scenario", *situation, *detail.columns], rows

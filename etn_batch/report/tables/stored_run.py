@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from etn_batch.case.plan import is_void
 from etn_batch.case.schema import Case
@@ -13,12 +13,21 @@ from etn_batch.sweep.config.axes import is_switch, rows_off
 from etn_batch.sweep.store.folder import Entry, Manifest, Store
 from etn_batch.sweep.store.result import Result
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 PENDING = Result(
     status="no_solution", notes=("Not solved yet. Run the sweep again to take it up.",)
 )
 # The parameters that change how a result is drawn or listed.
 SHOWN = ("slack_bus", "traffic_model")
 Table = tuple[list[str], Iterator[list[Any]]]
+
+
+def as_frame(table: Table) -> "pd.DataFrame":
+    import pandas as pd
+
+    return pd.DataFrame(table[1], columns=table[0])
 
 
 @dataclass(frozen=True)

@@ -67,11 +67,15 @@ def summary_table(results: StoredRun) -> Table:
     )
 
 
+def plan_columns(case: Case) -> list[str]:
+    return ["kind", "asset", "added", *["period"] * bool(case.periods)]
+
+
 def plans_table(results: StoredRun) -> Table:
-    dated = bool(results.manifest.case.periods)
+    columns = plan_columns(results.manifest.case)
     rows = (
-        [each.entry.name, purchase.kind, purchase.asset, purchase.added, *[purchase.period] * dated]
+        [each.entry.name, *(getattr(purchase, name) for name in columns)]
         for each in results.outcomes
         for purchase in each.result.purchases
     )
-    return ["scenario", "kind", "asset", "added", *["period"] * dated], rows
+    return ["scenario", *columns], rows

@@ -1,11 +1,13 @@
-"""Read a sweep's TOML file, and the case that it names."""
+"""Read a sweep's config, from a TOML file or a dict, and the case that it names."""
 
 import re
 import tomllib
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
+from pprint import pformat
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
@@ -13,7 +15,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from etn_batch.case.idle import without_revived
 from etn_batch.case.models import TRAFFIC_MODELS
 from etn_batch.case.schema import Case
-from etn_batch.case_files.reading.reader import read_case, with_rows_to_switch_on
+from etn_batch.case_files.reading.reader import read_case, validated, with_rows_to_switch_on
 from etn_batch.case_files.reading.text_files import read_texts
 from etn_batch.errors import InputError, Problem, suggestion
 from etn_batch.file_system_text import on_disk
@@ -22,6 +24,7 @@ from etn_batch.sweep.config.axes import rows_to_switch_on
 from etn_batch.sweep.config.idle_axes import fullest_cases, idle_axes
 from etn_batch.sweep.config.matrix import Scenario, axis_names, expand_matrix
 from etn_batch.sweep.config.nesting import refuse_deep_nesting
+from etn_batch.sweep.config.plain import as_in_toml
 from etn_batch.sweep.config.sample import read_sample
 
 # What a config pasted from a web page brings along: special spaces, and the fence around code.
@@ -58,7 +61,10 @@ class _File(BaseModel):
 
 @dataclass(frozen=True)
 class Sweep:
-    """A config with its case read and its matrix expanded."""
+    """A config with its case read and its matrix expanded.
+
+    `in_python` has "config" and "case" if they are no files, and their paths then only names.
+    """
 
     path: Path
     text: str
@@ -70,6 +76,7 @@ class Sweep:
     solver: SolverSettings
     analysis: Analysis
     sampled: dict[str, tuple[float, float]] = field(default_factory=dict)
+    in_python: tuple[str, ...] = ()
 
 
 def read_sweep(path: str | PathLike[str]) -> Sweep:
@@ -81,10 +88,44 @@ def read_sweep(path: str | PathLike[str]) -> Sweep:
         output = Path("outputs") / path.resolve().stem
         return Sweep(path, "", path, case, output, axes, scenarios, SolverSettings(), Analysis())
 
-    problems: list[Problem] = []
     warnings: list[Problem] = []
     text = read_texts([path], warnings)[path]
-    file = _validated(path.name, _parse(path.name, text), problems)
+    return _sweep(path, text, _parse(path.name, text), warnings)
+
+
+def sweep_of(config: Mapping[str, Any]) -> Sweep:
+    """A dict with the keys of a config file, whose `case` may be a Case. Raises InputError."""
+    data, given = as_in_toml({k: v for k, v in config.items() if k != "case"}), None
+    if isinstance(case := config.get("case"), str | PathLike):
+        data["case"] = as_in_toml(case)
+    elif case is None:
+        raise InputError.at("config, case", "this key is missing. Give a Case or its path.")
+    else:
+        data["case"], given = "case", case
+    text = pformat(data | {"case": data["case"] if given is None else given}, sort_dicts=False)
+    data["output"] = data.get("output") or "outputs/notebook"
+    sweep = _sweep(Path("config"), text, data, [], given)
+    return replace(sweep, in_python=("config",) if given is None else ("config", "case"))
+
+
+def with_rows_named(case: Case, path: Path | None, *tables: dict[str, Any]) -> Case:
+    """The case, with those of its switched-off rows that an axis in these tables switches."""
+    rows = rows_to_switch_on(case, axis_names(*tables))
+    return with_rows_to_switch_on(path, case, rows) if rows else case
+
+
+def solver_of(settings: Any, name: str, problems: list[Problem]) -> SolverSettings:
+    solver = _validated(name, {"case": "", "solver": as_in_toml(settings)}, problems).solver
+    if reason := missing_solver(solver.name):
+        problems.append(Problem("solver", reason))
+    return solver
+
+
+def _sweep(
+    path: Path, text: str, data: dict[str, Any], warnings: list[Problem], given: Case | None = None
+) -> Sweep:
+    problems: list[Problem] = []
+    file = _validated(path.name, data, problems)
     if reason := missing_solver(file.solver.name):
         problems.append(Problem(f"{path.name}, solver.name", reason))
     if not file.case:
@@ -93,9 +134,9 @@ def read_sweep(path: str | PathLike[str]) -> Sweep:
         )
     case_path = _beside(path, file.case)
     try:
-        case = read_case(case_path)
-        if rows := rows_to_switch_on(case, axis_names(file.matrix, *file.scenarios.values())):
-            case = with_rows_to_switch_on(case_path, case, rows)
+        case = read_case(case_path) if given is None else validated(given)
+        source = case_path if given is None else None
+        case = with_rows_named(case, source, file.matrix, *file.scenarios.values())
     except InputError as error:
         raise InputError(
             [*problems, *error.problems, *_axis_problems_without_case(path.name, file)]

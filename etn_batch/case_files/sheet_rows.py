@@ -1,0 +1,32 @@
+"""A case's rows as its sheets list them, with those that are switched off."""
+
+from typing import Any
+
+from etn_batch.case.schema import SHEETS, SWITCHES, Case, Column
+from etn_batch.case.switching import row_id
+
+
+def holds_rows(case: Case, name: str) -> bool:
+    """A program may have put something else there, such as a DataFrame."""
+    rows = getattr(case, name)
+    return isinstance(rows, tuple | list) and all(isinstance(e, SHEETS[name].row) for e in rows)
+
+
+def sheet_rows(case: Case, name: str) -> tuple[tuple[Column, ...], list[list[Any]]]:
+    """The columns end in `active` if any row is off."""
+    columns, own = SHEETS[name].columns, getattr(case, name)
+    rows = [[getattr(row, column.attribute) for column in columns] for row in own]
+    off = [each for each in case.off_rows if each.sheet == name]
+    named = {row for sheet, row in case.switched_off if sheet == name}
+    if off or named:
+        columns = (*columns, SWITCHES[0])
+        for cells, row in zip(rows, own, strict=True):
+            cells.append(row_id(name, row) not in named)
+        for each in off:
+            rows.insert(each.at, [*each.cells, each.active])
+    # An id that was made of a node or bus such as #1 would turn its row into a comment.
+    for cells in rows if not columns[0].required else ():
+        made = cells[1:3] if columns[1].name == "from" else cells[1:2]
+        if str(cells[0]).startswith("#") and cells[0] == "-".join(map(str, made)):
+            cells[0] = None
+    return columns, rows
