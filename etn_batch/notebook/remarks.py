@@ -8,6 +8,8 @@ from weakref import WeakValueDictionary
 from etn_batch.case.schema import Case
 
 MOST_NAMES, MOST_LINES = 8, 30
+# What etn-batch itself writes into a workbook.
+OUR_OWN = {("sheet", "guide"), ("sheet", "start here")}
 # The cases whose remarks the user has seen, by identity.
 _TOLD: WeakValueDictionary[int, Case] = WeakValueDictionary()
 
@@ -18,7 +20,7 @@ class InputWarning(UserWarning):
 
 def remarks(case: Case) -> list[str]:
     groups = defaultdict(list)
-    for each in case.unused:
+    for each in (e for e in case.unused if (e.kind, e.name) not in OUR_OWN):
         groups[each.place, each.kind, each.reason].append(each.label)
     lines = [str(each) for each in case.warnings]
     for (place, kind, reason), labels in groups.items():

@@ -1,5 +1,6 @@
 """One scenario's result with its case, which gives ids to its figures: what `solve` returns."""
 
+import re
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -17,6 +18,8 @@ from etn_batch.sweep.store.result import Result
 if TYPE_CHECKING:
     import pandas as pd
 
+CELL_WIDTH = 960
+
 
 @dataclass(frozen=True)
 class Map:
@@ -26,7 +29,9 @@ class Map:
         return "<Map of a plan: its SVG is in .svg>"
 
     def _repr_svg_(self) -> str:
-        return self.svg
+        """No wider than a notebook's cell. Its height follows from its viewBox."""
+        size = r'width="(\d+)" height="\d+"'
+        return re.sub(size, lambda at: f'width="{min(int(at[1]), CELL_WIDTH)}"', self.svg, count=1)
 
 
 class Solution(Result):

@@ -96,6 +96,8 @@ def test_a_bad_plan_is_refused_at_its_cell(tmp_path):
     plan = pd.DataFrame({"kind": "road", "asset": ["=1+1", "X"], "added": [1, 1]})
     with pytest.raises(InputError, match="table plan, row 1, column asset"):
         evaluate_plan({"case": ROAD}, plan, output=tmp_path)
+    with pytest.raises(InputError, match="it is None"):
+        evaluate_plan(ROAD, None, output=tmp_path)
 
 
 def test_a_result_is_still_a_result():

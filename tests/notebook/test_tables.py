@@ -15,7 +15,18 @@ from hypothesis import strategies as st
 from etn_batch import Case, InputError, InputWarning, read_case, solve
 from etn_batch.case_files.reading import reader
 from etn_batch.sweep.store.keys import scenario_key
-from tests.cases import RING12, ROAD, case_of, link, tiny_case, trips, with_cells, with_parameters
+from tests.cases import (
+    RING12,
+    ROAD,
+    bus,
+    case_of,
+    line,
+    link,
+    tiny_case,
+    trips,
+    with_cells,
+    with_parameters,
+)
 
 IDS = ["007", "7", "NA", "nan", "None", "1-2", "=1+1", "東京", "a,b", "TRUE", "1e3", "<b>", "#1"]
 CASTS = {
@@ -113,6 +124,18 @@ def test_rows_that_are_off_come_back_in_the_units_of_the_rest():
     # With a limit of no unit, the tie's kW could no longer be converted safely.
     tables["lines"] = tables["lines"].assign(**{"p_max (kW)": [500, None], "s_max": 3})
     assert Case.from_tables(**tables).tables()["lines"].loc[0, "p_max"] == "500.0 kW"
+
+
+def test_a_bus_that_is_off_brings_its_line_back(tmp_path):
+    buses, lines = [bus("S"), bus("C"), bus("B")], [line("S", "C"), line("S", "B")]
+    whole = replace(ROAD, buses=tuple(buses), lines=tuple(lines))
+    tables = whole.tables()
+    tables["buses"]["active"] = [True, False, True]
+    Case.from_tables(**tables).write(tmp_path)
+    assert read_case(tmp_path) == ROAD
+    tables = with_parameters(read_case(tmp_path)).tables()  # a copy keeps them too
+    tables["buses"]["active"] = True
+    assert Case.from_tables(**tables) == whole
 
 
 def test_problems_name_table_row_and_column():

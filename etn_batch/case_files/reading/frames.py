@@ -66,6 +66,8 @@ def frame_grid(name: str, table: Any) -> Grid:
     """`table` is a DataFrame, or a dict or list that makes one. Parameters may be plain pairs."""
     import pandas as pd
 
+    if table is None:  # pandas would make an empty table of it
+        raise InputError.at(f"table {name}", "it is None. Give a DataFrame.")
     sheet = sheet_named(name)
     if sheet == "parameters" and isinstance(table, Mapping | pd.Series):
         pairs = list(table.items())
@@ -73,7 +75,7 @@ def frame_grid(name: str, table: Any) -> Grid:
     try:
         frame = table if isinstance(table, pd.DataFrame) else pd.DataFrame(table, dtype=object)
     except (ValueError, TypeError) as error:
-        said = f"this {type(table).__name__} is not a table ({error}). Give a DataFrame."
+        said = f"this {type(table).__name__} is not a table. Give a DataFrame. pandas says: {error}"
         raise InputError.at(f"table {name}", said) from error
     if frame.columns.nlevels > 1:
         raise InputError.at(f"table {name}", "its columns have several levels. Keep one.")
