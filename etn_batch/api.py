@@ -25,6 +25,7 @@ from etn_batch.sweep.config.file import (
     sweep_of,
     with_rows_named,
 )
+from etn_batch.sweep.config.idle_axes import idle_axes
 from etn_batch.sweep.config.matrix import expand_matrix, scenario_name
 from etn_batch.sweep.config.plain import as_in_toml
 from etn_batch.sweep.store.result import Result
@@ -66,6 +67,9 @@ def solve(
     scenarios = expand_matrix(case, "solve", {}, [], [], {"changes": values}, problems)[1]
     if problems:
         raise InputError(problems)
+    if values:
+        idle = idle_axes(case, "solve", scenarios, False, {})
+        tell(replace(case, warnings=tuple(idle), unused=()))
     case = scenarios[0].applied_to(case)
     result = carry_out(Solve(case, settings, Analysis()), lambda _: None)
     assert isinstance(result, Result)

@@ -92,6 +92,12 @@ def test_an_axis_switches_on_a_row_of_a_case(tmp_path):
     assert first.table("flows")["link"].tolist() == ["=1+1", "[red]"]
 
 
+def test_a_change_with_no_effect_is_named():
+    case = Case.from_tables(**ROAD.tables())
+    with pytest.warns(InputWarning, match="solve.*bpr_b"):
+        solve(case, {"bpr_b": 0.5})
+
+
 def test_a_bad_plan_is_refused_at_its_cell(tmp_path):
     plan = pd.DataFrame({"kind": "road", "asset": ["=1+1", "X"], "added": [1, 1]})
     with pytest.raises(InputError, match="table plan, row 1, column asset"):
