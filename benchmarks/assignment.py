@@ -27,8 +27,8 @@ def compare(data: Path, name: str) -> None:
     network = build_network(
         import_case(*files, None, None, Assumptions(traffic_model="beckmann"))[0]
     )
-    roads, situation = network.roads, network.situations[0]
-    curves, (rows, ends) = Curves.of(roads, roads.capacity), situation.trips.nonzero()
+    roads, snapshot = network.roads, network.snapshots[0]
+    curves, (rows, ends) = Curves.of(roads, roads.capacity), snapshot.trips.nonzero()
     theirs = pytraf.Network(
         len(roads.nodes),
         roads.start,
@@ -40,10 +40,10 @@ def compare(data: Path, name: str) -> None:
         ~roads.arcs.through,
     )
     demand = pytraf.Demand(
-        len(roads.nodes), situation.origins[rows], ends.copy(), situation.trips[rows, ends]
+        len(roads.nodes), snapshot.origins[rows], ends.copy(), snapshot.trips[rows, ends]
     )
     methods = (
-        lambda: Drivers(roads, situation).settle(curves, GAP).flow,
+        lambda: Drivers(roads, snapshot).settle(curves, GAP).flow,
         lambda: pytraf.assign(theirs, demand, gap=GAP, max_iter=2000, threads=1).links.by_class[0],
     )
     seconds, flows = [[], []], [method() for method in methods]
@@ -53,7 +53,7 @@ def compare(data: Path, name: str) -> None:
             method()
             own.append(time.process_time() - started)
     ours, other = (1000 * median(each) for each in seconds)
-    gaps = (relative_gap(roads, situation, flow, roads.time + curves.delay(flow)) for flow in flows)
+    gaps = (relative_gap(roads, snapshot, flow, roads.time + curves.delay(flow)) for flow in flows)
     print_row(name, ours, other, other / ours, *(f"{gap:.0e}" for gap in gaps))
 
 

@@ -59,7 +59,7 @@ def seconds_to_try_all(case: Case) -> float:
     plans = plans[
         sum(plans[:, at] * offer.cost[e] for at, e in enumerate(links)) <= case.budgets[0].limit
     ]
-    drivers, seconds = Drivers(roads, network.situations[0]), []
+    drivers, seconds = Drivers(roads, network.snapshots[0]), []
     for first in np.linspace(0, len(plans) - SAMPLE_LENGTH - 1, SAMPLES, dtype=int):
         for step, plan in enumerate(plans[first : first + SAMPLE_LENGTH + 1]):
             started, capacity = time.process_time(), roads.capacity.copy()

@@ -72,8 +72,7 @@ def execute(sweep: Sweep, options: RunOptions, observer: Observer | None = None)
         to_do = sum(job.picked and job.needs_solving(sweep.solver) for job in jobs)
         workers = _workers(options, stop, stack)
         signals = stack.enter_context(_stopping_on_signals(stop))
-        no_files = {f"{name}_path": "given in Python" for name in sweep.in_python}
-        store.save_manifest(make_manifest(sweep, jobs, options.plan).model_copy(update=no_files))
+        store.save_manifest(make_manifest(sweep, jobs, options.plan))
         for job in jobs:
             if options.fresh and job.picked:
                 store.forget(job.key, Alternatives, Prices, OpenNodes)

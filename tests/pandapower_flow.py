@@ -10,7 +10,7 @@ SLACK = 1e-6
 
 
 def assert_runs_in_pandapower(case, result):
-    """For a case with one slack bus and one situation. At 1 kV, ohms and MW are per unit."""
+    """For a case with one slack bus and one snapshot. At 1 kV, ohms and MW are per unit."""
     par, (run,), net = case.parameters, result.running, pandapower.create_empty_network()
     added = {p.asset: p.added for p in result.purchases if p.kind == "line"}
     at = {bus.bus: pandapower.create_bus(net, 1) for bus in case.buses}

@@ -1,4 +1,4 @@
-"""One situation's drivers, who keep their routes from one assignment to the next."""
+"""One snapshot's drivers, who keep their routes from one assignment to the next."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from etn_batch.assignment.compiling import compiled
 from etn_batch.assignment.curves import Curves
 from etn_batch.assignment.savings import savings
 from etn_batch.assignment.series import least_times
-from etn_batch.case.network import Floats, Ints, Roads, Situation
+from etn_batch.case.network import Floats, Ints, Roads, Snapshot
 
 # Up to so many pairs × arcs at once, and in all, assignments end before the compiled kernel loads.
 SMALL, SMALL_IN_ALL = 1500, 20_000
@@ -38,14 +38,14 @@ class Assigned:
 
 
 class Drivers:
-    def __init__(self, roads: Roads, situation: Situation) -> None:
-        arcs, self._origins = roads.arcs, situation.origins
+    def __init__(self, roads: Roads, snapshot: Snapshot) -> None:
+        arcs, self._origins = roads.arcs, snapshot.origins
         self._order = order = np.argsort(arcs.start, kind="stable")
         first_arc = np.searchsorted(arcs.start[order], np.arange(len(arcs.node) + 1))
         ends = arcs.start[order], arcs.end[order]
         self._graph = quickest.Graph(first_arc, *ends, arcs.link[order], arcs.through)
-        self._row, destination = (each.copy() for each in np.nonzero(situation.trips))
-        trips = situation.trips[self._row, destination]
+        self._row, destination = (each.copy() for each in np.nonzero(snapshot.trips))
+        trips = snapshot.trips[self._row, destination]
         self.pairs = kernel.Pairs(self._origins[self._row], destination, trips)
         none = np.zeros(len(trips) + 1, dtype=np.int64)
         self.routes = kernel.Routes(none, none[:1], none[:0], np.zeros(0))

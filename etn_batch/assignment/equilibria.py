@@ -8,7 +8,7 @@ import numpy as np
 from etn_batch.assignment.curves import Curves
 from etn_batch.assignment.drivers import Assigned, unsettled_time
 from etn_batch.assignment.warm_drivers import WarmDrivers
-from etn_batch.case.network import Floats, Network, Situation
+from etn_batch.case.network import Floats, Network, Snapshot
 
 # Enough to rank plans, and for a ceiling on the integral.
 ROUGH = 1e-6
@@ -28,10 +28,10 @@ class Equilibrium(NamedTuple):
 
 
 class Equilibria:
-    """Of one situation."""
+    """Of one snapshot."""
 
-    def __init__(self, network: Network, situation: Situation) -> None:
-        self._roads, self._drivers = network.roads, WarmDrivers(network, situation)
+    def __init__(self, network: Network, snapshot: Snapshot) -> None:
+        self._roads, self._drivers = network.roads, WarmDrivers(network, snapshot)
         self._known: OrderedDict[bytes, Equilibrium | None] = OrderedDict()
 
     def at(self, capacity: Floats, gap: float = ROUGH) -> Equilibrium | None:

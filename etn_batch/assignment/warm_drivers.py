@@ -5,20 +5,20 @@ import numpy as np
 from etn_batch.assignment.curves import Curves
 from etn_batch.assignment.drivers import Assigned, Drivers
 from etn_batch.assignment.kernel import Routes
-from etn_batch.case.network import Network, Situation
+from etn_batch.case.network import Network, Snapshot
 
-# All situations' routes together take up about this many numbers, in no more than so many sets.
+# All snapshots' routes together take up about this many numbers, in no more than so many sets.
 MEMORY, MOST_KEPT = 4_000_000, 1000
 
 
 class WarmDrivers(Drivers):
-    def __init__(self, network: Network, situation: Situation) -> None:
-        super().__init__(network.roads, situation)
+    def __init__(self, network: Network, snapshot: Snapshot) -> None:
+        super().__init__(network.roads, snapshot)
         self._links = np.flatnonzero(network.offers["road"].most * network.roads.lane_capacity)
         self._least = np.nan_to_num(network.roads.capacity + network.roads.lane_capacity)[
             self._links
         ]
-        self._room = MEMORY // len(network.situations)
+        self._room = MEMORY // len(network.snapshots)
         self._kept: list[Routes] = []
         self._plans = np.zeros((0, len(self._links)), dtype=np.float32)
         self._stored = 0

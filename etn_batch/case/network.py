@@ -123,7 +123,7 @@ class Sites:
 
 
 @dataclass(frozen=True)
-class Situation:
+class Snapshot:
     """One traffic pattern in one period: it has its own equilibrium and dispatch."""
 
     period: int
@@ -143,7 +143,7 @@ class Network:
     feeder: Feeder
     sites: Sites
     offers: dict[str, Offer]
-    situations: tuple[Situation, ...]
+    snapshots: tuple[Snapshot, ...]
     periods: tuple[str, ...]
     investment_factors: Floats
     value_of_time: float
@@ -157,7 +157,7 @@ class Network:
     @property
     def never_earns(self) -> bool:
         """Whether every term of every plan's cost is at least 0."""
-        prices = [*(situation.price for situation in self.situations), *self.sites.cost_linear]
+        prices = [*(snapshot.price for snapshot in self.snapshots), *self.sites.cost_linear]
         return min(prices) >= 0 and not (self.feeder.reverse_flow and self.export_price > 0)
 
     @property
@@ -191,14 +191,14 @@ class Network:
             return "road", self.offers["road"].assets.index(name, (~self.roads.is_station).sum())
         return kind, self.offers[kind].assets.index(name)
 
-    def label(self, situation: Situation) -> str:
+    def label(self, snapshot: Snapshot) -> str:
         """The period and pattern in words; empty for a case that has neither."""
-        parts = (("period", self.periods[situation.period]), ("pattern", situation.pattern))
+        parts = (("period", self.periods[snapshot.period]), ("pattern", snapshot.pattern))
         return ", ".join(f"{word} {name}" for word, name in parts if name)
 
 
-def stopping_trips(roads: Roads, situation: Situation) -> float:
-    return float(situation.trips[:, len(roads.nodes) :].sum())
+def stopping_trips(roads: Roads, snapshot: Snapshot) -> float:
+    return float(snapshot.trips[:, len(roads.nodes) :].sum())
 
 
 def build_network(case: Case) -> Network:
@@ -220,8 +220,8 @@ def build_network(case: Case) -> Network:
             *(_values(case.generators, name) for name in site_columns),
         ),
         offers=offers,
-        situations=tuple(
-            _situation(case, roads, demand, index, period, pattern)
+        snapshots=tuple(
+            _snapshot(case, roads, demand, index, period, pattern)
             for index, period in enumerate(periods)
             for pattern in patterns
         ),
@@ -426,9 +426,9 @@ def _demand(case: Case, roads: Roads) -> _Demand:
     )
 
 
-def _situation(
+def _snapshot(
     case: Case, roads: Roads, demand: _Demand, index: int, period: Period, pattern: Pattern
-) -> Situation:
+) -> Snapshot:
     rows = (demand.pattern == 0) | (demand.pattern == demand.patterns.get(pattern.pattern, 0))
     origin, destination = demand.origin[rows], demand.destination[rows]
     amount = demand.trips[rows] * (1 + period.demand_increase)
@@ -441,7 +441,7 @@ def _situation(
     trips = np.zeros((len(origins), len(roads.arcs.node)))
     np.add.at(trips, (row_of, destination[travels]), amount[travels])
     load = pattern.load_factor * (1 + period.load_increase)
-    return Situation(
+    return Snapshot(
         period=index,
         pattern=pattern.pattern,
         weight=period.weight * pattern.weight,

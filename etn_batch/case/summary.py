@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from etn_batch.amounts import amount
-from etn_batch.case.network import Network, Situation, build_network
+from etn_batch.case.network import Network, Snapshot, build_network
 from etn_batch.case.schema import Case, slack_buses
 from etn_batch.case.switching import without_switched_off
 
-MOST_SITUATIONS = 12
+MOST_SNAPSHOTS = 12
 
 
 def summary_lines(case: Case) -> Iterator[str]:
@@ -43,20 +43,20 @@ def summary_lines(case: Case) -> Iterator[str]:
         yield f"Rules: {', '.join(listed)}."
     if not case.budgets:
         yield "No budget limits the spending."
-    situations = network.situations
-    if len(situations) > MOST_SITUATIONS:
-        yield f"Of {len(situations):,} periods and patterns, those with the least and most demand:"
-        trips, loads = [e.total_trips for e in situations], [e.p_demand.sum() for e in situations]
+    snapshots = network.snapshots
+    if len(snapshots) > MOST_SNAPSHOTS:
+        yield f"Of {len(snapshots):,} periods and patterns, those with the least and most demand:"
+        trips, loads = [e.total_trips for e in snapshots], [e.p_demand.sum() for e in snapshots]
         ends = {int(end(each)) for each in (trips, loads) for end in (np.argmin, np.argmax)}
-        situations = tuple(situations[at] for at in sorted(ends))
-    for situation in situations:
-        yield _demand(network, situation)
+        snapshots = tuple(snapshots[at] for at in sorted(ends))
+    for snapshot in snapshots:
+        yield _demand(network, snapshot)
 
 
-def _demand(network: Network, situation: Situation) -> str:
-    where = f" in {label}" if (label := network.label(situation)) else ""
-    origin, vertex = situation.trips.nonzero()
+def _demand(network: Network, snapshot: Snapshot) -> str:
+    where = f" in {label}" if (label := network.label(snapshot)) else ""
+    origin, vertex = snapshot.trips.nonzero()
     pairs = len(np.unique(origin * len(network.roads.nodes) + network.roads.arcs.node[vertex]))
-    trips = f"{amount(situation.total_trips, 8)} trips between {pairs:,} pair{'s' * (pairs != 1)}"
-    load = f", and a load of {amount(situation.p_demand.sum(), 6)} before charging"
+    trips = f"{amount(snapshot.total_trips, 8)} trips between {pairs:,} pair{'s' * (pairs != 1)}"
+    load = f", and a load of {amount(snapshot.p_demand.sum(), 6)} before charging"
     return f"Total demand{where}: {trips}{load * network.has_feeder}."

@@ -27,21 +27,21 @@ def natural_units(network: Network) -> Units:
 
     A huge number is often typed to mean "never", so they come from what every plan must use.
     """
-    roads, situations, feeder = network.roads, network.situations, network.feeder
-    trips = max(float(situation.trips.sum()) for situation in situations) or 100.0
+    roads, snapshots, feeder = network.roads, network.snapshots, network.feeder
+    trips = max(float(snapshot.trips.sum()) for snapshot in snapshots) or 100.0
     time = _typical_time(network)
     loads = np.array(
-        [np.abs(s.p_demand) + np.abs(s.q_demand) * feeder.model.has_voltages for s in situations]
+        [np.abs(s.p_demand) + np.abs(s.q_demand) * feeder.model.has_voltages for s in snapshots]
     )
     carried = loads[:, ~feeder.slack].sum(axis=1).max()
     carried += 3 * trips * roads.charging_rate[~roads.is_station].max()
-    stops = max(stopping_trips(roads, situation) for situation in situations)
+    stops = max(stopping_trips(roads, snapshot) for snapshot in snapshots)
     carried += stops * roads.charging_rate[roads.is_station].max(initial=0)
     power = float(carried or loads.max() or 10)
-    prices = [*(s.price for s in situations), *network.sites.cost_linear, network.export_price]
+    prices = [*(s.price for s in snapshots), *network.sites.cost_linear, network.export_price]
     operating = 3 * network.value_of_time * trips * time + _least(np.abs(prices)) * power
     asset = _least(np.concatenate([offer.cost for offer in network.offers.values()]))
-    weight = sum(situation.weight for situation in situations)
+    weight = sum(snapshot.weight for snapshot in snapshots)
     money = weight * operating or asset * float(network.investment_factors.max()) or PLAN_COST
     return Units(trips / 100, time / 5, power / 10, money / PLAN_COST)
 
@@ -50,9 +50,9 @@ def _typical_time(network: Network) -> float:
     """The median over the links that are quickest from some origin, as far as its trips go."""
     roads, arcs, graph = network.roads, network.roads.arcs, RoadGraph(network.roads)
     used = np.zeros(len(roads.time), dtype=bool)
-    for situation in network.situations:
-        arrival = graph.search(roads.time, situation.origins)[0]
-        last = np.where(situation.trips > 0, arrival, 0).max(axis=1, keepdims=True)
+    for snapshot in network.snapshots:
+        arrival = graph.search(roads.time, snapshot.origins)[0]
+        last = np.where(snapshot.trips > 0, arrival, 0).max(axis=1, keepdims=True)
         quickest = np.minimum(arrival[:, arcs.end], last) * (1 + 1e-9)
         used[
             arcs.link[(arrival[:, arcs.start] + roads.time[arcs.link] <= quickest).any(axis=0)]
@@ -93,9 +93,9 @@ def in_units(network: Network, units: Units) -> Network:
             kind: _divide(offer, cost=money, site_cost=money)
             for kind, offer in network.offers.items()
         },
-        situations=tuple(
+        snapshots=tuple(
             _divide(s, trips=trips, total_trips=trips, p_demand=power, q_demand=power, price=price)
-            for s in network.situations
+            for s in network.snapshots
         ),
     )
 

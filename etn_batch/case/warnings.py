@@ -156,7 +156,7 @@ def _feeder(case: Case, network: Network) -> Iterator[Remark]:
             "slack_voltage",
             "voltages are far from 1. They must be per unit, not kV or percent.",
         )
-    load = max((situation.p_demand for situation in network.situations), key=np.sum)
+    load = max((snapshot.p_demand for snapshot in network.snapshots), key=np.sum)
     # The drop that each bus's own load alone makes on its line: a low estimate.
     drop = feeder.r * np.abs(load[feeder.end]) / feeder.base_voltage
     typical = np.median(feeder.r) * np.abs(load).sum() if len(drop) else 0

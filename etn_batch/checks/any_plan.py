@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from etn_batch.case.network import Flags, Network, Situation
+from etn_batch.case.network import Flags, Network, Snapshot
 from etn_batch.case.plan import Plan
 from etn_batch.checks.arithmetic import TOLERANCE
 from etn_batch.checks.feeder.any_lines import net_loads
@@ -22,7 +22,7 @@ class _AnyFlows(Routings):
     """Leaves out the trips: each link carries whatever suits the feeder."""
 
     def add_to(self, lp: Lp, capped: bool = True) -> Columns:
-        most, none = np.minimum(self.most, 2 * self.situation.trips.sum()), lp.columns(0)
+        most, none = np.minimum(self.most, 2 * self.snapshot.trips.sum()), lp.columns(0)
         return Columns(none > 0, np.zeros(0), none, lp.columns(len(most), 0, most), none)
 
 
@@ -30,24 +30,24 @@ def lines_too_weak(network: Network) -> Flags:
     """Those that cannot carry the load beyond them alone, whatever else is built."""
     feeder, equipment = network.feeder, _at_most(network)
     weak = np.zeros(len(feeder.r), dtype=bool)
-    for situation in network.situations:
-        p, q = np.maximum(net_loads(network, situation, equipment)[:2], 0)
-        noise = TOLERANCE * np.abs([situation.p_demand, situation.q_demand]).sum()
+    for snapshot in network.snapshots:
+        p, q = np.maximum(net_loads(network, snapshot, equipment)[:2], 0)
+        noise = TOLERANCE * np.abs([snapshot.p_demand, snapshot.q_demand]).sum()
         apparent = np.hypot(p, q * feeder.model.has_voltages)
         weak |= (p > feeder.p_max + noise) | (apparent > feeder.s_max + noise)
     return weak & ~feeder.in_loop
 
 
-def rules_out_every_plan(network: Network, situation: Situation, routed: bool) -> bool:
+def rules_out_every_plan(network: Network, snapshot: Snapshot, routed: bool) -> bool:
     """False says nothing. Unless `routed`, only the feeder is asked, which is far quicker."""
     equipment = _at_most(network)
-    routings = Routings.any(network.roads, situation, equipment.capacity)
+    routings = Routings.any(network.roads, snapshot, equipment.capacity)
     try:
         if not routed:
             routings = _AnyFlows(**vars(routings))
-        elif is_large(network.roads, situation):
-            most = np.minimum(routings.most, 2 * situation.trips.sum())
-            return not KnownRoutes(network.roads, situation, most).route()
+        elif is_large(network.roads, snapshot):
+            most = np.minimum(routings.most, 2 * snapshot.trips.sum())
+            return not KnownRoutes(network.roads, snapshot, most).route()
         return dispatch_for(network, routings, equipment).is_ruled_out()
     except CheckError:
         return False

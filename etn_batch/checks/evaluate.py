@@ -8,7 +8,7 @@ import numpy as np
 
 from etn_batch import clock
 from etn_batch.case.models import module_for
-from etn_batch.case.network import Floats, Network, Situation
+from etn_batch.case.network import Floats, Network, Snapshot
 from etn_batch.case.plan import Plan
 from etn_batch.case.units import in_units, natural_units
 from etn_batch.checks.audit import broken_rules
@@ -21,7 +21,7 @@ from etn_batch.checks.traffic.routings import Equilibria
 
 @dataclass(frozen=True)
 class Evaluation:
-    """A plan that passed, with how each situation runs, all in the user's units.
+    """A plan that passed, with how each snapshot runs, all in the user's units.
 
     Dispatched in another way, the plan might cost up to `dispatch_gap` less. At the exact
     equilibrium, its travel might cost up to `residual` less.
@@ -64,10 +64,10 @@ class Checker:
         self._take_equilibria(self)
 
     def _take_equilibria(self, source: "Checker") -> None:
-        """Flows carry their situation, whose loads and price must be in this checker's units."""
+        """Flows carry their snapshot, whose loads and price must be in this checker's units."""
         known: dict[int, tuple[Floats, Any]] = source._latest
         for index, (capacity, found) in known.items():
-            here = {"roads": self.scaled.roads, "situation": self.scaled.situations[index]}
+            here = {"roads": self.scaled.roads, "snapshot": self.scaled.snapshots[index]}
             moved = found and replace(found, flows=replace(found.flows, **here))
             self._latest[index] = capacity, moved
 
@@ -75,15 +75,15 @@ class Checker:
         """Plans that differ only in chargers or the feeder share their equilibria."""
         if index not in self._latest or not np.array_equal(self._latest[index][0], capacity):
             clock.check()
-            roads, situation = self.scaled.roads, self.scaled.situations[index]
+            roads, snapshot = self.scaled.roads, self.scaled.snapshots[index]
             drivers = module_for(roads.model, "etn_batch.checks.traffic")
-            found = drivers.find_equilibria(roads, situation, capacity)
+            found = drivers.find_equilibria(roads, snapshot, capacity)
             self._latest[index] = capacity, found
         return self._latest[index][1]
 
     @clock.doing("checking a plan")
     def evaluate(self, plan: Plan) -> Evaluation | None:
-        """None if the plan is not on offer, breaks a rule, or cannot serve some situation."""
+        """None if the plan is not on offer, breaks a rule, or cannot serve some snapshot."""
         network = self.network
         if any((plan.added(kind) < 0).any() for kind in network.offers):
             return None
@@ -95,25 +95,25 @@ class Checker:
         ):
             return None
         operations, undecided = [], None
-        for index in range(len(network.situations)):
+        for index in range(len(network.snapshots)):
             try:
                 if not (operation := self.operate(plan, index)):
                     return None
                 operations.append(operation)
-            except Undecided as error:  # another situation may still rule the plan out
+            except Undecided as error:  # another snapshot may still rule the plan out
                 undecided = error
         if undecided:
             raise undecided
         return self.priced(plan, operations)
 
     def operate(self, plan: Plan, index: int) -> Operation | None:
-        """The cheapest way to run one situation. None if it is proven that there is none."""
-        situation = self.scaled.situations[index]
-        equipment = Equipment.of(self.scaled, plan, situation.period)
+        """The cheapest way to run one snapshot. None if it is proven that there is none."""
+        snapshot = self.scaled.snapshots[index]
+        equipment = Equipment.of(self.scaled, plan, snapshot.period)
         if not (equilibria := self.equilibria(index, equipment.capacity)):
             return None
         operation = cheapest_operation(self.scaled, equilibria.flows, equipment, equilibria.delay)
-        if operation and (broken := broken_rules(self.scaled, situation, equipment, operation)):
+        if operation and (broken := broken_rules(self.scaled, snapshot, equipment, operation)):
             raise FarApart(f"verify these rules: {', '.join(broken)}")
         return operation and self.in_user_units(
             replace(operation, unsettled_time=equilibria.unsettled_time)
@@ -122,9 +122,9 @@ class Checker:
     def priced(self, plan: Plan, operations: Sequence[Operation]) -> Evaluation:
         network = self.network
         costs = dict.fromkeys(("travel_cost", "delay_cost", "fuel_cost", "purchase_cost"), 0.0)
-        for situation, operation in zip(network.situations, operations, strict=True):
-            for part, cost in _operating_costs(network, situation, operation).items():
-                costs[part] += situation.weight * float(cost)
+        for snapshot, operation in zip(network.snapshots, operations, strict=True):
+            for part, cost in _operating_costs(network, snapshot, operation).items():
+                costs[part] += snapshot.weight * float(cost)
         stations = network.roads.is_station
         for kind, offer in network.offers.items():
             spent = np.diff(offer.price(plan.built[kind]), axis=0, prepend=0)
@@ -134,7 +134,7 @@ class Checker:
                 by_asset = by_asset[~stations]
             costs[f"{kind}_investment"] = float(by_asset.sum())
         times = [(network.roads.time + each.delay) @ each.flow for each in operations]
-        pairs = list(zip(network.situations, operations, strict=True))
+        pairs = list(zip(network.snapshots, operations, strict=True))
         dispatch_gap = sum(
             each.weight * operation.dispatch_gap for each, operation in pairs if each.weight
         )
@@ -160,14 +160,14 @@ class Checker:
 
 
 def per_trip(network: Network, totals: Sequence[Any]) -> float | None:
-    """The weighted average per trip of a total for each situation. None if nobody travels."""
-    pairs = [(s, total) for s, total in zip(network.situations, totals, strict=True) if s.weight]
-    trips = sum(situation.weight * situation.total_trips for situation, _ in pairs)
+    """The weighted average per trip of a total for each snapshot. None if nobody travels."""
+    pairs = [(s, total) for s, total in zip(network.snapshots, totals, strict=True) if s.weight]
+    trips = sum(snapshot.weight * snapshot.total_trips for snapshot, _ in pairs)
     return float(sum(s.weight * total for s, total in pairs) / trips) if trips else None
 
 
-def _operating_costs(network: Network, situation: Situation, run: Operation) -> dict[str, float]:
-    fuel, purchase = run.energy_costs(network, situation)
+def _operating_costs(network: Network, snapshot: Snapshot, run: Operation) -> dict[str, float]:
+    fuel, purchase = run.energy_costs(network, snapshot)
     return {
         "travel_cost": network.value_of_time * float(network.roads.time @ run.flow),
         "delay_cost": network.value_of_time * float(run.delay @ run.flow),

@@ -34,7 +34,7 @@ def roads_can_carry(checker: Checker) -> bool:
     """With every lane built."""
     network = checker.scaled
     capacity = Equipment.of(network, everything(network), -1).capacity
-    return all(checker.equilibria(index, capacity) for index in range(len(network.situations)))
+    return all(checker.equilibria(index, capacity) for index in range(len(network.snapshots)))
 
 
 def explain_plan(checker: Checker, plan: Plan) -> list[str]:
@@ -77,20 +77,20 @@ class _Shortfalls:
     def all(self, by_choice: bool) -> list[str]:
         """`by_choice` keeps to the drivers' own routes; otherwise any routing will do."""
         found = []
-        for index, situation in enumerate(self._network.situations):
-            equipment = Equipment.of(self._network, self._plan, situation.period)
-            routings = Routings.any(self._network.roads, situation, equipment.capacity)
+        for index, snapshot in enumerate(self._network.snapshots):
+            equipment = Equipment.of(self._network, self._plan, snapshot.period)
+            routings = Routings.any(self._network.roads, snapshot, equipment.capacity)
             if equilibria := self._checker.equilibria(index, equipment.capacity):
                 if by_choice:
                     routings = equilibria.flows
                     with suppress(TooManyPassages):
                         routings = routings.with_passages()
-                elif is_large(self._network.roads, situation):
+                elif is_large(self._network.roads, snapshot):
                     continue  # no programme could hold every routing
                 reasons = self._power(routings, equipment)
             else:
                 reasons = self._roads(routings, equipment.capacity)
-            label = self._network.label(situation)
+            label = self._network.label(snapshot)
             found += [f"In {label}: {reason}" if label else reason for reason in reasons]
         return found
 
@@ -187,8 +187,8 @@ class _Shortfalls:
 def _overflowing(routings: Routings) -> tuple[Floats, Floats, Flags]:
     """With the least overflow: each link's flow, its overflow, and whether its capacity binds."""
     roads, most = routings.roads, routings.most
-    if is_large(roads, routings.situation):
-        (routes := KnownRoutes(roads, routings.situation, most)).route()
+    if is_large(roads, routings.snapshot):
+        (routes := KnownRoutes(roads, routings.snapshot, most)).route()
         return routes.flow, routes.overflow, routes.price > routes.price.max() / 10
     lp = Lp()
     flow = replace(routings, most=np.full(len(most), np.inf)).add_to(lp).flow

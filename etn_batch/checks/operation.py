@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from etn_batch.case.network import Floats, Network, Situation
+from etn_batch.case.network import Floats, Network, Snapshot
 from etn_batch.case.plan import Plan
 
 
@@ -46,7 +46,7 @@ class Equipment:
 
 @dataclass(frozen=True)
 class Operation:
-    """How one situation runs. Voltages are nan in a model that has none.
+    """How one snapshot runs. Voltages are nan in a model that has none.
 
     A line takes `line_p` and `line_q` at its start, and loses `lost_p` and `lost_q` of them.
     `dispatch_gap` is how much cheaper some other operation might be, and `unsettled_time` how much
@@ -74,10 +74,10 @@ class Operation:
         p, q = self.line_p, self.line_q
         return np.array([p, p - self.lost_p]), np.array([q, q - self.lost_q])
 
-    def energy_costs(self, network: Network, situation: Situation) -> tuple[float, float]:
+    def energy_costs(self, network: Network, snapshot: Snapshot) -> tuple[float, float]:
         """Of fuel, and of power bought."""
         sites, p = network.sites, self.output_p
-        prices = np.where(self.bought >= 0, situation.price, network.export_price)
+        prices = np.where(self.bought >= 0, snapshot.price, network.export_price)
         return float(sites.cost_quadratic @ p**2 + sites.cost_linear @ p), float(
             prices @ self.bought
         )

@@ -32,8 +32,8 @@ def _called(network: Network, link: int) -> str:
 def other_equilibria(checker: Checker, evaluation: Evaluation, seconds: float = np.inf) -> Ties:
     network, units, deadline = checker.scaled, checker.units, clock.working_time() + seconds
     totals, overloaded, complete = [], set(), True
-    for index, situation in enumerate(network.situations):
-        equipment = Equipment.of(network, evaluation.plan, situation.period)
+    for index, snapshot in enumerate(network.snapshots):
+        equipment = Equipment.of(network, evaluation.plan, snapshot.period)
         driving = checker.network.roads.time @ evaluation.operations[index].flow
         try:
             equilibria = checker.equilibria(index, equipment.capacity)
@@ -43,7 +43,7 @@ def other_equilibria(checker: Checker, evaluation: Evaluation, seconds: float = 
             return Ties(None, None)
 
         flows, rate = equilibria.flows, network.roads.charging_rate
-        reachable = np.bincount(flows.link, situation.trips.sum(axis=1)[flows.origin], len(rate))
+        reachable = np.bincount(flows.link, snapshot.trips.sum(axis=1)[flows.origin], len(rate))
         most = equipment.charger_power * (1 + TOLERANCE)
         at_risk = np.flatnonzero(rate * np.minimum(flows.most, reachable) > most)
         try:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from etn_batch.case.network import Flags, Floats, Network, Situation
+from etn_batch.case.network import Flags, Floats, Network, Snapshot
 from etn_batch.case.plan import Plan
 from etn_batch.checks.evaluate import Checker
 from etn_batch.checks.feeder.dispatch import Sensitivities, dispatch_for
@@ -45,7 +45,7 @@ class Marginal:
 
 
 def marginal_costs(checker: Checker, plan: Plan, index: int, run: Operation) -> Marginal:
-    """Of one situation, unweighted and in the user's units. `run` is how it operates."""
+    """Of one snapshot, unweighted and in the user's units. `run` is how it operates."""
     network, units = checker.network, checker.units
     sensitivities, unknown = None, np.full(len(network.feeder.buses), np.nan)
     with suppress(CheckError):
@@ -59,9 +59,9 @@ def marginal_costs(checker: Checker, plan: Plan, index: int, run: Operation) -> 
         smooth = both & np.isclose(more, less, rtol=CORNER, atol=CORNER * per_power / 10)
         more[smooth] = less[smooth] = (more[smooth] + less[smooth]) / 2
 
-    situation, binding = network.situations[index], []
-    equipment = Equipment.of(network, plan, situation.period)
-    for name, kind, limit, value, reached in _limits(network, situation, equipment, run):
+    snapshot, binding = network.snapshots[index], []
+    equipment = Equipment.of(network, plan, snapshot.period)
+    for name, kind, limit, value, reached in _limits(network, snapshot, equipment, run):
         for at in np.flatnonzero(reached).tolist():
             saving = None
             if sensitivities and name in sensitivities.limits:
@@ -82,7 +82,7 @@ def marginal_costs(checker: Checker, plan: Plan, index: int, run: Operation) -> 
 
 def _sensitivities(checker: Checker, plan: Plan, index: int) -> Sensitivities | None:
     network = checker.scaled
-    equipment = Equipment.of(network, plan, network.situations[index].period)
+    equipment = Equipment.of(network, plan, network.snapshots[index].period)
     equilibria = checker.equilibria(index, equipment.capacity)
     assert equilibria, "the plan has passed the check"
     flows = equilibria.flows.with_passages()
@@ -90,11 +90,11 @@ def _sensitivities(checker: Checker, plan: Plan, index: int) -> Sensitivities | 
 
 
 def _limits(
-    network: Network, situation: Situation, equipment: Equipment, run: Operation
+    network: Network, snapshot: Snapshot, equipment: Equipment, run: Operation
 ) -> Iterator[tuple[str, str, str, Floats, Flags]]:
     """Each limit's name in the dispatch, kind, words and values, and where it is met."""
     feeder, (p, q) = network.feeder, run.at_line_ends
-    noise = AT_LIMIT * np.abs(np.concatenate([run.load, situation.q_demand])).max()
+    noise = AT_LIMIT * np.abs(np.concatenate([run.load, snapshot.q_demand])).max()
 
     def met(used: Floats, most: Floats) -> tuple[Floats, Flags]:
         return most, used >= most * (1 - AT_LIMIT)

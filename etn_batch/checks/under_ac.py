@@ -8,7 +8,7 @@ import numpy as np
 
 from etn_batch.amounts import amount
 from etn_batch.case.models import EXACT_FEEDER
-from etn_batch.case.network import Network, Situation
+from etn_batch.case.network import Network, Snapshot
 from etn_batch.checks.evaluate import Checker, Evaluation
 from etn_batch.checks.feeder import ac
 from etn_batch.checks.linear.lp import CheckError
@@ -18,7 +18,7 @@ from etn_batch.clock import OutOfTime
 
 @dataclass(frozen=True)
 class AcVerdict:
-    """Each situation's cheapest real flow, or else the one that comes nearest to its limits.
+    """Each snapshot's cheapest real flow, or else the one that comes nearest to its limits.
 
     `broken` and `unknown` are in words. `total_cost` is None unless both are empty.
     """
@@ -40,7 +40,7 @@ def under_ac(checker: Checker, evaluation: Evaluation) -> AcVerdict:
     flows: list[Operation | None] = []
     broken: list[str] = []
     unknown: list[str] = []
-    for index, situation in enumerate(network.situations):
+    for index, snapshot in enumerate(network.snapshots):
         flow, refuted = None, False
         try:
             with suppress(CheckError):
@@ -49,13 +49,13 @@ def under_ac(checker: Checker, evaluation: Evaluation) -> AcVerdict:
             runs = bool(flow)
             flow = flow or _nearest(exact, evaluation, index)
         except OutOfTime:
-            flows += [None] * (len(network.situations) - index)
+            flows += [None] * (len(network.snapshots) - index)
             unknown.append("the time ran out before the AC check was finished")
             return AcVerdict(flows, broken, unknown, None, out_of_time=True)
         if not runs:
-            equipment = Equipment.of(network, plan, situation.period)
-            where = f" in {label}" if (label := network.label(situation)) else ""
-            if flow and (found := list(_broken(network, situation, equipment, flow, where))):
+            equipment = Equipment.of(network, plan, snapshot.period)
+            where = f" in {label}" if (label := network.label(snapshot)) else ""
+            if flow and (found := list(_broken(network, snapshot, equipment, flow, where))):
                 broken += found
             elif refuted:
                 broken.append(f"no voltage carries the load within the limits{where}")
@@ -69,7 +69,7 @@ def under_ac(checker: Checker, evaluation: Evaluation) -> AcVerdict:
 
 def _nearest(exact: Checker, evaluation: Evaluation, index: int) -> Operation | None:
     network = exact.scaled
-    equipment = Equipment.of(network, evaluation.plan, network.situations[index].period)
+    equipment = Equipment.of(network, evaluation.plan, network.snapshots[index].period)
     equilibria = exact.equilibria(index, equipment.capacity)
     assert equilibria, "the plan has passed the check"
     flow = ac.Dispatch(network, equilibria.flows, equipment).nearest(equilibria.delay)
@@ -77,11 +77,11 @@ def _nearest(exact: Checker, evaluation: Evaluation, index: int) -> Operation | 
 
 
 def _broken(
-    network: Network, situation: Situation, equipment: Equipment, flow: Operation, where: str
+    network: Network, snapshot: Snapshot, equipment: Equipment, flow: Operation, where: str
 ) -> Iterator[str]:
     """The worst case of each limit."""
     feeder, lines = network.feeder, network.offers["line"].assets
-    for limit, by in ac.excess(network, situation, equipment, flow).items():
+    for limit, by in ac.excess(network, snapshot, equipment, flow).items():
         if not by.any():
             continue
         worst, others = int(by.argmax()), np.count_nonzero(by) - 1

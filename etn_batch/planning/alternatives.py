@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from etn_batch.case.network import Network, Situation
+from etn_batch.case.network import Network, Snapshot
 from etn_batch.case.plan import Plan
 from etn_batch.case.units import in_units, natural_units
 from etn_batch.checks.any_plan import lines_too_weak, rules_out_every_plan
@@ -111,11 +111,11 @@ class Absences:
         until = allowed()
         doubted = [key for key, known in self.found.items() if not known.best]
         doubted = [each for each in doubted if routed or each[0] in ("line", "generator")]
-        for situation in sorted(network.situations, key=_heaviness, reverse=True):
+        for snapshot in sorted(network.snapshots, key=_heaviness, reverse=True):
             groups = [self._open(doubted)]
             while groups and (group := groups.pop()):
                 with within(until - working_time()):
-                    if not rules_out_every_plan(_without(network, group), situation, routed):
+                    if not rules_out_every_plan(_without(network, group), snapshot, routed):
                         continue
                 if len(group) > 1:
                     size = ceil(len(group) / 4)
@@ -170,8 +170,8 @@ def _without(network: Network, assets: list[Asset]) -> Network:
     return network
 
 
-def _heaviness(situation: Situation) -> tuple[float, float]:
-    return float(np.abs(situation.p_demand).sum()), situation.total_trips
+def _heaviness(snapshot: Snapshot) -> tuple[float, float]:
+    return float(np.abs(snapshot.p_demand).sum()), snapshot.total_trips
 
 
 def _part_way(deadline: float, share: float) -> float:

@@ -36,11 +36,11 @@ def _voltage_note(case: Case) -> tuple[str, bool]:
     from etn_batch.checks.operation import Equipment, Operation
 
     network = build_network(replace(case, demand=(), patterns=(), stations=(), generators=()))
-    feeder, situation, none = network.feeder, network.situations[0], np.zeros(0)
+    feeder, snapshot, none = network.feeder, network.snapshots[0], np.zeros(0)
     lines = np.zeros(len(case.lines))
     blank: dict[str, Any] = {e.name: none for e in fields(Operation) if e.default is MISSING}
-    idle = replace(Operation(**blank), load=situation.p_demand, line_p=lines, line_q=lines)
-    flow = power_flow(network, situation, Equipment(none, none, none, none, lines + 1), idle)
+    idle = replace(Operation(**blank), load=snapshot.p_demand, line_p=lines, line_q=lines)
+    flow = power_flow(network, snapshot, Equipment(none, none, none, none, lines + 1), idle)
     has_generators = any(site.p_max or site.q_max for site in case.generators)
     when = "before charging" + ", with the generators off" * has_generators
     advice = " Check that loads are in MW, and the impedances' units." * (not has_generators)
@@ -78,7 +78,7 @@ def _can_carry(case: Case) -> tuple[str, bool]:
     network = in_units(network, natural_units(network))
     roads, offer = network.roads, network.offers["road"]
     # With next to no travel time, the programme minimises the overflow alone.
-    patterns = [Routes(replace(roads, time=1e-6 * roads.time), each) for each in network.situations]
+    patterns = [Routes(replace(roads, time=1e-6 * roads.time), each) for each in network.snapshots]
 
     def overflowing(capacity: Floats) -> list[str]:
         flow = np.max([routes.solve(capacity)[0] for routes in patterns], axis=0)

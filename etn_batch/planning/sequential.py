@@ -44,7 +44,7 @@ def _roads_alone(network: Network) -> Network:
         ),
         sites=replace(network.sites, p_max=np.zeros_like(network.sites.p_max)),
         offers=offers,
-        situations=tuple(
-            replace(s, p_demand=nothing, q_demand=nothing, price=0) for s in network.situations
+        snapshots=tuple(
+            replace(s, p_demand=nothing, q_demand=nothing, price=0) for s in network.snapshots
         ),
     )

@@ -10,7 +10,7 @@ from etn_batch.errors import InputError, suggestion
 from etn_batch.report.display import folded, html_table, paragraphs, section
 from etn_batch.report.maps.scenario import Mapper
 from etn_batch.report.page.verdicts import verdicts
-from etn_batch.report.tables.details import DETAILS, detail_rows, situation_columns
+from etn_batch.report.tables.details import DETAILS, detail_rows, snapshot_columns
 from etn_batch.report.tables.stored_run import Table, as_frame
 from etn_batch.report.tables.summary import cost_words, plan_columns
 from etn_batch.sweep.store.result import Result
@@ -55,9 +55,9 @@ class Solution(Result):
         self._need_a_plan()
         if name == "plan":
             return as_frame(self._plan())
-        situation = situation_columns(self._case)
-        header = [*situation, *DETAILS[name].columns]
-        frame = as_frame((header, detail_rows(name, self._case, self, situation)))
+        snapshot = snapshot_columns(self._case)
+        header = [*snapshot, *DETAILS[name].columns]
+        frame = as_frame((header, detail_rows(name, self._case, self, snapshot)))
         return frame.astype({each: float for each, form in DETAILS[name].columns.items() if form})
 
     def map(self) -> Map:

@@ -25,11 +25,11 @@ def test_the_exact_equilibrium_lies_within_what_a_rough_one_allows(seed, extensi
     assume(exact)
     curved, drivers = (
         ~curves.is_flat & (curves.base < np.inf),
-        Drivers(network.roads, network.situations[0]),
+        Drivers(network.roads, network.snapshots[0]),
     )
     plans = Curves.of(network.roads, np.tile(network.roads.capacity, (3, 1)))
     enough = exact["time"] * np.array([0.5, 0.95, 2])
-    bounds = Drivers(network.roads, network.situations[0]).least_times(plans, 1e-12, enough)
+    bounds = Drivers(network.roads, network.snapshots[0]).least_times(plans, 1e-12, enough)
     assert (bounds <= exact["time"] + 1e-9).all()
     assert (bounds >= np.minimum(enough, exact["time"]) * (1 - 1e-5)).all()
     for gap in (0.3, 1e-3, 1e-14):
@@ -46,4 +46,4 @@ def test_a_link_that_ties_only_when_empty_stays_empty():
     ways = [link("A", "B", 4, 5), link("A", "B", 4, 5, "fixed", bpr_b=0)]
     network = build_network(roads_alone(ways, [trips("A", "B", 6)]))
     curves = Curves.of(network.roads, network.roads.capacity)
-    assert list(Drivers(network.roads, network.situations[0]).settle(curves, 1e-14).flow) == [0, 6]
+    assert list(Drivers(network.roads, network.snapshots[0]).settle(curves, 1e-14).flow) == [0, 6]

@@ -22,7 +22,7 @@ with_voltages = pytest.mark.parametrize("model", ["branch_flow", "ac"])
 
 def is_ruled_out(case, routed=True):
     network = Checker(build_network(case)).scaled
-    return any(rules_out_every_plan(network, each, routed) for each in network.situations)
+    return any(rules_out_every_plan(network, each, routed) for each in network.snapshots)
 
 
 def unless_single(case, row):

@@ -28,7 +28,7 @@ def test_the_audit_catches_a_wrong_operation(field, value, rule):
     network = build_network(figure_1())
     plan = Plan.of(network)
     right = Checker(network).evaluate(plan).operations[0]
-    setting = network, network.situations[0], Equipment.of(network, plan, 0)
+    setting = network, network.snapshots[0], Equipment.of(network, plan, 0)
     assert broken_rules(*setting, right) == []
     assert rule in broken_rules(*setting, replace(right, **{field: np.array(value, dtype=float)}))
 
@@ -40,5 +40,5 @@ def test_the_audit_catches_a_wrong_split_on_lines_of_tiny_impedance():
     right = Checker(network).evaluate(plan).operations[0]
     assert right.line_p == pytest.approx([5, 5])
     wrong = replace(right, line_p=np.array([4.999, 5.001]))
-    setting = network, network.situations[0], Equipment.of(network, plan, 0)
+    setting = network, network.snapshots[0], Equipment.of(network, plan, 0)
     assert broken_rules(*setting, wrong) == ["angles round loops"]

@@ -22,10 +22,10 @@ class FreeFlow:
         case = replace(case, demand=travel)
         every = tuple(replace(row, pattern=None) if row.pattern else row for row in case.demand)
         network = build_network(replace(case, stations=(), patterns=(), demand=every))
-        self._roads, situation = network.roads, network.situations[0]
+        self._roads, snapshot = network.roads, network.snapshots[0]
         graph, at = RoadGraph(self._roads), {node: at for at, node in enumerate(self._roads.nodes)}
-        trees = graph.search(self._roads.time, situation.origins)[1]
-        pairs = situation.trips.nonzero()
+        trees = graph.search(self._roads.time, snapshot.origins)[1]
+        pairs = snapshot.trips.nonzero()
         self._uses = graph.uses(trees, *pairs)
         patterns = {
             name: at for at, name in enumerate(dict.fromkeys(e.pattern for e in case.demand))
@@ -34,7 +34,7 @@ class FreeFlow:
             (patterns[e.pattern], at[e.origin] * len(at) + at[e.destination]) for e in case.demand
         ]
         row, key = np.array(cells).T
-        column = np.searchsorted(situation.origins[pairs[0]] * len(at) + pairs[1], key)
+        column = np.searchsorted(snapshot.origins[pairs[0]] * len(at) + pairs[1], key)
         trips = np.zeros((len(patterns), len(pairs[0])))
         np.add.at(trips, (row, column), [each.trips for each in case.demand])
         busiest, flows = int(trips.sum(axis=1).argmax()), trips @ self._uses

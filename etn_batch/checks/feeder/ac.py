@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from etn_batch.case.loops import find_loops
-from etn_batch.case.network import Flags, Floats, Network, Situation
+from etn_batch.case.network import Flags, Floats, Network, Snapshot
 from etn_batch.checks.arithmetic import TOLERANCE
 from etn_batch.checks.feeder.ac_programmes import Linearised, Relaxed, WithLosses
 from etn_batch.checks.feeder.dispatch import Sensitivities, Undecided
@@ -25,7 +25,7 @@ class Dispatch:
     def __init__(
         self, network: Network, routings: Routings, equipment: Equipment, elastic: bool = False
     ) -> None:
-        self._network, self._situation, self._equipment = network, routings.situation, equipment
+        self._network, self._snapshot, self._equipment = network, routings.snapshot, equipment
         self._given, self.cost = (network, routings, equipment), np.inf
 
     def cheapest(self, delay: Floats) -> Operation | None:
@@ -76,39 +76,39 @@ class Dispatch:
         return None
 
     def _cost(self, operation: Operation) -> float:
-        return sum(operation.energy_costs(self._network, self._situation))
+        return sum(operation.energy_costs(self._network, self._snapshot))
 
     def _real(self, answer: WithLosses, delay: Floats) -> Operation | None:
-        real = power_flow(self._network, self._situation, self._equipment, answer.planned(delay))
+        real = power_flow(self._network, self._snapshot, self._equipment, answer.planned(delay))
         if real is None:
             return None
-        noise = np.abs(real.bought) < NOISE * _largest_power(self._situation, real)
+        noise = np.abs(real.bought) < NOISE * _largest_power(self._snapshot, real)
         return replace(real, bought=np.where(noise, 0, real.bought))
 
     def _if_it_runs(self, answer: WithLosses, delay: Floats, floor: float) -> Operation | None:
-        network, situation = self._network, self._situation
+        network, snapshot = self._network, self._snapshot
         if not (real := self._real(answer, delay)):
             return None
-        if any(by.any() for by in excess(network, situation, self._equipment, real).values()):
+        if any(by.any() for by in excess(network, snapshot, self._equipment, real).values()):
             return None
-        costs = real.energy_costs(network, situation)
+        costs = real.energy_costs(network, snapshot)
         dispatch_gap = sum(costs) - floor
         return replace(
             real, dispatch_gap=dispatch_gap if dispatch_gap > TOLERANCE * np.abs(costs).sum() else 0
         )
 
 
-def _largest_power(situation: Situation, run: Operation) -> float:
-    parts = run.load, situation.q_demand, run.output_p, run.output_q, run.line_p, run.line_q
+def _largest_power(snapshot: Snapshot, run: Operation) -> float:
+    parts = run.load, snapshot.q_demand, run.output_p, run.output_q, run.line_p, run.line_q
     return float(np.abs(np.concatenate(parts)).max())
 
 
 def excess(
-    network: Network, situation: Situation, equipment: Equipment, run: Operation
+    network: Network, snapshot: Snapshot, equipment: Equipment, run: Operation
 ) -> dict[str, Floats]:
     """How far each limit is passed, in voltage or power; 0 where it holds."""
     feeder, (p, q) = network.feeder, run.at_line_ends
-    noise = NOISE * _largest_power(situation, run)
+    noise = NOISE * _largest_power(snapshot, run)
 
     def over(value: Floats, limit: Floats | float, noise: float = noise) -> Floats:
         return np.where(value - limit > TOLERANCE * np.abs(limit) + noise, value - limit, 0)
@@ -126,7 +126,7 @@ def excess(
 
 
 def rules(
-    network: Network, situation: Situation, equipment: Equipment, run: Operation
+    network: Network, snapshot: Snapshot, equipment: Equipment, run: Operation
 ) -> dict[str, Flags]:
     """The limits, and the equations of the exact flow themselves."""
     feeder, roads, buses = network.feeder, network.roads, len(network.feeder.buses)
@@ -140,11 +140,11 @@ def rules(
         + gather(network.sites.bus, buses) @ (run.output_p + 1j * run.output_q)
         + gather(np.flatnonzero(feeder.slack), buses) @ run.bought
         - gather(roads.bus, buses) @ (roads.charging_rate * run.flow)
-        - (situation.p_demand + 1j * situation.q_demand)
+        - (snapshot.p_demand + 1j * snapshot.q_demand)
     )
-    signs, power = find_loops(feeder).signs, _largest_power(situation, run)
+    signs, power = find_loops(feeder).signs, _largest_power(snapshot, run)
     turn = abs(signs) @ (np.abs(z) * power / start**2)
-    return {name: by == 0 for name, by in excess(network, situation, equipment, run).items()} | {
+    return {name: by == 0 for name, by in excess(network, snapshot, equipment, run).items()} | {
         "power balance": np.abs(np.where(feeder.slack, surplus.real, surplus)) <= 2 * NOISE * power,
         "losses": np.abs(lost - z * np.abs(sent / start) ** 2) <= TOLERANCE * np.abs(lost),
         "voltage drop": np.abs(np.abs(arrived) - end) <= TOLERANCE * end,

@@ -71,8 +71,8 @@ class WithLosses(branch_flow.Dispatch):
         return np.asarray(PRECISION / 2 * (size + self._power_scale() / 100))
 
     def _power_scale(self) -> float:
-        values, situation = self.lp.values, self._situation
-        loads = situation.p_demand, situation.q_demand, self._charging @ values[self._flow]
+        values, snapshot = self.lp.values, self._snapshot
+        loads = snapshot.p_demand, snapshot.q_demand, self._charging @ values[self._flow]
         parts = [*loads, values[self._p], values[self._line_p], values[self._line_q]]
         return float(np.abs(np.concatenate(parts)).max(initial=0)) or 1.0
 
@@ -203,9 +203,9 @@ class Linearised(WithLosses):
         return self._sensitivities(self._sensitivity(without=self._box))
 
     def _penalise_excess(self) -> None:
-        sites, situation = self._network.sites, self._situation
-        load = np.abs(situation.p_demand).sum() + 1
-        prices = [situation.price, *(sites.cost_linear + 2 * sites.cost_quadratic * load)]
+        sites, snapshot = self._network.sites, self._snapshot
+        load = np.abs(snapshot.p_demand).sum() + 1
+        prices = [snapshot.price, *(sites.cost_linear + 2 * sites.cost_quadratic * load)]
         prices.append(self._network.export_price * self._network.feeder.reverse_flow)
         for columns in self.excess.values():
             self.lp.scale_cost(columns, PENALTY * max(np.abs(prices).max(), 1e-3))

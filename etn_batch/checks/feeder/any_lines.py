@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
 
 from etn_batch.case.loops import Loops
-from etn_batch.case.network import Feeder, Floats, Network, Situation
+from etn_batch.case.network import Feeder, Floats, Network, Snapshot
 from etn_batch.checks.linear.lp import gather
 from etn_batch.checks.operation import Equipment
 
@@ -22,10 +22,10 @@ def settled_loops(loops: Loops, equipment: Equipment) -> sparse.csr_array:
 
 
 def extra_drops(
-    network: Network, situation: Situation, equipment: Equipment, r: Floats, x: Floats
+    network: Network, snapshot: Snapshot, equipment: Equipment, r: Floats, x: Floats
 ) -> tuple[Floats, Floats]:
     """The least and the most that fewer circuits add to r P + x Q, the drop with all of them."""
-    feeder, carried = network.feeder, net_loads(network, situation, equipment)
+    feeder, carried = network.feeder, net_loads(network, snapshot, equipment)
     spare = equipment.circuits - 1
     low, high = (spare * (r * active + x * reactive) for active, reactive in np.split(carried, 2))
     in_loop = (spare > 0) & feeder.in_loop
@@ -36,12 +36,12 @@ def extra_drops(
     )
 
 
-def net_loads(network: Network, situation: Situation, equipment: Equipment) -> Floats:
+def net_loads(network: Network, snapshot: Snapshot, equipment: Equipment) -> Floats:
     """4 × lines: the least P and Q that a line outside loops delivers, and the most if lossless."""
     feeder, roads, buses = network.feeder, network.roads, len(network.feeder.buses)
-    at_site, (p, q) = gather(network.sites.bus, buses), (situation.p_demand, situation.q_demand)
+    at_site, (p, q) = gather(network.sites.bus, buses), (snapshot.p_demand, snapshot.q_demand)
     # A trip may drive a link before its stop, and again after it.
-    drawn = np.minimum(equipment.charger_power, roads.charging_rate * 2 * situation.trips.sum())
+    drawn = np.minimum(equipment.charger_power, roads.charging_rate * 2 * snapshot.trips.sum())
     charging, q_sites = gather(roads.bus, buses) @ drawn, at_site @ equipment.q_max
     at_bus = [p - at_site @ equipment.p_max, q - q_sites, p + charging, q + q_sites]
     carried = _beyond(feeder, np.transpose(at_bus)).T

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from etn_batch.case.loops import Loops, find_loops
-from etn_batch.case.network import Flags, Floats, Ints, Network, Situation
+from etn_batch.case.network import Flags, Floats, Ints, Network, Snapshot
 from etn_batch.checks.arithmetic import at_most, cancel
 from etn_batch.checks.feeder.any_lines import extra_drops, settled_loops
 from etn_batch.checks.feeder.dispatch import PRECISION, FeederDispatch, Sensitivities
@@ -38,7 +38,7 @@ class Dispatch(FeederDispatch):
 
     def _balance_reactive_power(self, *from_lines: Term) -> None:
         from_grid = self._at_slack, self.lp.columns(len(self._bought), -np.inf)
-        demand = self._situation.q_demand
+        demand = self._snapshot.q_demand
         self.lp.rows([*from_lines, (self._at_site, self._q), from_grid], demand, demand)
 
     def _add_voltages(self, held: Floats, low: Floats, high: Floats, price: float = 10) -> None:
@@ -60,7 +60,7 @@ class Dispatch(FeederDispatch):
     def _for_fewer_circuits(self, r: Floats, x: Floats) -> list[Term]:
         if not self._equipment.or_fewer_circuits:
             return []
-        limits = extra_drops(self._network, self._situation, self._equipment, r, x)
+        limits = extra_drops(self._network, self._snapshot, self._equipment, r, x)
         return [(np.ones(len(r)), self.lp.columns(len(r), *limits))]
 
     def _cut_off(self) -> bool:
@@ -120,7 +120,7 @@ class Dispatch(FeederDispatch):
 
 
 def rules(
-    network: Network, situation: Situation, equipment: Equipment, operation: Operation
+    network: Network, snapshot: Snapshot, equipment: Equipment, operation: Operation
 ) -> dict[str, Flags]:
     feeder = network.feeder
     buses, inner, loops = len(feeder.buses), ~feeder.slack, find_loops(feeder)
@@ -128,8 +128,8 @@ def rules(
     inflow = gather(feeder.end, buses) - gather(feeder.start, buses)
     output = gather(network.sites.bus, buses), operation.output_q
     r, x = (z / (feeder.base_voltage * equipment.circuits) for z in (feeder.r, feeder.x))
-    return lossless_rules(network, situation, equipment, operation) | {
-        "reactive power balance": cancel((inflow, q), output, (None, -situation.q_demand))[inner],
+    return lossless_rules(network, snapshot, equipment, operation) | {
+        "reactive power balance": cancel((inflow, q), output, (None, -snapshot.q_demand))[inner],
         "voltage drop": cancel((inflow.T, voltage), (None, r * p), (None, x * q)),
         "voltages round loops": cancel(
             (loops.signs, r * p), (loops.signs, x * q), (None, -loops.drop)

@@ -1,7 +1,7 @@
 """The check of DC flow: active power alone, which splits round a loop by reactance."""
 
 from etn_batch.case.loops import find_loops
-from etn_batch.case.network import Flags, Network, Situation
+from etn_batch.case.network import Flags, Network, Snapshot
 from etn_batch.checks.arithmetic import cancel
 from etn_batch.checks.feeder.any_lines import settled_loops
 from etn_batch.checks.feeder.dispatch import FeederDispatch
@@ -20,9 +20,9 @@ class Dispatch(FeederDispatch):
 
 
 def rules(
-    network: Network, situation: Situation, equipment: Equipment, operation: Operation
+    network: Network, snapshot: Snapshot, equipment: Equipment, operation: Operation
 ) -> dict[str, Flags]:
     angle = network.feeder.x / equipment.circuits * operation.line_p
-    return lossless_rules(network, situation, equipment, operation) | {
+    return lossless_rules(network, snapshot, equipment, operation) | {
         "angles round loops": cancel((find_loops(network.feeder).signs, angle))
     }

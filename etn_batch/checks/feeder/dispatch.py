@@ -76,7 +76,7 @@ class FeederDispatch(ABC):
         self.excess: dict[str, Ints] = {}
         self.cost = np.inf
         self._routings, self._traffic = routings, routings.add_to(lp)
-        self._situation, self._flow = routings.situation, self._traffic.flow
+        self._snapshot, self._flow = routings.snapshot, self._traffic.flow
         roads, feeder = network.roads, network.feeder
         buses, slack = len(feeder.buses), np.flatnonzero(feeder.slack)
         self._p = lp.columns(len(network.sites.bus), 0, equipment.p_max)
@@ -106,7 +106,7 @@ class FeederDispatch(ABC):
     def _balance_active_power(self, *from_lines: Term) -> None:
         local = [(self._at_site, self._p), (-self._charging, self._flow)]
         trade = [(self._at_slack, self._bought), (-self._at_slack, self._sold)]
-        demand = self._situation.p_demand
+        demand = self._snapshot.p_demand
         self._balances = self.lp.rows([*from_lines, *local, *trade], demand, demand)
 
     def _add_limits(self) -> None:
@@ -204,7 +204,7 @@ class FeederDispatch(ABC):
     def _charge_for_energy(self) -> None:
         lp, network = self.lp, self._network
         self._quadratic = network.sites.cost_quadratic
-        lp.set_cost(self._bought, self._situation.price)
+        lp.set_cost(self._bought, self._snapshot.price)
         lp.set_cost(self._sold, -network.export_price)
         # The token slope stops a site whose first output is free, which tangents only ever halve.
         lp.set_cost(self._p, network.sites.cost_linear + 1e-15 * self._quadratic)
@@ -223,7 +223,7 @@ class FeederDispatch(ABC):
             line_p=values[self._line_p],
             line_q=np.zeros(len(self._line_p)),
             voltage=np.full(len(self._network.feeder.buses), np.nan),
-            load=self._situation.p_demand + self._charging @ flow,
+            load=self._snapshot.p_demand + self._charging @ flow,
             bought=values[self._bought] - values[self._sold],
             lost_p=np.zeros(len(self._line_p)),
             lost_q=np.zeros(len(self._line_p)),

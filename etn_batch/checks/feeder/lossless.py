@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from etn_batch.case.network import Flags, Network, Situation
+from etn_batch.case.network import Flags, Network, Snapshot
 from etn_batch.checks.arithmetic import at_most, cancel
 from etn_batch.checks.linear.lp import gather
 from etn_batch.checks.operation import Equipment, Operation
 
 
 def lossless_rules(
-    network: Network, situation: Situation, equipment: Equipment, operation: Operation
+    network: Network, snapshot: Snapshot, equipment: Equipment, operation: Operation
 ) -> dict[str, Flags]:
     roads, feeder, circuits = network.roads, network.feeder, equipment.circuits
     buses, p, q = len(feeder.buses), operation.line_p, operation.line_q
@@ -19,7 +19,7 @@ def lossless_rules(
             (gather(network.sites.bus, buses), operation.output_p),
             (gather(np.flatnonzero(feeder.slack), buses), operation.bought),
             (gather(roads.bus, buses), -roads.charging_rate * operation.flow),
-            (None, -situation.p_demand),
+            (None, -snapshot.p_demand),
         ),
         "p_max": at_most(np.abs(p), feeder.p_max * circuits),
         "s_max": at_most(np.hypot(p, q), feeder.s_max * circuits),

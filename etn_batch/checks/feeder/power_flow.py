@@ -12,7 +12,7 @@ from scipy.sparse.linalg import splu
 
 from etn_batch.case.loops import find_loops
 from etn_batch.case.models import FEEDER_MODELS
-from etn_batch.case.network import Feeder, Network, Situation
+from etn_batch.case.network import Feeder, Network, Snapshot
 from etn_batch.checks.linear.lp import gather
 from etn_batch.checks.operation import Equipment, Operation
 
@@ -27,7 +27,7 @@ SETTLED, MOST_PASSES = 1e-12, 500
 
 
 def power_flow(
-    network: Network, situation: Situation, equipment: Equipment, planned: Operation
+    network: Network, snapshot: Snapshot, equipment: Equipment, planned: Operation
 ) -> Operation | None:
     """What really flows when traffic and generators do as planned, and the grid gives the rest.
 
@@ -35,7 +35,7 @@ def power_flow(
     """
     feeder, buses = network.feeder, len(network.feeder.buses)
     output = gather(network.sites.bus, buses) @ (planned.output_p + 1j * planned.output_q)
-    load = planned.load + 1j * situation.q_demand - output
+    load = planned.load + 1j * snapshot.q_demand - output
     inner, split = load * ~feeder.slack, planned.line_p + 1j * planned.line_q
     z = np.asarray((feeder.r + 1j * feeder.x) / equipment.circuits, dtype=complex)
     base = max(np.abs(inner).sum(), np.abs(split).max(initial=0)) or 1.0

@@ -14,7 +14,7 @@ from etn_batch.assignment.drivers import (
     unsettled_time,
 )
 from etn_batch.case.graph import RoadGraph
-from etn_batch.case.network import Flags, Floats, Network, Roads, Situation
+from etn_batch.case.network import Flags, Floats, Network, Roads, Snapshot
 from etn_batch.checks.arithmetic import cancel
 from etn_batch.checks.linear.lp import CheckError
 from etn_batch.checks.operation import Equipment, Operation
@@ -42,18 +42,18 @@ class SettledFlows:
         return self._total_delay
 
 
-def find_equilibria(roads: Roads, situation: Situation, capacity: Floats) -> SettledFlows | None:
+def find_equilibria(roads: Roads, snapshot: Snapshot, capacity: Floats) -> SettledFlows | None:
     """None if closed links leave some trip without a route."""
-    curves, drivers = Curves.of(roads, capacity), Drivers(roads, situation)
+    curves, drivers = Curves.of(roads, capacity), Drivers(roads, snapshot)
     if not (found := drivers.settle(curves, EXACT)):
         return None
     if not found.gap <= MOST_GAP:
         raise CheckError(f"the drivers' equilibrium stopped at a relative gap of {found.gap:.1g}")
-    routings = Routings.any(roads, situation, capacity)
+    routings = Routings.any(roads, snapshot, capacity)
     on_arcs = drivers.by_origin()[routings.origin, routings.arc]
     free = curves.is_flat & (capacity > 0)
     if (free & (roads.charging_rate > 0)).any():
-        arrival = RoadGraph(roads).search(found.price, situation.origins)[0]
+        arrival = RoadGraph(roads).search(found.price, snapshot.origins)[0]
         quickest = routings.on_quickest_routes(found.price, arrival, TIE)
         flows = replace(
             routings.only((on_arcs > 0) | (quickest & (free | (found.flow > 0))[routings.link])),
@@ -68,13 +68,13 @@ def find_equilibria(roads: Roads, situation: Situation, capacity: Floats) -> Set
 
 
 def rules(
-    network: Network, situation: Situation, equipment: Equipment, operation: Operation
+    network: Network, snapshot: Snapshot, equipment: Equipment, operation: Operation
 ) -> dict[str, Flags]:
     """The times are worked out anew, and the quickest routes by another search."""
     roads, flow, is_open = network.roads, operation.flow, equipment.capacity > 0
     used = flow / np.where(is_open, equipment.capacity, np.inf)
     times = roads.time * (1 + roads.bpr_b * used**roads.bpr_power)
-    gap = relative_gap(roads, situation, flow, np.where(is_open, times, np.inf))
+    gap = relative_gap(roads, snapshot, flow, np.where(is_open, times, np.inf))
     return {
         "closed links carry nothing": is_open | (flow == 0),
         "times follow the curves": cancel((None, roads.time + operation.delay), (None, -times)),
@@ -82,25 +82,25 @@ def rules(
     }
 
 
-def relative_gap(roads: Roads, situation: Situation, flow: Floats, times: Floats) -> float:
+def relative_gap(roads: Roads, snapshot: Snapshot, flow: Floats, times: Floats) -> float:
     """The share of all travel time that drivers could save by changing routes."""
-    quickest, travels = RoadGraph(roads).search(times, situation.origins)[0], situation.trips > 0
+    quickest, travels = RoadGraph(roads).search(times, snapshot.origins)[0], snapshot.trips > 0
     total = times[flow > 0] @ flow[flow > 0]
-    return max(float(1 - situation.trips[travels] @ quickest[travels] / total), 0) if total else 0.0
+    return max(float(1 - snapshot.trips[travels] @ quickest[travels] / total), 0) if total else 0.0
 
 
 def load_assignment(network: Network) -> None:
     """Now, if it will be needed: compiling it when the time is nearly up would pass the limit."""
     roads = network.roads
-    if (drivers := Drivers(roads, network.situations[0])).size > SMALL:
+    if (drivers := Drivers(roads, network.snapshots[0])).size > SMALL:
         drivers.settle(Curves.of(roads, roads.capacity), 1, most_rounds=0)
 
 
 def equilibrium_within(
-    roads: Roads, situation: Situation, capacity: Floats, gap: float, seconds: float
+    roads: Roads, snapshot: Snapshot, capacity: Floats, gap: float, seconds: float
 ) -> Assigned | None:
     """For comparison with another model: as near as this much time allows."""
-    curves, drivers = Curves.of(roads, capacity), Drivers(roads, situation)
+    curves, drivers = Curves.of(roads, capacity), Drivers(roads, snapshot)
     deadline = working_time() + seconds
     for _ in range(MOST_ROUNDS // ROUNDS_AT_A_TIME):
         found = drivers.settle(curves, gap, ROUNDS_AT_A_TIME)

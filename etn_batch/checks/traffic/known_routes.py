@@ -8,7 +8,7 @@ from scipy import sparse
 
 from etn_batch import clock
 from etn_batch.case.graph import RoadGraph
-from etn_batch.case.network import Flags, Floats, Ints, Roads, Situation
+from etn_batch.case.network import Flags, Floats, Ints, Roads, Snapshot
 from etn_batch.checks.linear.lp import GIVE, FarApart, Lp, gather
 
 # Past this many origins × arcs, routes are found as needed.
@@ -20,17 +20,17 @@ MOST_ROUNDS = 500
 OVERFLOW_PRICES = (10, 1e3, 1e5)
 
 
-def is_large(roads: Roads, situation: Situation) -> bool:
-    return len(situation.origins) * len(roads.arcs.link) > MOST_ARCS
+def is_large(roads: Roads, snapshot: Snapshot) -> bool:
+    return len(snapshot.origins) * len(roads.arcs.link) > MOST_ARCS
 
 
 class KnownRoutes:
     """`route` sets each link's `flow`, its `overflow`, and the `price` of its capacity."""
 
-    def __init__(self, roads: Roads, situation: Situation, capacity: Floats) -> None:
-        self._roads, self._situation, self._capacity = roads, situation, capacity
-        self._graph, self._pairs = RoadGraph(roads), situation.trips.nonzero()
-        self._trips = situation.trips[self._pairs]
+    def __init__(self, roads: Roads, snapshot: Snapshot, capacity: Floats) -> None:
+        self._roads, self._snapshot, self._capacity = roads, snapshot, capacity
+        self._graph, self._pairs = RoadGraph(roads), snapshot.trips.nonzero()
+        self._trips = snapshot.trips[self._pairs]
         self._arcs: list[list[int]] = []
         self._pair = np.zeros(0, dtype=np.int64)
         self._uses = sparse.csr_array((0, len(capacity)))
@@ -52,8 +52,7 @@ class KnownRoutes:
                 return True
             # At any prices, the cheapest routes cost no more than all the capacity would.
             needed = (
-                self._trips
-                @ self._graph.search(self.price, self._situation.origins)[0][self._pairs]
+                self._trips @ self._graph.search(self.price, self._snapshot.origins)[0][self._pairs]
             )
             if needed > (1 + GIVE) * self.price @ np.where(self.price > 0, self._capacity, 0):
                 return False
@@ -132,7 +131,7 @@ class KnownRoutes:
 
     def _add_quicker(self, times: Floats, so_far: Floats) -> bool:
         clock.check()
-        quickest, trees = self._graph.search(times, self._situation.origins)
+        quickest, trees = self._graph.search(times, self._snapshot.origins)
         pairs = np.flatnonzero(quickest[self._pairs] < so_far * (1 - QUICKER))
         routes = [
             self._graph.arcs(trees[o], d) for o, d in np.transpose(self._pairs)[pairs].tolist()

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from etn_batch.case.graph import RoadGraph
-from etn_batch.case.network import Flags, Floats, Network, Roads, Situation
+from etn_batch.case.network import Flags, Floats, Network, Roads, Snapshot
 from etn_batch.checks.arithmetic import TOLERANCE, at_most
 from etn_batch.checks.linear.lp import GIVE, FarApart, Lp, gather
 from etn_batch.checks.operation import Equipment, Operation
@@ -32,15 +32,15 @@ class OptimalFlows:
         return -self._delays(-1)[0]
 
 
-def find_equilibria(roads: Roads, situation: Situation, capacity: Floats) -> OptimalFlows | None:
+def find_equilibria(roads: Roads, snapshot: Snapshot, capacity: Floats) -> OptimalFlows | None:
     """min Σ t x, with all demand routed and x ≤ c. None if the roads cannot carry the demand."""
-    closed, routings = capacity <= 0, Routings.any(roads, situation, capacity)
+    closed, routings = capacity <= 0, Routings.any(roads, snapshot, capacity)
     routings = routings.only(~closed[routings.link])
-    if is_large(roads, situation):
-        if not (routes := KnownRoutes(roads, situation, capacity)).route():
+    if is_large(roads, snapshot):
+        if not (routes := KnownRoutes(roads, snapshot, capacity)).route():
             return None
         routes.forget_closed()
-        in_use = np.zeros((len(situation.origins), len(roads.arcs.link)), dtype=bool)
+        in_use = np.zeros((len(snapshot.origins), len(roads.arcs.link)), dtype=bool)
         in_use[routes.used()] = True
         used, full = (
             in_use[routings.origin, routings.arc],
@@ -63,21 +63,21 @@ def find_equilibria(roads: Roads, situation: Situation, capacity: Floats) -> Opt
 
     # By complementary slackness, one set of optimal delays describes all optimal flows.
     time = np.where(closed, np.inf, roads.time + delay)
-    arrival = RoadGraph(roads).search(time, situation.origins)[0]
-    last = np.where(situation.trips > 0, arrival, 0).max(axis=1, keepdims=True, initial=0)
+    arrival = RoadGraph(roads).search(time, snapshot.origins)[0]
+    last = np.where(snapshot.trips > 0, arrival, 0).max(axis=1, keepdims=True, initial=0)
     quickest = used | routings.on_quickest_routes(time, arrival, TIE)
     flows = replace(routings.only(quickest), least=np.where(delay > 0, capacity, -np.inf))
-    delay[closed] = _time_saved(roads, situation, np.minimum(arrival, last))[closed]
+    delay[closed] = _time_saved(roads, snapshot, np.minimum(arrival, last))[closed]
     return OptimalFlows(flows, delay, delays)
 
 
 def rules(
-    network: Network, situation: Situation, equipment: Equipment, operation: Operation
+    network: Network, snapshot: Snapshot, equipment: Equipment, operation: Operation
 ) -> dict[str, Flags]:
     flow, delay = operation.flow, operation.delay
     roads, time = network.roads, network.roads.time + delay
-    used = Routings.any(roads, situation, equipment.capacity).used_by(operation.traffic)
-    arrival = RoadGraph(roads).search(time, situation.origins)[0]
+    used = Routings.any(roads, snapshot, equipment.capacity).used_by(operation.traffic)
+    arrival = RoadGraph(roads).search(time, snapshot.origins)[0]
     return {
         "drivers take quickest routes": used.on_quickest_routes(time, arrival, TOLERANCE),
         "road capacity": at_most(flow, equipment.capacity),
@@ -86,12 +86,12 @@ def rules(
     }
 
 
-def _time_saved(roads: Roads, situation: Situation, arrival: Floats) -> Floats:
+def _time_saved(roads: Roads, snapshot: Snapshot, arrival: Floats) -> Floats:
     """The most that each link would save at free flow: the delay that keeps drivers off it."""
     arcs, most = roads.arcs, np.zeros(len(roads.time))
     saved = arrival[:, arcs.end] - arrival[:, arcs.start] - roads.time[arcs.link]
     np.maximum.at(
-        most, arcs.link, (saved * arcs.may_leave(situation.origins)).max(axis=0, initial=0)
+        most, arcs.link, (saved * arcs.may_leave(snapshot.origins)).max(axis=0, initial=0)
     )
     return most
 
@@ -104,7 +104,7 @@ def _delay_programme(
         return 0.0, np.zeros(0)
     lp, capacity = Lp(), routings.most[full]
     delay = lp.columns(len(capacity), cost=sign * capacity)
-    arrival = lp.columns(routings.situation.trips.size)
+    arrival = lp.columns(routings.snapshot.trips.size)
     position = np.where(full, np.cumsum(full) - 1, -1)
     time = routings.roads.time[routings.link]
     delay_of_arc = gather(position[routings.link], len(capacity)).T

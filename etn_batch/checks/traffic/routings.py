@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from etn_batch import clock
-from etn_batch.case.network import Flags, Floats, Ints, Roads, Situation
+from etn_batch.case.network import Flags, Floats, Ints, Roads, Snapshot
 from etn_batch.checks.linear.lp import CheckError, Lp, gather
 from etn_batch.checks.operation import Traffic
 
@@ -52,7 +52,7 @@ class Routings:
     """
 
     roads: Roads
-    situation: Situation
+    snapshot: Snapshot
     origin: Ints
     arc: Ints
     least: Floats
@@ -61,14 +61,14 @@ class Routings:
     given: Floats | None = None
 
     @classmethod
-    def any(cls, roads: Roads, situation: Situation, capacity: Floats) -> "Routings":
+    def any(cls, roads: Roads, snapshot: Snapshot, capacity: Floats) -> "Routings":
         """Every way to route the demand, whether or not drivers would choose it."""
-        arcs, origins = roads.arcs, situation.origins
+        arcs, origins = roads.arcs, snapshot.origins
         origin, arc = np.nonzero(arcs.may_leave(origins) & (arcs.end != origins[:, None]))
         most = capacity
         if roads.model.has_curves:
             most = np.where(capacity > 0, np.inf, 0)
-        return cls(roads, situation, origin, arc, np.full(len(capacity), -np.inf), most)
+        return cls(roads, snapshot, origin, arc, np.full(len(capacity), -np.inf), most)
 
     def only(self, arcs: Flags) -> "Routings":
         return replace(self, origin=self.origin[arcs], arc=self.arc[arcs])
@@ -79,11 +79,11 @@ class Routings:
 
     @cached_property
     def _from_origin(self) -> Flags:
-        return np.asarray(self.roads.arcs.start[self.arc] == self.situation.origins[self.origin])
+        return np.asarray(self.roads.arcs.start[self.arc] == self.snapshot.origins[self.origin])
 
     def on_quickest_routes(self, time: Floats, arrival: Floats, tie: float) -> Flags:
         """To within the share `tie`, and no further than the origin's trips go."""
-        last = np.where(self.situation.trips > 0, arrival, 0).max(axis=1, keepdims=True, initial=0)
+        last = np.where(self.snapshot.trips > 0, arrival, 0).max(axis=1, keepdims=True, initial=0)
         tail, head = self._ends
         after = np.minimum(arrival, last).ravel()[head]
         return np.asarray(arrival.ravel()[tail] + time[self.link] <= after * (1 + tie))
@@ -97,11 +97,11 @@ class Routings:
 
     def incidence(self) -> sparse.csr_array:
         """Arrivals less departures, for each origin and each node but itself."""
-        size, (tail, head) = self.situation.trips.size, self._ends
+        size, (tail, head) = self.snapshot.trips.size, self._ends
         return gather(head, size) - gather(np.where(self._from_origin, -1, tail), size)
 
     def in_knots(self) -> Flags:
-        size, (tail, head) = self.situation.trips.size, self._ends
+        size, (tail, head) = self.snapshot.trips.size, self._ends
         if not len(tail):
             return np.zeros(0, dtype=bool)
         graph = sparse.csr_array((np.ones(len(tail)), (tail, head)), shape=(size, size))
@@ -148,7 +148,7 @@ class Routings:
 
     def add_to(self, lp: Lp, capped: bool = True) -> Columns:
         """`capped` keeps flows finite round a cycle."""
-        trips, links = self.situation.trips, len(self.most)
+        trips, links = self.snapshot.trips, len(self.most)
         if self.given is not None:
             known, none = np.bincount(self.link, self.given, links), lp.columns(0)
             free = np.zeros(len(self.arc), dtype=bool)
@@ -176,7 +176,7 @@ class Routings:
 
         Returns the arcs that are left, the flow on the others, and what each node then wants.
         """
-        (tail, head), wanted = self._ends, self.situation.trips.ravel().copy()
+        (tail, head), wanted = self._ends, self.snapshot.trips.ravel().copy()
         free, forced = np.ones(len(tail), dtype=bool), np.zeros(len(tail))
         from_origin = self._from_origin
         while not self.passages:
@@ -198,7 +198,7 @@ class Routings:
         return sparse.csc_array((np.ones(len(arcs)), arcs, pointers), shape=shape).tocsr()
 
     def traffic(self, lp: Lp, columns: Columns) -> Traffic:
-        shape = 2, len(self.situation.origins), len(self.roads.arcs.link)
+        shape = 2, len(self.snapshot.origins), len(self.roads.arcs.link)
         by_origin, on_passages = np.zeros(shape)
         by_origin[self.origin, self.arc] = columns.on_arcs(lp)
         if self.passages:

@@ -35,7 +35,7 @@ class Region:
 
 def _feeder_priority(network: Network) -> float:
     """A feeder that changes no cost is settled last."""
-    counts = any(each.weight for each in network.situations) or any(
+    counts = any(each.weight for each in network.snapshots) or any(
         network.offers[kind].cost.any() for kind in ("generator", "line")
     )
     return FEEDER_PRIORITY if counts else 1 / FEEDER_PRIORITY

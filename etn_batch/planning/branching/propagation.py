@@ -20,8 +20,8 @@ class Propagation:
         steps = list(investment.steps.values())
         sizes, (signs, trips) = list(map(len, steps)), balances(network, GROUP_SIZE)
         bottom, top = np.array([(s.bottom, s.top) for each in steps for s in each]).T.copy()
-        periods = np.array([situation.period for situation in network.situations])
-        # Only in a single situation does the flow reach the bottom of its step.
+        periods = np.array([snapshot.period for snapshot in network.snapshots])
+        # Only in a single snapshot does the flow reach the bottom of its step.
         ladders = np.cumsum([0, *sizes]), bottom * (len(periods) == 1), top
         rows = sparse.csr_array(signs)
         self._given = *ladders, rows.indptr, rows.indices, rows.data, trips.T.copy(), periods
@@ -50,8 +50,8 @@ def _narrow(
     """Closes steps in place. False if no plan is left. numba compiles it, so it is plain loops."""
     links = (len(first_step) - 1) // (periods.max() + 1)
     low, high = np.empty(links), np.empty(links)
-    for situation in range(len(periods)):
-        starts = first_step[periods[situation] * links :]
+    for snapshot in range(len(periods)):
+        starts = first_step[periods[snapshot] * links :]
         for link in range(links):
             low[link], high[link] = 0, np.inf
         for passes in range(PASSES + 1):
@@ -71,7 +71,7 @@ def _narrow(
             if passes == PASSES or not changed:
                 break
             for row in range(len(first_term) - 1):
-                room = -trips[situation, row]
+                room = -trips[snapshot, row]
                 for term in range(first_term[row], first_term[row + 1]):
                     room += high[link_of[term]] if sign[term] > 0 else -low[link_of[term]]
                 if room < -TOLERANCE:

@@ -31,7 +31,7 @@ class RoundingCuts:
         short = np.count_nonzero(signs, axis=1) <= MOST_LINKS
         matrix, self._trips = sparse.csr_array(signs[short]), trips[short].T.copy() - LEEWAY
         self._balances = Balances(matrix.indptr, matrix.indices, matrix.data)
-        self._periods = [situation.period for situation in network.situations]
+        self._periods = [snapshot.period for snapshot in network.snapshots]
         self._flows, self._width = programme.flow_columns, len(programme.cost)
         self._ladders: list[Ladders] = []
         self._columns: list[Ints] = []  # -1 for a link's only step
@@ -48,7 +48,7 @@ class RoundingCuts:
         self._find = once_worth_it(deepest_cuts, 100 * matrix.nnz)
 
     def broken_by(self, values: Floats, most: int, least_depth: float) -> Rows | None:
-        """Up to so many for each situation."""
+        """Up to so many for each snapshot."""
         cuts = []
         for period, flows, trips in zip(self._periods, self._flows, self._trips, strict=True):
             chosen = np.append(values, 1)[self._columns[period]]

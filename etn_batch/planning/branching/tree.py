@@ -18,7 +18,7 @@ RELIABLE = 2
 FAMILY_DISTANCE = 0.5
 # The most splits that strong branching tries at one node.
 MOST_TRIALS = 8
-# With several situations, a dive ends once it has used up this share of the gap.
+# With several snapshots, a dive ends once it has used up this share of the gap.
 DIVE_SHARE = 0.3
 # Tangents may hide this share of the cost at inner nodes. That only weakens their bounds.
 INNER_COST_ERROR = 2e-4
@@ -59,7 +59,7 @@ class Tree:
     def __init__(
         self, relaxation: Relaxation, decisions: Decisions, gap: float, region: Region | None = None
     ) -> None:
-        self.has_slow_nodes = len(relaxation.programme.model.network.situations) > 1
+        self.has_slow_nodes = len(relaxation.programme.model.network.snapshots) > 1
         self.relaxation, self.decisions, self._gap = relaxation, decisions, gap
         # What each side of each split has gained, and the distance that it has cut.
         self.pseudocosts = np.zeros((2, 2, len(decisions.priority)))

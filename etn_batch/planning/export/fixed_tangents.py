@@ -22,7 +22,7 @@ def add_tangents(model: Model, cost_error: float) -> float:
     """Returns about the most cost that they hide: `cost_error`, unless that takes too many."""
     hidden, network = 0.0, model.network
     # Twice the price, since a doubled line doubles what a tangent hides.
-    loss_price = 2 * max(abs(each.price) for each in network.situations) or LOSS_PRICE
+    loss_price = 2 * max(abs(each.price) for each in network.snapshots) or LOSS_PRICE
     least_voltage = max((network.feeder.v_min.min() / network.feeder.base_voltage) ** 2, 0.5)
     for curve in model.parabolas:
         (low, high), scale = curve.likely, curve.weight * curve.steepness

@@ -81,7 +81,7 @@ def _ratio(units: Units, own: Units) -> Units:
 def _delay_limits(
     network: Network, state: SolveState, settings: SolverSettings, units: Units
 ) -> tuple[list[DelayLimit], str]:
-    priced = network.value_of_time and all(each.weight for each in network.situations)
+    priced = network.value_of_time and all(each.weight for each in network.snapshots)
     if state.incumbent and priced and not settings.delay_bound:
         with suppress(SolveError, CheckError):
             relaxed = relaxation_for_proof(
@@ -95,7 +95,7 @@ def _delay_limits(
                 f" {amount(state.incumbent.total_cost, 10)}, which a checked plan does."
             )
     guess = settings.delay_bound / units.time if settings.delay_bound else guessed_delay(network)
-    return [lambda _: guess] * len(network.situations), (
+    return [lambda _: guess] * len(network.snapshots), (
         f"Delays are limited to {amount(guess * units.time, 6)}, which is a guess. The file may"
         " thus cut off the best plan, or every plan."
     )

@@ -53,7 +53,7 @@ class Names:
         }
         ids = offers | others | {"link": offers["road"], "period": network.periods}
         self._ids = {place: _plain(names) for place, names in ids.items()}
-        self._situations = _plain([network.label(each) for each in network.situations])
+        self._snapshots = _plain([network.label(each) for each in network.snapshots])
         self._given = ids
         self._used: dict[tuple[str, str], str] = {}
 
@@ -76,15 +76,15 @@ class Names:
         while item.parent_block() is not None:
             path.insert(0, (item.parent_component().local_name, item.index()))
             item = item.parent_block()
-        parts, situation = [], 0
+        parts, snapshot = [], 0
         for name, index in path:
-            if name == "situation":
-                situation = index
-                label = self._network.label(self._network.situations[index])
-                parts.append(self._note("situation", self._situations[index], label))
+            if name == "snapshot":
+                snapshot = index
+                label = self._network.label(self._network.snapshots[index])
+                parts.append(self._note("snapshot", self._snapshots[index], label))
             elif name != "investment":
                 keys = () if index is None else index if isinstance(index, tuple) else (index,)
-                ids = ",".join(filter(None, self._words(name, keys, situation)))
+                ids = ",".join(filter(None, self._words(name, keys, snapshot)))
                 parts.append(f"{name}({ids})" if ids else name)
         name = ".".join(filter(None, parts))
         while name in self._taken:
@@ -92,12 +92,12 @@ class Names:
         self._taken.add(name)
         return name
 
-    def _words(self, name: str, keys: tuple[Any, ...], situation: int) -> list[str]:
+    def _words(self, name: str, keys: tuple[Any, ...], snapshot: int) -> list[str]:
         places, words = INDEXED_BY.get(name, ()), []
         for at, key in enumerate(keys):
             place = places[at] if at < len(places) else ""
             if place == "origin":
-                place, key = "node", self._network.situations[situation].origins[key]
+                place, key = "node", self._network.snapshots[snapshot].origins[key]
             elif place == "asset":
                 place = keys[at - 1]
             elif place == "budget":

@@ -176,13 +176,13 @@ class Programme:
         return bool(np.abs(counts - np.rint(counts)).max(initial=0) < 0.01)
 
     def flows(self, values: Floats) -> Floats:
-        """Situations × links."""
+        """Snapshots × links."""
         return values[self.flow_columns]
 
     @cached_property
     def flow_columns(self) -> Ints:
         return np.array(
-            [self.columns(block.flow.values()) for block in self.model.pyomo.situation.values()]
+            [self.columns(block.flow.values()) for block in self.model.pyomo.snapshot.values()]
         )
 
     def load(self, highs: highspy.Highs, rows: Rows) -> None:

@@ -1,1 +1,1 @@
-"""The Pyomo model: one investment block, shared by an operating block per situation."""
+"""The Pyomo model: one investment block, shared by an operating block per snapshot."""

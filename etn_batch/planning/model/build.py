@@ -59,7 +59,7 @@ def build_model(
     With no `delay_limits` it is a relaxation: the planner routes the traffic, held back only by
     any `detour_cuts`.
     """
-    by_origin = [most_origin_flow(network, situation) for situation in network.situations]
+    by_origin = [most_origin_flow(network, snapshot) for snapshot in network.snapshots]
     model = _start(network, formulation, ranges or _widest(network, by_origin), with_roads=True)
     model.has_equilibrium = bool(delay_limits)
     investment = model.investment
@@ -67,12 +67,12 @@ def build_model(
         add_cut_sets(model.pyomo.investment, network, investment)
 
     def add_traffic(block: Any, index: int) -> Expr:
-        situation = network.situations[index]
-        add_flows(block, network, situation, by_origin[index], model.ranges[index].flow_high)
-        add_charger_limits(block, network, situation.period, investment)
+        snapshot = network.snapshots[index]
+        add_flows(block, network, snapshot, by_origin[index], model.ranges[index].flow_high)
+        add_charger_limits(block, network, snapshot.period, investment)
         limit = delay_limits[index] if delay_limits else None
         cuts = detour_cuts[index] if detour_cuts else ()
-        return nesterov.add_drivers(block, network, situation, investment, limit, cuts)
+        return nesterov.add_drivers(block, network, snapshot, investment, limit, cuts)
 
     return _with_operation(model, add_traffic)
 
@@ -80,14 +80,14 @@ def build_model(
 @clock.doing(BUILDING)
 def build_curved_model(network: Network, with_routes: bool) -> Model:
     """A relaxation under Beckmann's curves, with each origin's flows or with none."""
-    by_origin = [most_origin_flow(network, situation) for situation in network.situations]
+    by_origin = [most_origin_flow(network, snapshot) for snapshot in network.snapshots]
     model = _start(network, Compact(), _widest(network, by_origin), with_roads=True)
 
     def add_traffic(block: Any, index: int) -> Expr:
-        situation, routes = network.situations[index], by_origin[index] if with_routes else None
+        snapshot, routes = network.snapshots[index], by_origin[index] if with_routes else None
         most = model.ranges[index].flow_high
-        time = beckmann.add_drivers(block, network, situation, model.investment, most, routes)
-        add_charger_limits(block, network, situation.period, model.investment)
+        time = beckmann.add_drivers(block, network, snapshot, model.investment, most, routes)
+        add_charger_limits(block, network, snapshot.period, model.investment)
         return time
 
     return _with_operation(model, add_traffic)
@@ -100,25 +100,25 @@ def build_settled_model(network: Network, equilibria: Sequence[beckmann.Settled]
     model = _start(network, Compact(), ranges, with_roads=True)
 
     def add_traffic(block: Any, index: int) -> Expr:
-        situation, known = network.situations[index], equilibria[index]
-        time = beckmann.add_settled_drivers(block, network, situation, model.investment, known)
-        add_charger_limits(block, network, situation.period, model.investment)
+        snapshot, known = network.snapshots[index], equilibria[index]
+        time = beckmann.add_settled_drivers(block, network, snapshot, model.investment, known)
+        add_charger_limits(block, network, snapshot.period, model.investment)
         return time
 
     return _with_operation(model, add_traffic)
 
 
 def _with_operation(model: Model, add_traffic: Callable[[Any, int], Expr]) -> Model:
-    """`add_traffic` gives a situation's block its flows, and returns their total time."""
+    """`add_traffic` gives a snapshot's block its flows, and returns their total time."""
     network, roads, cost = model.network, model.network.roads, model.investment.cost()
-    for index, situation in enumerate(network.situations):
-        block = model.pyomo.situation[index]
+    for index, snapshot in enumerate(network.snapshots):
+        block = model.pyomo.snapshot[index]
         time = add_traffic(block, index)
         charging: dict[int, Expr] = defaultdict(int)
         for link in np.flatnonzero(roads.charging_rate).tolist():
             charging[roads.bus[link]] += roads.charging_rate[link] * block.flow[link]
         energy = _add_feeder(model, index, charging, for_search=False)
-        cost += situation.weight * (network.value_of_time * time + energy)
+        cost += snapshot.weight * (network.value_of_time * time + energy)
     model.pyomo.total_cost = pyo.Objective(expr=cost)
     return model
 
@@ -127,13 +127,13 @@ def _with_operation(model: Model, add_traffic: Callable[[Any, int], Expr]) -> Mo
 def build_feeder_model(
     network: Network, flows: Floats | None = None, elastic: bool = False
 ) -> Model:
-    """The feeder alone, for given flows (situations × links).
+    """The feeder alone, for given flows (snapshots × links).
 
     Without them, bounds on `charging` set the load later, and load may be shed at a cost.
     If `elastic`, any bus may shed or take up power at that cost.
     """
     if flows is None:
-        ranges = _widest(network, [most_origin_flow(network, s) for s in network.situations])
+        ranges = _widest(network, [most_origin_flow(network, s) for s in network.snapshots])
     else:
         # The search's flows pass capacities by a hair, which must not cost a line.
         ranges = [Ranges(flow * (1 - 2e-5), flow) for flow in flows]
@@ -142,8 +142,8 @@ def build_feeder_model(
     buses = np.unique(roads.bus[roads.charging_rate > 0]).tolist()
     if elastic:
         buses = list(range(len(network.feeder.buses)))
-    for index, situation in enumerate(network.situations):
-        block = model.pyomo.situation[index]
+    for index, snapshot in enumerate(network.snapshots):
+        block = model.pyomo.snapshot[index]
         if flows is None:
             block.charging = pyo.Var(buses, domain=pyo.NonNegativeReals)
             block.shed = pyo.Var(buses, domain=pyo.NonNegativeReals)
@@ -157,10 +157,10 @@ def build_feeder_model(
         else:
             served = dict(
                 enumerate(
-                    bus_load(network, situation, flows[index] * (1 - 1e-5)) - situation.p_demand
+                    bus_load(network, snapshot, flows[index] * (1 - 1e-5)) - snapshot.p_demand
                 )
             )
-        cost += situation.weight * _add_feeder(model, index, served, for_search=True)
+        cost += snapshot.weight * _add_feeder(model, index, served, for_search=True)
     model.pyomo.total_cost = pyo.Objective(expr=cost)
     return model
 
@@ -177,7 +177,7 @@ def _start(
 ) -> Model:
     started, pyomo = clock.working_time(), pyo.ConcreteModel("etn-batch")
     pyomo.investment = pyo.Block()
-    pyomo.situation = pyo.Block(range(len(network.situations)))
+    pyomo.snapshot = pyo.Block(range(len(network.snapshots)))
     most_flow = np.max([known.flow_high for known in ranges], axis=0) if with_roads else None
     investment = Investment(pyomo.investment, network, formulation, most_flow)
     add_rules(pyomo.investment, network, investment)
@@ -186,11 +186,11 @@ def _start(
 
 def _add_feeder(model: Model, index: int, charging: dict[int, Expr], for_search: bool) -> Expr:
     clock.check()
-    situation = model.network.situations[index]
-    block = model.pyomo.situation[index]
+    snapshot = model.network.snapshots[index]
+    block = model.pyomo.snapshot[index]
     kind = module_for(model.network.feeder.model, "etn_batch.planning.model.feeder").Block
     feeder: FeederBlock = kind(
-        block, model.network, situation, model.investment, model.ranges[index], for_search
+        block, model.network, snapshot, model.investment, model.ranges[index], for_search
     )
     feeder.add_balances(charging)
     cost = feeder.add_energy_cost()

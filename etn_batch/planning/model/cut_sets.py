@@ -31,15 +31,15 @@ def node_groups(network: Network, most_nodes: int) -> Flags:
 
 
 def crossings(network: Network, inside: Flags) -> tuple[Flags, Floats]:
-    """The links that leave each group, and the trips that do (groups × situations)."""
+    """The links that leave each group, and the trips that do (groups × snapshots)."""
     leaving = inside[:, network.roads.start] & ~inside[:, network.roads.end]
     outside = ~inside[:, network.roads.arcs.node]
-    trips = [((inside[:, s.origins] @ s.trips) * outside).sum(axis=1) for s in network.situations]
+    trips = [((inside[:, s.origins] @ s.trips) * outside).sum(axis=1) for s in network.snapshots]
     return leaving, np.column_stack(trips)
 
 
 def balances(network: Network, most_nodes: int) -> tuple[Floats, Floats]:
-    """Rows that say Σ sign · flow ≥ trips: their signs by link, and their trips by situation.
+    """Rows that say Σ sign · flow ≥ trips: their signs by link, and their trips by snapshot.
 
     The flows out of a group and into it balance, and each carries at least the trips that cross.
     """
@@ -71,7 +71,7 @@ def add_cut_sets(block: Any, network: Network, investment: Investment) -> None:
     cuts = [*zip(*crossings(network, np.vstack([groups, ~groups])), strict=True)]
     if roads.is_station.any():
         cuts.append(
-            (roads.is_station, np.array([stopping_trips(roads, s) for s in network.situations]))
+            (roads.is_station, np.array([stopping_trips(roads, s) for s in network.snapshots]))
         )
     for leaving, trips in cuts:
         links = np.flatnonzero(leaving).tolist()

@@ -19,7 +19,7 @@ Key = tuple[int, int]  # a period and a link
 class Step:
     """The lanes and chargers that a link has while its peak flow is at most `top`.
 
-    In a single situation, the step is idle unless the flow reaches `bottom`.
+    In a single snapshot, the step is idle unless the flow reaches `bottom`.
     """
 
     lanes: int

@@ -8,7 +8,7 @@ import numpy as np
 
 from etn_batch import clock
 from etn_batch.case.graph import RoadGraph
-from etn_batch.case.network import Feeder, Floats, Network, Situation
+from etn_batch.case.network import Feeder, Floats, Network, Snapshot
 
 
 def steps_needed(amount: Any, have: Any, step: Any, slack: float = 1e-9) -> Floats:
@@ -18,14 +18,14 @@ def steps_needed(amount: Any, have: Any, step: Any, slack: float = 1e-9) -> Floa
 
 
 def peak_so_far(network: Network, flows: Floats) -> Floats:
-    """From situations × links to periods × links: the most flow up to and in each period."""
+    """From snapshots × links to periods × links: the most flow up to and in each period."""
     by_period = flows.reshape(len(network.periods), -1, flows.shape[1]).max(axis=1)
     return np.maximum.accumulate(by_period)
 
 
-def most_origin_flow(network: Network, situation: Situation) -> Floats:
+def most_origin_flow(network: Network, snapshot: Snapshot) -> Floats:
     """Origins × arcs: the trips whose destination can be reached by way of the arc."""
-    roads, arcs, origins = network.roads, network.roads.arcs, situation.origins
+    roads, arcs, origins = network.roads, network.roads.arcs, snapshot.origins
     graph, reach = RoadGraph(roads), np.zeros((len(arcs.node),) * 2, dtype=bool)
     for vertices in np.array_split(np.arange(len(reach)), 1 + len(reach) // 256):
         clock.check()
@@ -36,8 +36,8 @@ def most_origin_flow(network: Network, situation: Situation) -> Floats:
     beyond[np.arange(len(beyond)), arcs.start] = False
     enters = arcs.may_leave(origins) & reach[origins][:, arcs.start]
     useful = enters & (arcs.end != origins[:, None]) & (arcs.start != arcs.end)
-    wanted = situation.trips.any(axis=0)
-    return np.where(useful, situation.trips[:, wanted] @ beyond[:, wanted].T, 0)
+    wanted = snapshot.trips.any(axis=0)
+    return np.where(useful, snapshot.trips[:, wanted] @ beyond[:, wanted].T, 0)
 
 
 def most_link_flow(network: Network, origin_flow: Floats) -> Floats:
@@ -56,7 +56,7 @@ def most_link_flow(network: Network, origin_flow: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Ranges:
-    """What is known of one situation's traffic on each link, and active power on each line."""
+    """What is known of one snapshot's traffic on each link, and active power on each line."""
 
     flow_low: Floats
     flow_high: Floats
@@ -83,10 +83,10 @@ def site_capacity(network: Network) -> tuple[Floats, Floats]:
     )
 
 
-def bus_load(network: Network, situation: Situation, link_flow: Floats) -> Floats:
+def bus_load(network: Network, snapshot: Snapshot, link_flow: Floats) -> Floats:
     roads, buses = network.roads, len(network.feeder.buses)
     charging = np.bincount(np.maximum(roads.bus, 0), roads.charging_rate * link_flow, buses)
-    return situation.p_demand + charging
+    return snapshot.p_demand + charging
 
 
 def voltage_ranges(feeder: Feeder) -> tuple[Floats, Floats]:
@@ -108,14 +108,14 @@ def buses_beyond(feeder: Feeder) -> dict[int, list[int]]:
     return found
 
 
-def line_limits(network: Network, situation: Situation, known: Ranges) -> LineLimits:
+def line_limits(network: Network, snapshot: Snapshot, known: Ranges) -> LineLimits:
     """Without losses, a line outside loops carries exactly the net load beyond it."""
     feeder, sites = network.feeder, network.sites
     buses = len(feeder.buses)
     p_sites, q_sites = (np.bincount(sites.bus, most, buses) for most in site_capacity(network))
-    p_low = bus_load(network, situation, known.flow_low) - p_sites
-    p_high = bus_load(network, situation, known.flow_high)
-    at_bus = np.array([p_low, p_high, situation.q_demand - q_sites, situation.q_demand + q_sites])
+    p_low = bus_load(network, snapshot, known.flow_low) - p_sites
+    p_high = bus_load(network, snapshot, known.flow_high)
+    at_bus = np.array([p_low, p_high, snapshot.q_demand - q_sites, snapshot.q_demand + q_sites])
     limits = np.tile([[-np.inf], [np.inf]], (2, len(feeder.r)))
     for line, beyond in buses_beyond(feeder).items():
         limits[:, line] = at_bus[:, beyond].sum(axis=1)

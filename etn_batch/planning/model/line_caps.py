@@ -22,9 +22,9 @@ def least_cost_beyond(network: Network, cap: int) -> float:
     if not network.never_earns:
         return -np.inf
     driving = 0.0
-    for situation in network.situations:
-        quickest = RoadGraph(roads).search(roads.time, situation.origins)[0]
-        travels = situation.trips > 0
-        driving += situation.weight * float(situation.trips[travels] @ quickest[travels])
+    for snapshot in network.snapshots:
+        quickest = RoadGraph(roads).search(roads.time, snapshot.origins)[0]
+        travels = snapshot.trips > 0
+        driving += snapshot.weight * float(snapshot.trips[travels] @ quickest[travels])
     price = lines.cost[capped].min() * network.investment_factors.min()
     return float(network.value_of_time * driving + (cap + 1) * price)

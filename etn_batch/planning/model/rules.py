@@ -38,7 +38,7 @@ def costing_only(network: Network, budget: Allowance) -> Network:
     return replace(
         network,
         budgets=tuple(other for other in network.budgets if other is not budget),
-        situations=tuple(replace(each, weight=0) for each in network.situations),
+        snapshots=tuple(replace(each, weight=0) for each in network.snapshots),
         investment_factors=np.array([float(budget.period in (None, each)) for each in periods]),
     )
 

@@ -29,7 +29,7 @@ def prove_with_big_m(state: SolveState, settings: SolverSettings) -> None:
     without_equilibrium = Programme(build_model(network, formulation))
     relaxed = relax(without_equilibrium, state)
     floor = relaxed.bound
-    delay_price = np.array([network.value_of_time * s.weight for s in network.situations])
+    delay_price = np.array([network.value_of_time * s.weight for s in network.snapshots])
 
     def solve(limits: list[DelayLimit], ceiling: float) -> Answer:
         programme = big_m_programme(build_model(network, formulation, limits))
@@ -63,10 +63,10 @@ def guessed_delay(network: Network) -> float:
 
 
 def proven_limits(network: Network, room: float, formulation: Formulation) -> list[DelayLimit]:
-    """For plans whose delays cost at most `room`. Every situation's time must have a price."""
+    """For plans whose delays cost at most `room`. Every snapshot's time must have a price."""
     limits: list[DelayLimit] = [
-        partial(_proven_limit, network, room / (network.value_of_time * situation.weight))
-        for situation in network.situations
+        partial(_proven_limit, network, room / (network.value_of_time * snapshot.weight))
+        for snapshot in network.snapshots
     ]
     if not formulation.has_one_big_m:
         return limits

@@ -81,7 +81,7 @@ class TreeProver(Prover):
         tightened_for: float = np.inf,
     ) -> None:
         network, self.ranges, self.tightened_for = state.network, ranges, tightened_for
-        unlimited = [lambda _: np.inf] * len(network.situations)
+        unlimited = [lambda _: np.inf] * len(network.snapshots)
         programme = Programme(build_model(network, delay_limits=unlimited, ranges=ranges))
         kind, thinning = (
             (RefutingTree, REFUTING_THINNING) if state.target.cutoff_is_fixed else (Tree, 1)

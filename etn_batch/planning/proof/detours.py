@@ -3,7 +3,7 @@
 import numpy as np
 
 from etn_batch.case.graph import RoadGraph
-from etn_batch.case.network import Floats, Network, Situation
+from etn_batch.case.network import Floats, Network, Snapshot
 from etn_batch.planning.model.limits import steps_needed
 from etn_batch.planning.model.traffic.common import DetourCut
 from etn_batch.planning.search.routes import Routes
@@ -13,10 +13,10 @@ WIDENINGS = (1, 1.02, 1.05, 1.1, 1.15, 1.2, 1.3, 1.4, 1.5, 1.75, 2, 2.5, 3, 4, 6
 LEAST_OVERLOAD = 1e-5
 
 
-def detour_cuts(network: Network, situation: Situation) -> list[DetourCut]:
+def detour_cuts(network: Network, snapshot: Snapshot) -> list[DetourCut]:
     """One cut for the drivers' routing at each multiple of the least capacities."""
-    routes = Routes(network.roads, situation)
-    least = _least_capacity(network, situation, routes.free_flow)
+    routes = Routes(network.roads, snapshot)
+    least = _least_capacity(network, snapshot, routes.free_flow)
     cuts: dict[float, DetourCut] = {}
     for widening in WIDENINGS:
         flow = routes.solve(widening * least)[0]
@@ -30,14 +30,14 @@ def detour_cuts(network: Network, situation: Situation) -> list[DetourCut]:
     return list(cuts.values())
 
 
-def _least_capacity(network: Network, situation: Situation, free_flow: Floats) -> Floats:
+def _least_capacity(network: Network, snapshot: Snapshot, free_flow: Floats) -> Floats:
     """Today's capacity, plus the lanes needed by trips that have no other way."""
     roads, graph = network.roads, RoadGraph(network.roads)
     captive = np.zeros(len(free_flow))
     for link in np.flatnonzero(free_flow > roads.capacity):
         toll = np.zeros(len(free_flow))
         toll[link] = 1
-        captive[link] = situation.trips[graph.search(toll, situation.origins)[0] > 0].sum()
+        captive[link] = snapshot.trips[graph.search(toll, snapshot.origins)[0] > 0].sum()
     return roads.capacity + roads.lane_capacity * steps_needed(
         captive, roads.capacity, roads.lane_capacity
     )

@@ -13,7 +13,7 @@ from etn_batch.planning.model.rules import LEEWAY
 from etn_batch.planning.proof.listing import Linear, Listed, Listing
 from etn_batch.planning.state.solve_state import SolveState
 
-# The list holds at most two to this power of bounds, one for each plan and situation.
+# The list holds at most two to this power of bounds, one for each plan and snapshot.
 MOST_BITS = 22
 CUT_GAP = 2e-3
 # A batch has a cut for so many plans of the list, up to a limit. This share of them is made at the
@@ -32,8 +32,8 @@ class Enumeration:
     ) -> None:
         self._state, self._equilibria, self._cuts = state, equilibria, cuts
         self._network = network = state.network
-        self._periods = [situation.period for situation in network.situations]
-        self._weight = network.value_of_time * np.array([s.weight for s in network.situations])
+        self._periods = [snapshot.period for snapshot in network.snapshots]
+        self._weight = network.value_of_time * np.array([s.weight for s in network.snapshots])
         tied = {link for links in network.projects.values() for link in links}
         alone = np.flatnonzero(network.offers["road"].most).tolist()
         self._groups = [*network.projects.values(), *([e] for e in alone if e not in tied)]
@@ -137,7 +137,7 @@ class Enumeration:
             listing.keep_if_negative(spent._replace(constant=-most))
 
     def _travel(self, listing: Listing, counts: Ints, index: int) -> Linear | None:
-        """What the situation's travel costs at least. None if these counts leave trips no route."""
+        """What the snapshot's travel costs at least. None if these counts leave trips no route."""
         roads, period, weight = self._network.roads, self._periods[index], self._weight[index]
         capacity = roads.capacity + roads.lane_capacity * counts[period]
         per_lane, if_any = np.zeros((2, *counts.shape))

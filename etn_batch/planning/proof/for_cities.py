@@ -47,7 +47,7 @@ BOUND_ONLY = {
 
 
 def _arcs(network: Network) -> int:
-    return len(network.roads.time) * sum(len(situation.origins) for situation in network.situations)
+    return len(network.roads.time) * sum(len(snapshot.origins) for snapshot in network.snapshots)
 
 
 def is_too_large_to_model(network: Network) -> bool:
@@ -55,7 +55,7 @@ def is_too_large_to_model(network: Network) -> bool:
 
 
 def is_city(network: Network) -> bool:
-    origins = max(len(situation.origins) for situation in network.situations)
+    origins = max(len(snapshot.origins) for snapshot in network.snapshots)
     large = origins * len(network.roads.time) > CITY_SIZE
     return large and network.decided_lanes is None and not network.roads.model.has_curves
 
@@ -64,7 +64,7 @@ def is_city(network: Network) -> bool:
 def plan_city(state: SolveState, search: TabuSearch, settings: SolverSettings) -> None:
     """Uses all the time, unless it ends in a proof or the relaxation has nothing more to give."""
     network, seconds = state.network, state.timer.seconds_left
-    cuts = [detour_cuts(network, situation) for situation in network.situations]
+    cuts = [detour_cuts(network, snapshot) for snapshot in network.snapshots]
     programme = Programme(build_model(network, Compact(), detour_cuts=cuts))
     relaxed = relax(programme, state)
     with search.both_ways():
@@ -97,7 +97,7 @@ class _Bounding:
     def __init__(self, state: SolveState) -> None:
         network, self._state = state.network, state
         programme = Programme(
-            build_model(network, LaneSteps(), [lambda _: np.inf] * len(network.situations))
+            build_model(network, LaneSteps(), [lambda _: np.inf] * len(network.snapshots))
         )
         self._relaxation, decisions = relaxation_for_proof(programme), Decisions(programme)
         decisions.priority[:] = 1

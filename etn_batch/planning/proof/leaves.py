@@ -30,9 +30,9 @@ class Leaves:
     def __init__(self, state: SolveState, bounds: Bounds, equilibria: list[Equilibria]) -> None:
         self._state, self._bounds, self._equilibria = state, bounds, equilibria
         self._network, self._lanes = state.network, bounds.lanes
-        self._periods = [situation.period for situation in self._network.situations]
+        self._periods = [snapshot.period for snapshot in self._network.snapshots]
         self._polished: object = None
-        roads, origins = self._network.roads, sum(len(e.origins) for e in self._network.situations)
+        roads, origins = self._network.roads, sum(len(e.origins) for e in self._network.snapshots)
         has_ties = (~roads.is_curved & (roads.charging_rate > 0)).any()
         self._polishes = has_ties and origins * len(roads.arcs.link) <= MOST_POLISHED_ARCS
         self._solved: dict[bytes, float] = {}
@@ -134,7 +134,7 @@ def _settled(equilibria: object) -> Settled:
     time = equilibria.total_time - equilibria.unsettled_time
     if flows.given is not None:
         return Settled(time, flows.most * (1 - LEEWAY), flows.most * (1 + LEEWAY), None)
-    arcs = np.zeros((len(flows.situation.origins), len(roads.arcs.link)), dtype=bool)
+    arcs = np.zeros((len(flows.snapshot.origins), len(roads.arcs.link)), dtype=bool)
     arcs[flows.origin, flows.arc] = True
-    most = np.minimum(flows.most, 2 * flows.situation.trips.sum()) * (1 + LEEWAY)
+    most = np.minimum(flows.most, 2 * flows.snapshot.trips.sum()) * (1 + LEEWAY)
     return Settled(time, np.maximum(flows.least, 0) * (1 - LEEWAY), most, arcs)

@@ -63,7 +63,7 @@ class Prover(ABC):
         meaning = (
             type(self).__name__,
             [offer.assets for offer in network.offers.values()],
-            [(each.period, each.pattern) for each in network.situations],
+            [(each.period, each.pattern) for each in network.snapshots],
             [f"{unit:.9g}" for unit in (units.trips, units.power)],
             self.tree.decisions.meaning(),
         )
@@ -136,6 +136,6 @@ def ranges_of(nodes: OpenNodes, state: SolveState) -> list[Ranges] | None:
     network = state.network
     sizes = [len(network.roads.time)] * 2 + [len(network.feeder.r)] * 2
     shapes = [[len(part) for part in each] for each in nodes.ranges or ()]
-    if not nodes.ranges or shapes != [sizes] * len(network.situations):
+    if not nodes.ranges or shapes != [sizes] * len(network.snapshots):
         return None
     return [Ranges(*map(np.array, each)) for each in nodes.ranges]

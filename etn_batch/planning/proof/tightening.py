@@ -48,7 +48,7 @@ def tighten(programme: Programme, state: SolveState) -> list[Ranges]:
 
     ranges, doubled = [], programme.model.network.offers["line"].most
     for block, known in zip(
-        programme.model.pyomo.situation.values(), programme.model.ranges, strict=True
+        programme.model.pyomo.snapshot.values(), programme.model.ranges, strict=True
     ):
         flow, power = (
             programme.columns(variables.values()) for variables in (block.flow, block.line_p)

@@ -24,8 +24,8 @@ def bound_without_congestion(state: SolveState, until_left: float) -> None:
     network = replace(state.network, roads=replace(roads, model=curved, bpr_b=0 * roads.bpr_b))
     bounds = Bounds(
         Programme(build_curved_model(network, with_routes=False)),
-        [Equilibria(network, situation) for situation in network.situations],
-        [RouteCuts(network, situation) for situation in network.situations],
+        [Equilibria(network, snapshot) for snapshot in network.snapshots],
+        [RouteCuts(network, snapshot) for snapshot in network.snapshots],
     )
 
     def goes_on(bound: float) -> bool:

@@ -41,7 +41,7 @@ def plan_under_curves(
     state: SolveState, seed: int, starts: Sequence[Plan], exchange: Exchange
 ) -> None:
     network = state.network
-    equilibria = [Equilibria(network, situation) for situation in network.situations]
+    equilibria = [Equilibria(network, snapshot) for snapshot in network.snapshots]
     search = CurvedSearch(state, seed, equilibria)
     with clock.doing(FIRST_PLAN):
         for plan in starts:
@@ -58,7 +58,7 @@ def _prove(
     state: SolveState, search: CurvedSearch, equilibria: list[Equilibria], exchange: Exchange
 ) -> None:
     network = state.network
-    cuts = [RouteCuts(network, situation) for situation in network.situations]
+    cuts = [RouteCuts(network, snapshot) for snapshot in network.snapshots]
     enumeration, decided = Enumeration(state, equilibria, cuts), network.decided_lanes
     none = np.zeros((len(network.periods), len(network.roads.time)))
     ends = (none, none + network.offers["road"].most) if decided is None else (none + decided,) * 2
@@ -73,8 +73,8 @@ def _prove(
 
 def curved_prover(state: SolveState, seed: int) -> Prover:
     network = state.network
-    equilibria = [Equilibria(network, situation) for situation in network.situations]
-    cuts = [RouteCuts(network, situation) for situation in network.situations]
+    equilibria = [Equilibria(network, snapshot) for snapshot in network.snapshots]
+    cuts = [RouteCuts(network, snapshot) for snapshot in network.snapshots]
     search, enumeration = (
         CurvedSearch(state, seed, equilibria),
         Enumeration(state, equilibria, cuts),
@@ -83,7 +83,7 @@ def curved_prover(state: SolveState, seed: int) -> Prover:
 
 
 def _has_routes(network: Network) -> bool:
-    arcs = len(network.roads.arcs.link) * sum(len(each.origins) for each in network.situations)
+    arcs = len(network.roads.arcs.link) * sum(len(each.origins) for each in network.snapshots)
     return arcs <= (MOST_ROUTED_ARCS if network.roads.needs_chargers.any() else FEW_ARCS)
 
 

@@ -48,7 +48,7 @@ P = ParamSpec("P")
 
 @dataclass(frozen=True)
 class Trial:
-    """Lanes and what follows from them. Flows and delays are situations × links."""
+    """Lanes and what follows from them. Flows and delays are snapshots × links."""
 
     lanes: Ints
     chargers: Ints
@@ -76,8 +76,8 @@ class Search:
         self._state, self._random = state, np.random.default_rng(seed)
         self._network = network = state.network
         self._roads = network.roads
-        self._period = np.array([situation.period for situation in network.situations])
-        self._weight = np.array([situation.weight for situation in network.situations])
+        self._period = np.array([snapshot.period for snapshot in network.snapshots])
+        self._weight = np.array([snapshot.weight for snapshot in network.snapshots])
         self._factor = -np.diff(network.investment_factors, append=0)
         self._most_lanes = np.minimum(network.offers["road"].most, PLENTY).astype(np.int64)
         self._solved: list[tuple[Floats, Floats, Floats] | None] = [None] * len(self._period)
@@ -91,7 +91,7 @@ class Search:
 
     @cached_property
     def _routes(self) -> list[Routes]:
-        return [Routes(self._roads, situation) for situation in self._network.situations]
+        return [Routes(self._roads, snapshot) for snapshot in self._network.snapshots]
 
     def lanes_for(self, flows: Floats, leniency: float = 0) -> Ints:
         """The lanes that carry `flows`, less those needed by under `leniency` of a lane."""

@@ -18,12 +18,12 @@ COST_ERROR = 0.02
 
 
 class FeederCost:
-    """Holds one set of feeder purchases, and prices flows (situations × links) under it."""
+    """Holds one set of feeder purchases, and prices flows (snapshots × links) under it."""
 
     def __init__(self, network: Network, elastic: bool = False) -> None:
         self._network = network
         programme = Programme(build_feeder_model(replace(network, budgets=()), elastic=elastic))
-        blocks = list(programme.model.pyomo.situation.values())
+        blocks = list(programme.model.pyomo.snapshot.values())
         self._buses = buses = np.array(list(blocks[0].charging), dtype=np.int64)
         self._power = programme.columns(v for block in blocks for v in block.line_p.values())
         self._draw = network.roads.charging_rate[:, None] * (network.roads.bus[:, None] == buses)

@@ -95,7 +95,7 @@ class FeederPurchases(FeederCost):
         """Every line, and units for the whole load. The search then works off any shedding."""
         network, plan = self._network, Plan.of(self._network)
         load = (flows @ self._draw).sum(axis=1).max() + max(
-            s.p_demand.sum() for s in network.situations
+            s.p_demand.sum() for s in network.snapshots
         )
         wanted = np.minimum(load, site_capacity(network)[0])
         units = steps_needed(wanted, network.sites.p_max, network.sites.unit_p)
@@ -138,7 +138,7 @@ def _for_least_spending(network: Network) -> Network:
         network = network.with_offer(kind, cost=PLAN_COST * sum(shares, 0 * offer.cost + 1e-3))
     return replace(
         network,
-        situations=tuple(replace(each, weight=0) for each in network.situations),
+        snapshots=tuple(replace(each, weight=0) for each in network.snapshots),
         investment_factors=np.ones(len(network.periods)),
     )
 

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from etn_batch import clock
 from etn_batch.case.graph import RoadGraph
-from etn_batch.case.network import Floats, Ints, Roads, Situation
+from etn_batch.case.network import Floats, Ints, Roads, Snapshot
 from etn_batch.planning.linear.programme import new_highs
 from etn_batch.planning.linear.relaxation import MOST_ROUNDS, Unsettled
 
@@ -26,10 +26,10 @@ class Routes:
     does, and the dual simplex passes many bounds in one step.
     """
 
-    def __init__(self, roads: Roads, situation: Situation) -> None:
-        self._time, self._origins, self._graph = roads.time, situation.origins, RoadGraph(roads)
-        self._pairs = np.nonzero(situation.trips)
-        self._trips = situation.trips[self._pairs]
+    def __init__(self, roads: Roads, snapshot: Snapshot) -> None:
+        self._time, self._origins, self._graph = roads.time, snapshot.origins, RoadGraph(roads)
+        self._pairs = np.nonzero(snapshot.trips)
+        self._trips = snapshot.trips[self._pairs]
         self._links = np.arange(len(roads.time))
         quickest, trees = self._graph.search(roads.time, self._origins)
         self._first_route = [

@@ -60,7 +60,7 @@ class TabuSearch(Search):
         """Of equally quick routes, drivers then take the one that draws least, as the check may."""
         roads, self._breaks_ties = self._roads, True
         time = roads.time + TIE_BREAK * roads.charging_rate / (roads.charging_rate.max() or 1)
-        self._routes = [Routes(replace(roads, time=time), s) for s in self._network.situations]
+        self._routes = [Routes(replace(roads, time=time), s) for s in self._network.snapshots]
         self._solved = [None] * len(self._routes)
 
     def _walk(self, current: Trial) -> Iterator[Trial]:

@@ -75,5 +75,5 @@ def running(case: Case, run: Running) -> Figures:
     }
 
 
-def situation_name(run: Running) -> str:
+def snapshot_name(run: Running) -> str:
     return ", ".join(filter(None, (run.period, run.pattern)))

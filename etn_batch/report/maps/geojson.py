@@ -8,14 +8,14 @@ import numpy as np
 
 from etn_batch.case.geography import to_degrees
 from etn_batch.case.schema import Case
-from etn_batch.report.maps.figures import Figures, additions, feature_ids, running, situation_name
+from etn_batch.report.maps.figures import Figures, additions, feature_ids, running, snapshot_name
 from etn_batch.report.maps.scenario import MARK
 from etn_batch.sweep.store.result import Result
 
 # About a centimetre.
 DECIMALS = 7
 # With more periods and patterns than this, a feature has the figures of its busiest alone.
-MOST_SITUATIONS = 24
+MOST_SNAPSHOTS = 24
 
 
 class GeoJson:
@@ -40,8 +40,8 @@ class GeoJson:
     def text(self, name: str, result: Result) -> str:
         """A feature with no position has no geometry."""
         added, features = additions(self._case, result), list[str]()
-        runs = {situation_name(run): running(self._case, run) for run in result.running}
-        listed = runs if 1 < len(runs) <= MOST_SITUATIONS else {}
+        runs = {snapshot_name(run): running(self._case, run) for run in result.running}
+        listed = runs if 1 < len(runs) <= MOST_SNAPSHOTS else {}
         for kind, ids in feature_ids(self._case).items():
             for at, (own, busiest) in enumerate(zip(ids, _busiest(runs, kind), strict=True)):
                 properties = {
@@ -67,7 +67,7 @@ class GeoJson:
             "name": name,
             "status": result.status,
         }
-        if len(runs) > MOST_SITUATIONS:
+        if len(runs) > MOST_SNAPSHOTS:
             about["description"] = (
                 f"Each feature has only the busiest of its {len(runs):,} periods and patterns. The"
                 " workbook's tables, such as Flows, have them all."
@@ -83,7 +83,7 @@ def _row(figures: dict[str, list[Any]], at: int) -> dict[str, Any]:
 
 
 def _busiest(runs: dict[str, Figures], kind: str) -> list[str]:
-    """For each feature of this kind, the name of its busiest situation."""
+    """For each feature of this kind, the name of its busiest snapshot."""
     names, sizes = list(runs), [next(iter(run[kind].values()), []) for run in runs.values()]
     return [names[at] for at in np.abs(sizes).argmax(axis=0).tolist()]
 

@@ -1,4 +1,4 @@
-"""A scenario's map as SVG: the roads beside the feeder, a row for each situation shown."""
+"""A scenario's map as SVG: the roads beside the feeder, a row for each snapshot shown."""
 
 from collections import Counter
 from typing import Any

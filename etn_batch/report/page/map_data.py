@@ -7,7 +7,7 @@ from typing import Any
 from etn_batch.case.models import TRAFFIC_MODELS
 from etn_batch.case.schema import Case
 from etn_batch.report.maps import extremes
-from etn_batch.report.maps.figures import feature_ids, running, situation_name
+from etn_batch.report.maps.figures import feature_ids, running, snapshot_name
 from etn_batch.report.maps.positions import joint_positions
 from etn_batch.report.tables.insights import with_plans
 from etn_batch.report.tables.stored_run import Outcome, StoredRun
@@ -15,7 +15,7 @@ from etn_batch.report.tables.stored_run import Outcome, StoredRun
 # The page has maps of at most so many plans, and of fewer if their figures take more bytes.
 MOST_MAPS, MOST_BYTES = 100, 6_000_000
 # Of one plan: the most periods and patterns, and the most links, buses and lines in all of them.
-MOST_SITUATIONS, MOST_FEATURES = 24, 50_000
+MOST_SNAPSHOTS, MOST_FEATURES = 24, 50_000
 
 
 def network(case: Case) -> dict[str, Any]:
@@ -56,14 +56,14 @@ def _plan_map(results: StoredRun, outcome: Outcome) -> dict[str, Any]:
         kind: [own[kind].get(name) for name in ids]
         for kind, ids in feature_ids(results.manifest.case).items()
     }
-    shown = extremes.shown(runs, MOST_SITUATIONS, MOST_FEATURES)
+    shown = extremes.shown(runs, MOST_SNAPSHOTS, MOST_FEATURES)
     return {
         "hasCurves": TRAFFIC_MODELS[case.parameters.traffic_model].has_curves,
         "off": {kind: [i for i, at in enumerate(places[kind]) if at is None] for kind in places},
         "leftOut": extremes.left_out(runs, len(shown)),
         "situations": [
             {
-                "name": situation_name(run),
+                "name": snapshot_name(run),
                 "why": why,
                 "period": run.period,
                 "figures": {

@@ -1,4 +1,4 @@
-"""How each plan runs: long tables with a row per scenario, situation and asset."""
+"""How each plan runs: long tables with a row per scenario, snapshot and asset."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -135,22 +135,22 @@ DETAILS = {
 }
 
 
-def situation_columns(case: Case) -> list[str]:
+def snapshot_columns(case: Case) -> list[str]:
     return ["period"] * bool(case.periods) + ["pattern"] * bool(case.patterns)
 
 
-def detail_rows(name: str, case: Case, result: Result, situation: list[str]) -> Iterator[list[Any]]:
+def detail_rows(name: str, case: Case, result: Result, snapshot: list[str]) -> Iterator[list[Any]]:
     for run in result.running if getattr(case, DETAILS[name].needs) else ():
-        when = [getattr(run, column) for column in situation]
+        when = [getattr(run, column) for column in snapshot]
         yield from (when + row for row in DETAILS[name].rows(case, run))
 
 
 def detail_table(results: StoredRun, name: str) -> Table:
     case, detail = results.manifest.case, DETAILS[name]
-    situation = situation_columns(case)
+    snapshot = snapshot_columns(case)
     rows = (
         [entry.name, *row]
         for entry in (results.manifest.scenarios if getattr(case, detail.needs) else ())
-        for row in detail_rows(name, results.case_of(entry), results.whole(entry), situation)
+        for row in detail_rows(name, results.case_of(entry), results.whole(entry), snapshot)
     )
-    return ["scenario", *situation, *detail.columns], rows
+    return ["scenario", *snapshot, *detail.columns], rows

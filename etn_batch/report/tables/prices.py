@@ -4,15 +4,15 @@ from collections.abc import Callable, Iterator
 from math import inf
 from typing import Any
 
-from etn_batch.report.tables.details import situation_columns
+from etn_batch.report.tables.details import snapshot_columns
 from etn_batch.report.tables.insights import with_plans
 from etn_batch.report.tables.stored_run import StoredRun, Table
-from etn_batch.sweep.store.answers import Prices, SituationPrices
+from etn_batch.sweep.store.answers import Prices, SnapshotPrices
 from etn_batch.sweep.store.result import plan_id
 
 
 def prices_table(results: StoredRun) -> Table:
-    def rows(found: SituationPrices) -> Iterator[list[Any]]:
+    def rows(found: SnapshotPrices) -> Iterator[list[Any]]:
         for bus in (row.bus for row in results.manifest.case.buses if row.bus in found.more):
             more, less = found.more[bus], found.less[bus]
             shown = (None if price in (inf, -inf) else price for price in (more, less))
@@ -22,7 +22,7 @@ def prices_table(results: StoredRun) -> Table:
 
 
 def limits_table(results: StoredRun) -> Table:
-    def rows(found: SituationPrices) -> Iterator[list[Any]]:
+    def rows(found: SnapshotPrices) -> Iterator[list[Any]]:
         return ([e.kind, e.asset, e.limit, e.value, e.saving] for e in found.limits)
 
     return _table(results, ["kind", "asset", "limit", "value", "saving"], rows)
@@ -39,12 +39,12 @@ def _remark(more: float | None, less: float | None) -> str:
 
 
 def _table(
-    results: StoredRun, columns: list[str], rows: Callable[[SituationPrices], Iterator[list[Any]]]
+    results: StoredRun, columns: list[str], rows: Callable[[SnapshotPrices], Iterator[list[Any]]]
 ) -> Table:
-    situation = situation_columns(results.manifest.case)
+    snapshot = snapshot_columns(results.manifest.case)
     stored = ((each, results.store.beside(each.entry.key, Prices)) for each in with_plans(results))
-    return ["scenario", *situation, *columns], (
-        [each.entry.name, *(getattr(found, column) for column in situation), *row]
+    return ["scenario", *snapshot, *columns], (
+        [each.entry.name, *(getattr(found, column) for column in snapshot), *row]
         for each, prices in stored
         if prices and prices.plan == plan_id(each.result.purchases)
         for found in prices.situations

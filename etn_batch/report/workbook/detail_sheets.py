@@ -23,23 +23,23 @@ MOST_ROWS_A_PLAN = 3_000
 WIDTHS = {"asset": 18, "verdict": 14, "limit": 24, "note": 56, "instead": 120}
 
 
-def _situations(book: Book) -> int:
+def _snapshots(book: Book) -> int:
     return max(len(book.manifest.case.periods), 1) * max(len(book.manifest.case.patterns), 1)
 
 
 def _most_rows(book: Book, header: list[str]) -> int:
-    if _situations(book) == 1 or {"period", "pattern"}.isdisjoint(header):
+    if _snapshots(book) == 1 or {"period", "pattern"}.isdisjoint(header):
         return MOST_DETAIL_ROWS
     return min(MOST_ROWS_A_PLAN * len(with_plans(book.results)), MOST_DETAIL_ROWS)
 
 
 def add_details(book: Book, say: Say) -> None:
     case = book.manifest.case
-    situations = _situations(book) * len(with_plans(book.results))
+    snapshots = _snapshots(book) * len(with_plans(book.results))
     for name, detail in DETAILS.items():
         header, rows = detail_table(book.results, name)
         path = book.results.folder / f"{name}.csv"
-        if situations * detail.size(case) > _most_rows(book, header):
+        if snapshots * detail.size(case) > _most_rows(book, header):
             _as_file_only(book, say, detail.title, path, partial(detail_table, name=name))
             continue
         remove_if_ours(path, ",".join(header))

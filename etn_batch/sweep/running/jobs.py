@@ -6,10 +6,12 @@ from dataclasses import dataclass
 from datetime import datetime
 from fnmatch import fnmatchcase
 from importlib.metadata import version
+from pathlib import Path
 from platform import python_version
 
 import etn_batch
 from etn_batch.case.plan import Purchases
+from etn_batch.case.rules import some
 from etn_batch.errors import InputError, suggestion
 from etn_batch.file_system_text import readable
 from etn_batch.planning.open_nodes import OpenNodes
@@ -67,9 +69,9 @@ def list_jobs(
     picks = picked_scenarios(sweep.scenarios, only)
     store.warn_of_format_1()
     stored: dict[str, Result] = {}
-    jobs = []
+    jobs, older_dc = [], []
     for scenario, picked in zip(sweep.scenarios, picks, strict=True):
-        key = scenario_key(scenario.applied_to(sweep.case), options)
+        key = scenario_key(case := scenario.applied_to(sweep.case), options)
         if key not in stored and (result := store.result(key)):
             stored[key] = result.brief()
         if picked or key in stored:
@@ -77,6 +79,13 @@ def list_jobs(
             if not (fresh and picked):
                 job.known, job.has_open_nodes = stored.get(key), store.has(key, OpenNodes)
             jobs.append(job)
+            if job.known and job.known.ac_check and key in store.older_results:
+                older_dc += [scenario.name] * (case.parameters.feeder_model == "dc")
+    if older_dc:
+        store.warn(
+            f"Warning: an earlier etn-batch stored the results of {some(older_dc)}, and its AC check"
+            " of a dc plan could be wrong. They are kept. Run with --fresh to renew them."
+        )
     return jobs
 
 
@@ -115,13 +124,17 @@ def make_manifest(sweep: Sweep, jobs: Sequence[Job], plan: Purchases | None) -> 
     axes = {axis.name: axis for scenario in sweep.scenarios for axis in scenario.changes}
     unchanged = {name: axis.value_in(sweep.case) for name, axis in axes.items()}
     packages = ["pyomo", "highspy", "numpy", "scipy", "power-grid-model"]
+
+    def path_of(name: str, path: Path) -> str:
+        return "given in Python" if name in sweep.in_python else readable(str(path.resolve()))
+
     return Manifest(
         started=datetime.now().astimezone().isoformat(" ", "seconds"),
         versions={"etn-batch": etn_batch.__version__, "Python": python_version()}
         | {name: version(name) for name in packages},
-        config_path=readable(str(sweep.path.resolve())),
+        config_path=path_of("config", sweep.path),
         config=sweep.text,
-        case_path=readable(str(sweep.case_path.resolve())),
+        case_path=path_of("case", sweep.case_path),
         input_hash=scenario_key(sweep.case),
         solver=sweep.solver,
         analysis=sweep.analysis,

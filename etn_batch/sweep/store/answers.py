@@ -56,7 +56,7 @@ class Limit(Stored):
     saving: float | None
 
 
-class SituationPrices(Stored):
+class SnapshotPrices(Stored):
     """By bus: the cost of one unit more of load, and the saving of one less. None if unknown."""
 
     period: str
@@ -70,5 +70,5 @@ class Prices(Stored):
     """`plan` is the `plan_id` of the plan that they belong to. Time ran out for `missing` more."""
 
     plan: str
-    situations: tuple[SituationPrices, ...]
+    situations: tuple[SnapshotPrices, ...]  # one for each snapshot; the name is stored
     missing: int = 0

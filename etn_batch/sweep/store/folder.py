@@ -97,6 +97,7 @@ class Store:
     def __init__(self, folder: Path, warn: Callable[[str], None] = lambda _: None) -> None:
         self.folder, self.warn = folder, warn
         self.format_version = FORMAT_VERSION
+        self.older_results: set[str] = set()  # the keys of those read that name no scenario
         self._order: RowOrder | None = None
         self._set_aside: set[Path] = set()  # not read until they are written again
 
@@ -229,6 +230,8 @@ class Store:
             # Older files name no scenario. Nodes become a bound that nothing checks, so they must.
             named = found.data.get("key", None if kind is OpenNodes else key)
             if named == key:
+                if key and kind is Result and "key" not in found.data:
+                    self.older_results.add(key)
                 return _File(content, found.version, found.data.get("row_order"))
             fault = (
                 f"this file belongs to another scenario, whose key is {named}"

@@ -11,7 +11,7 @@ from etn_batch.checks.linear.lp import CheckError
 from etn_batch.checks.prices import marginal_costs
 from etn_batch.clock import OutOfTime, doing, working_time
 from etn_batch.planning.alternatives import Absences
-from etn_batch.sweep.store.answers import Alternatives, Limit, Prices, SituationPrices, Without
+from etn_batch.sweep.store.answers import Alternatives, Limit, Prices, SnapshotPrices, Without
 from etn_batch.sweep.store.result import Trials, plan_id
 from etn_batch.sweep.worker.task import FindAlternatives, FindPrices, Listener, TryPlans
 
@@ -70,7 +70,7 @@ def find_alternatives(checker: Checker, task: FindAlternatives, tell: Listener) 
 
 @doing("finding prices")
 def find_prices(checker: Checker, task: FindPrices) -> Prices:
-    """For as many more situations as the time allows."""
+    """For as many more snapshots as the time allows."""
     network, evaluation, found = checker.network, _checked(checker, task.plan), list(task.known)
     done = {(each.period, each.pattern) for each in found}
 
@@ -78,8 +78,8 @@ def find_prices(checker: Checker, task: FindPrices) -> Prices:
         prices = zip(network.feeder.buses, map(_rounded, values), strict=True)
         return dict(prices) if network.has_feeder else {}
 
-    for index, situation in enumerate(network.situations):
-        if (network.periods[situation.period], situation.pattern) in done:
+    for index, snapshot in enumerate(network.snapshots):
+        if (network.periods[snapshot.period], snapshot.pattern) in done:
             continue
         try:
             marginal = marginal_costs(checker, evaluation.plan, index, evaluation.operations[index])
@@ -87,15 +87,15 @@ def find_prices(checker: Checker, task: FindPrices) -> Prices:
             break
         limits = (vars(each) | {"saving": _rounded(each.saving)} for each in marginal.binding)
         found.append(
-            SituationPrices(
-                period=network.periods[situation.period],
-                pattern=situation.pattern,
+            SnapshotPrices(
+                period=network.periods[snapshot.period],
+                pattern=snapshot.pattern,
                 more=by_bus(marginal.more),
                 less=by_bus(marginal.less),
                 limits=tuple(map(Limit.model_validate, limits)),
             )
         )
-    missing = len(network.situations) - len(found)
+    missing = len(network.snapshots) - len(found)
     return Prices(plan=plan_id(task.plan), situations=tuple(found), missing=missing)
 
 

@@ -5,7 +5,7 @@ from contextlib import suppress
 import numpy as np
 
 from etn_batch import clock
-from etn_batch.case.network import Floats, Network, Situation
+from etn_batch.case.network import Floats, Network, Snapshot
 from etn_batch.checks.evaluate import Checker, Evaluation, per_trip
 from etn_batch.checks.operation import Equipment, Operation
 from etn_batch.checks.other_equilibria import other_equilibria
@@ -27,14 +27,14 @@ def plan_result(network: Network, evaluation: Evaluation, lower_bound: float | N
     """A `feasible` result: `Result.judged` decides whether it is more."""
     running, stations = [], network.roads.is_station
     links, buses = ~stations, slice(None if network.has_feeder else 0)
-    for situation, run in zip(network.situations, evaluation.operations, strict=True):
-        equipment = Equipment.of(network, evaluation.plan, situation.period)
+    for snapshot, run in zip(network.snapshots, evaluation.operations, strict=True):
+        equipment = Equipment.of(network, evaluation.plan, snapshot.period)
         # Line flows are reported from the end that the case writes first.
         p, q = (np.where(network.feeder.turned, -end, start) for start, end in run.at_line_ends)
         running.append(
             Running(
-                period=network.periods[situation.period],
-                pattern=situation.pattern,
+                period=network.periods[snapshot.period],
+                pattern=snapshot.pattern,
                 capacity=equipment.capacity[links].tolist(),
                 travel_time=_rounded((network.roads.time + run.delay)[links]),
                 line_p=_rounded(p),
@@ -42,7 +42,7 @@ def plan_result(network: Network, evaluation: Evaluation, lower_bound: float | N
                 loading=_optional(_loading(network, equipment, run)),
                 voltage=_optional(run.voltage[buses]),
                 bought=float(run.bought.sum()),
-                supply=_supply(network, situation, run),
+                supply=_supply(network, snapshot, run),
                 flow=_rounded(run.flow[links]),
                 delay=_rounded(run.delay[links]),
                 output_p=_rounded(run.output_p),
@@ -72,24 +72,24 @@ def with_trust(result: Result, checker: Checker, evaluation: Evaluation, seconds
     """Add the AC power flow, Beckmann's equilibrium and the other equilibria, as time allows."""
     network, running, totals, flows, gap = checker.network, [], [], [], 0.0
     verdict = under_ac(checker, evaluation)
-    deadline, share = clock.working_time() + seconds, seconds / 2 / len(network.situations)
+    deadline, share = clock.working_time() + seconds, seconds / 2 / len(network.snapshots)
     roads, links = network.roads, ~network.roads.is_station
-    for index, situation in enumerate(network.situations):
-        equipment = Equipment.of(network, evaluation.plan, situation.period)
+    for index, snapshot in enumerate(network.snapshots):
+        equipment = Equipment.of(network, evaluation.plan, snapshot.period)
         run, beckmann = evaluation.operations[index], None
         flow, times = run.flow, np.where(equipment.capacity > 0, roads.time + run.delay, np.inf)
         with suppress(clock.OutOfTime):
             if not roads.model.has_curves:
-                found = equilibrium_within(roads, situation, equipment.capacity, MOST_GAP, share)
+                found = equilibrium_within(roads, snapshot, equipment.capacity, MOST_GAP, share)
                 assert found, "the plan has passed the check"
                 flow, times = found.flow, found.price
             totals.append(float(times[flow > 0] @ flow[flow > 0]))
-            gap = max(gap, relative_gap(roads, situation, flow, times))
+            gap = max(gap, relative_gap(roads, snapshot, flow, times))
             beckmann = BeckmannResult(
                 flow=_rounded(flow[links]),
                 time=_optional(np.where(np.isinf(times), np.nan, times)[links]),
             )
-        ac = _ac_result(network, situation, equipment, verdict.flows[index])
+        ac = _ac_result(network, snapshot, equipment, verdict.flows[index])
         flows.append(ac)
         running.append(result.running[index].model_copy(update={"ac": ac, "beckmann": beckmann}))
     has_beckmann = len(totals) == len(running)
@@ -118,13 +118,13 @@ def with_trust(result: Result, checker: Checker, evaluation: Evaluation, seconds
         note = f"The time ran out during {what}. {MORE_TIME}"
         update |= {"notes": (*result.notes, note), "out_of_time": True}
     if verdict.total_cost is not None:
-        pairs = zip(network.situations, flows, strict=True)
+        pairs = zip(network.snapshots, flows, strict=True)
         update["losses"] = sum(each.weight * (ac.losses or 0) for each, ac in pairs)
     return result.model_copy(update=update)
 
 
 def _ac_result(
-    network: Network, situation: Situation, equipment: Equipment, flow: Operation | None
+    network: Network, snapshot: Snapshot, equipment: Equipment, flow: Operation | None
 ) -> AcResult:
     if flow is None:
         return AcResult(voltage=[], loading=[], losses=None)
@@ -135,16 +135,16 @@ def _ac_result(
         output_p=_rounded(flow.output_p),
         output_q=_rounded(flow.output_q),
         bought=float(flow.bought.sum()),
-        supply=_supply(network, situation, flow),
+        supply=_supply(network, snapshot, flow),
     )
 
 
-def _supply(network: Network, situation: Situation, run: Operation) -> dict[str, Supply]:
+def _supply(network: Network, snapshot: Snapshot, run: Operation) -> dict[str, Supply]:
     """The reactive power of a slack bus is what its balance lacks."""
     if not network.has_feeder:
         return {}
     feeder, (sent, received) = network.feeder, run.at_line_ends[1]
-    lacking = situation.q_demand.copy()
+    lacking = snapshot.q_demand.copy()
     np.add.at(lacking, feeder.start, sent)
     np.subtract.at(lacking, feeder.end, received)
     np.subtract.at(lacking, network.sites.bus, run.output_q)

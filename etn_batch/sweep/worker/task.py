@@ -16,7 +16,7 @@ from etn_batch.planning.open_nodes import (
 )
 from etn_batch.planning.settings import SolverSettings
 from etn_batch.sweep.config.file import Analysis
-from etn_batch.sweep.store.answers import Alternatives, Prices, SituationPrices
+from etn_batch.sweep.store.answers import Alternatives, Prices, SnapshotPrices
 from etn_batch.sweep.store.result import Result, Trials
 
 OVERTIME, OVERTIME_SHARE, ANSWER_SECONDS = 2.5, 0.04, 1.5
@@ -87,7 +87,7 @@ class FindPrices:
     solver: SolverSettings
     analysis: Analysis
     plan: Purchases
-    known: tuple[SituationPrices, ...] = ()
+    known: tuple[SnapshotPrices, ...] = ()
 
 
 @dataclass(frozen=True)

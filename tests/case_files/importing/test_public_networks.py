@@ -81,7 +81,7 @@ def test_beckmann_against_the_best_known_flows(files, name, error):
     )
     network = build_network(import_case(roads, trips, files[2], None, AS_GIVEN)[0])
     found = equilibrium_within(
-        network.roads, network.situations[0], network.roads.capacity, 1e-10, 60
+        network.roads, network.snapshots[0], network.roads.capacity, 1e-10, 60
     )
     flow, time = np.loadtxt(best, skiprows=1, usecols=(2, 3), unpack=True)
     assert np.abs(found.flow - flow).max() < error * flow.max()

@@ -22,7 +22,7 @@ def test_figure_1_nesterov():
 def test_figure_1_beckmann():
     network = build_network(figure_1())
     curves = Curves(network.roads.time, np.array([0, 0, 1, 2.0]), np.zeros(4), *np.ones((2, 4)))
-    found = Drivers(network.roads, network.situations[0]).settle(curves, 1e-10)
+    found = Drivers(network.roads, network.snapshots[0]).settle(curves, 1e-10)
     assert found.flow == pytest.approx([2, 3, 2, 3], abs=1e-4)
     assert found.price[:2] + found.price[2:] == pytest.approx([32, 37], abs=1e-4)
 

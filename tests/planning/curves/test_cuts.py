@@ -51,7 +51,7 @@ def room_under(cut, case, lanes):
 def test_a_cut_holds_for_every_plan_and_touches_at_its_own(extension, seed):
     case, dice = tiny_case(seed, extension), np.random.default_rng(seed)
     network = build_network(case)
-    cuts, plans = RouteCuts(network, network.situations[0]), every_plan(network)
+    cuts, plans = RouteCuts(network, network.snapshots[0]), every_plan(network)
     draws, made = network.roads.charging_rate > 0, 0
     for lanes, share in zip(
         [plans[-1], plans[-1], *dice.choice(plans, 3)], (1, 0.3, 1, 0.3, 0.01), strict=True
@@ -72,7 +72,7 @@ def test_a_cut_from_a_rough_assignment_holds_too():
     case = tiny_case(0, "curves")
     network = build_network(case)
     lanes = every_plan(network)[0]
-    cut = RouteCuts(network, network.situations[0]).cut(capacity_of(network, lanes), 1)
+    cut = RouteCuts(network, network.snapshots[0]).cut(capacity_of(network, lanes), 1)
     assert room_under(cut, case, lanes) > 0
 
 
@@ -84,7 +84,7 @@ def test_a_new_road_beside_one_that_never_slows_down_saves_just_what_the_cut_say
     new = link("A", "B", 0, 4, "new", lane_cost=1, lane_capacity=3, max_new_lanes=1, **curve)
     case = roads_alone([link("A", "B", 1, 10, bpr_b=0), new], [trips("A", "B", 50)])
     network = build_network(case)
-    cut = RouteCuts(network, network.situations[0]).cut(np.array([1.0, 0]), 1e-12, share)
+    cut = RouteCuts(network, network.snapshots[0]).cut(np.array([1.0, 0]), 1e-12, share)
     rooms = [room_under(cut, case, lanes) for lanes in every_plan(network)]
     assert rooms == pytest.approx([0, 0], abs=1e-8)
 
@@ -94,7 +94,7 @@ def test_two_new_roads_that_help_only_together():
     ways = [link("A", "B", 1, 10, bpr_b=0), link("A", "C", 0, 1, **offer)]
     case = roads_alone([*ways, link("C", "B", 0, 1, **offer)], [trips("A", "B", 5)])
     network = build_network(case)
-    cut = RouteCuts(network, network.situations[0]).cut(np.array([1.0, 0, 0]), 1e-12)
+    cut = RouteCuts(network, network.snapshots[0]).cut(np.array([1.0, 0, 0]), 1e-12)
     assert room_under(cut, case, np.array([0, 1, 1])) > -1e-8
 
 
@@ -104,7 +104,7 @@ def test_a_trip_with_no_route_needs_one_of_the_roads_out_of_its_reach():
     ways = [link("A", "E", 1, 1), link("B", "C", 1, 1), *closed]
     case = roads_alone(ways, [trips("A", "E", 1), trips("B", "E", 1)])
     network = build_network(replace(case, nodes=(Node(node="B", through=False),)))
-    found = RouteCuts(network, network.situations[0]).ways_out(network.roads.capacity)
+    found = RouteCuts(network, network.snapshots[0]).ways_out(network.roads.capacity)
     assert list(np.flatnonzero(found)) == [2, 3]
 
 
@@ -112,14 +112,12 @@ def test_a_trip_with_no_route_needs_one_of_the_roads_out_of_its_reach():
 def test_the_least_time_of_an_assignment_is_no_more_than_the_exact_one(seed):
     case = tiny_case(seed, "curves")
     network, oracle = build_network(case), oracle_for(case)
-    plans, (situation,) = every_plan(network), network.situations
+    plans, (snapshot,) = every_plan(network), network.snapshots
     exact = np.array([oracle.traffic(0, 0, tuple(lanes))["time"] for lanes in plans])
     capacities = capacity_of(network, plans)
     for gap in (1, 1e-2, 1e-12):
-        found = np.array([Equilibria(network, situation).at(e, gap).least_time for e in capacities])
+        found = np.array([Equilibria(network, snapshot).at(e, gap).least_time for e in capacities])
         assert (found <= exact + 1e-8).all()
     assert found == pytest.approx(exact, rel=1e-4)
     for enough in (0 * exact, np.inf + exact):
-        assert (
-            Equilibria(network, situation).least_times(capacities, enough) <= exact + 1e-8
-        ).all()
+        assert (Equilibria(network, snapshot).least_times(capacities, enough) <= exact + 1e-8).all()

@@ -171,7 +171,7 @@ def rival(name, cost):
 
 def parts(state):
     network = state.network
-    return ([kind(network, e) for e in network.situations] for kind in (Equilibria, RouteCuts))
+    return ([kind(network, e) for e in network.snapshots] for kind in (Equilibria, RouteCuts))
 
 
 def bounds_for(state, routed):
@@ -217,7 +217,7 @@ def test_a_kept_cut_asks_for_no_more_time_than_the_cut_itself(least, most_lanes)
     case = with_cells(CASES["one route"], "links", [1], max_new_lanes=most_lanes)
     bounds, _ = bounds_for(Rival(case, 50), routed=False)
     (rows,), lanes, programme = bounds.rows, bounds.lanes, bounds.relaxation.programme
-    block = programme.model.pyomo.situation[0]
+    block = programme.model.pyomo.snapshot[0]
     times = programme.columns([block.rest_time, block.rest_integral])
     for toll, per_lane in product((-2, 2), ([7, 11], [7, 1e9])):
         cut = Cut(0.3, np.array([toll, 0]), np.array(per_lane), np.array([0, 13]), least, None)
@@ -320,7 +320,7 @@ def test_a_settled_model_allows_for_an_unfinished_assignment(monkeypatch):
         monkeypatch.setattr(beckmann, name, 1)
     ways = [link("A", "B", 1, 1, bpr_b=1, bpr_power=1), link("A", "B", 1, 4, "flat", bpr_b=0)]
     network = build_network(roads_alone(ways, [trips("A", "B", 4)]))
-    rough = beckmann.find_equilibria(network.roads, network.situations[0], np.ones(2))
+    rough = beckmann.find_equilibria(network.roads, network.snapshots[0], np.ones(2))
     assert leaves._settled(rough).time <= 16 < rough.total_time
 
 

@@ -42,7 +42,7 @@ def test_the_peak_is_over_the_patterns_and_the_periods_so_far():
 
 def flow_limits(case):
     network = build_network(case)
-    by_origin = limits.most_origin_flow(network, network.situations[0])
+    by_origin = limits.most_origin_flow(network, network.snapshots[0])
     return limits.most_link_flow(network, by_origin)
 
 
@@ -84,7 +84,7 @@ def ranges(lines, known=(-np.inf, np.inf), **parameters):
     case = case_of([ROAD], [trips("A", "B", 6)], buses, lines, [SITE], charging_rate=1)
     network = build_network(replace(case, parameters=replace(case.parameters, **parameters)))
     flows = limits.Ranges(np.array([2.0]), np.array([6.0]), *known)
-    return np.array([*vars(limits.line_limits(network, network.situations[0], flows)).values()]).T
+    return np.array([*vars(limits.line_limits(network, network.snapshots[0], flows)).values()]).T
 
 
 @pytest.mark.parametrize(
@@ -112,7 +112,7 @@ def test_under_dc_one_line_of_a_loop_may_carry_nearly_all(load, turned):
     buses, parameters = [bus("S"), bus("Q", load)], {"feeder_model": "dc", "charging_rate": 1}
     case = case_of([ROAD], [trips("A", "B", 6)], buses, pair, [SITE], **parameters)
     network = build_network(with_cells(case, "buses", [1], q_demand=1))
-    found = limits.line_limits(network, network.situations[0], limits.Ranges(0, np.array([6.0])))
+    found = limits.line_limits(network, network.snapshots[0], limits.Ranges(0, np.array([6.0])))
     for net in (load + 6, load - 5):
         assert found.p_low[0] <= 0.999 * net * (1 - 2 * turned) <= found.p_high[0]
 

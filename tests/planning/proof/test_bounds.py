@@ -63,7 +63,7 @@ def by_tree_on_tightened_flows(state):
 
 
 def by_tree_node_by_node(state):
-    unlimited = [lambda _: math.inf] * len(state.network.situations)
+    unlimited = [lambda _: math.inf] * len(state.network.snapshots)
     programme = Programme(build_model(state.network, LaneSteps(), unlimited))
     tree = BoundingTree(Relaxation(programme), Decisions(programme), state.target.gap)
     while not tree.finished:
@@ -77,7 +77,7 @@ def by_big_m(state):
 
 
 def by_cuts_for_cities(state):
-    cuts = [detour_cuts(state.network, situation) for situation in state.network.situations]
+    cuts = [detour_cuts(state.network, snapshot) for snapshot in state.network.snapshots]
     programme = Programme(build_model(state.network, Compact(), detour_cuts=cuts))
     refine(programme, relax(programme, state), state, METHODS[0])
 

@@ -10,11 +10,11 @@ from etn_batch.planning.search.routes import SPARE, Routes
 from tests.cases import case_of, link, trips
 
 
-def least_time(roads, situation, capacity):
+def least_time(roads, snapshot, capacity):
     """Flows per origin, solved from cold."""
-    nodes, origins = situation.trips.shape[1], len(situation.origins)
+    nodes, origins = snapshot.trips.shape[1], len(snapshot.origins)
     arriving = np.eye(nodes)[:, roads.end] - np.eye(nodes)[:, roads.start]
-    wanted = situation.trips - np.eye(nodes)[situation.origins] * situation.trips.sum(1)[:, None]
+    wanted = snapshot.trips - np.eye(nodes)[snapshot.origins] * snapshot.trips.sum(1)[:, None]
     shared = np.tile(np.eye(len(capacity)), origins), capacity
     balances = np.kron(np.eye(origins), arriving), wanted.ravel()
     return linprog(np.tile(roads.time, origins), *shared, *balances).fun
@@ -29,16 +29,16 @@ def test_flows_and_delays_stay_optimal_while_routes_come_and_go(seed):
         if np.abs(np.subtract(a, b)).sum() == 1
     ]
     network = build_network(case_of(links, [trips(str(a), str(b), 1) for a, b in pairs]))
-    roads, (situation,) = network.roads, network.situations
-    routes, delayed = Routes(roads, situation), 0
+    roads, (snapshot,) = network.roads, network.snapshots
+    routes, delayed = Routes(roads, snapshot), 0
     for _ in range(25):
         capacity = dice.uniform(10, 19, len(links))
         flow, delay = routes.solve(capacity)
-        if (best := least_time(roads, situation, capacity * (1 + SPARE))) is not None:
+        if (best := least_time(roads, snapshot, capacity * (1 + SPARE))) is not None:
             assert roads.time @ flow == pytest.approx(best)
             assert (flow <= capacity * (1 + 2 * SPARE)).all()
             with_delays = least_time(
-                replace(roads, time=roads.time + delay), situation, 99 * capacity
+                replace(roads, time=roads.time + delay), snapshot, 99 * capacity
             )
             assert with_delays - delay @ capacity == pytest.approx(best, rel=1e-5)
             delayed += delay.any()

@@ -10,6 +10,8 @@ from etn_batch.sweep.store.answers import Alternatives, Prices
 from etn_batch.sweep.store.files import write_file
 from etn_batch.sweep.store.folder import SUFFIXES, Store
 from etn_batch.sweep.store.result import Result, Trials
+from tests.cases import ROAD, with_parameters
+from tests.conftest import cli, write_config
 
 NODES = OpenNodes(
     **dict.fromkeys(("version", "line_cap", "count", "solved", "trials"), 1),
@@ -57,3 +59,14 @@ def test_of_older_files_that_name_no_scenario_only_nodes_are_refused(tmp_path, c
         assert (found, "without naming their scenario" in warning) == (None, True)
     else:
         assert (found, warning) == (content, "")
+
+
+@pytest.mark.parametrize("model", ["dc", "branch_flow"])
+def test_an_older_ac_check_of_a_dc_plan_is_kept_with_a_warning(tmp_path, model):
+    config = write_config(tmp_path, case=with_parameters(ROAD, feeder_model=model))
+    cli("run", config)
+    assert "could be wrong" not in cli("run", config).output
+    (path,) = (tmp_path / "out" / "store").iterdir()
+    write_file(path, {k: v for k, v in json.loads(path.read_text())["data"].items() if k != "key"})
+    output = cli("run", config).output
+    assert ("Solving" in output, "could be wrong" in output) == (False, model == "dc")

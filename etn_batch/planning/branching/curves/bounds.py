@@ -43,8 +43,8 @@ class Bounds:
         self.lanes = Lanes(programme, self.decisions)
         self.rows = [TrafficRows(programme, self.lanes, index) for index in range(len(equilibria))]
         self._equilibria, self._cuts = equilibria, cuts
-        self._periods = [situation.period for situation in network.situations]
-        self._worth = network.value_of_time * np.array([s.weight for s in network.situations])
+        self._periods = [snapshot.period for snapshot in network.snapshots]
+        self._worth = network.value_of_time * np.array([s.weight for s in network.snapshots])
         self._weights = [Weight() for _ in cuts]
         self._rows_kept = 0
 
@@ -124,7 +124,7 @@ class Bounds:
         return bound
 
     def raised(self, region: Region, cutoff: float, error: float, rounds: int) -> float:
-        """To within about `error`, with up to so many new cuts for each situation."""
+        """To within about `error`, with up to so many new cuts for each snapshot."""
         self.enter(region)
         if (bound := self._solve(cutoff, error)) >= cutoff:
             return bound
@@ -180,7 +180,7 @@ class Bounds:
         return found
 
     def _mixed(self, index: int) -> tuple[float, Floats]:
-        """The integral's weight and the tolls, as the last answer mixes the situation's cuts."""
+        """The integral's weight and the tolls, as the last answer mixes the snapshot's cuts."""
         labels, duals = self.relaxation.labelled_duals()
         own = (labels >= 0) & (labels % len(self.rows) == index)
         return self.rows[index].mixed(labels[own] // len(self.rows), duals[own])

@@ -7,7 +7,7 @@ import numpy as np
 from etn_batch.assignment.curves import Curves
 from etn_batch.assignment.drivers import Assigned
 from etn_batch.assignment.warm_drivers import WarmDrivers
-from etn_batch.case.network import Flags, Floats, Ints, Network, Situation, stopping_trips
+from etn_batch.case.network import Flags, Floats, Ints, Network, Snapshot, stopping_trips
 
 # How hard a cut's flows are drawn to the relaxation's: in natural units of time for a whole
 # station's flow, and in shares of its toll for a whole link's.
@@ -38,16 +38,16 @@ class Pull(NamedTuple):
 
 
 class RouteCuts:
-    """Of one situation."""
+    """Of one snapshot."""
 
-    def __init__(self, network: Network, situation: Situation) -> None:
+    def __init__(self, network: Network, snapshot: Snapshot) -> None:
         roads = network.roads
-        self._roads, self._situation = roads, situation
+        self._roads, self._snapshot = roads, snapshot
         self._may_open = (roads.capacity == 0) & (
             roads.lane_capacity * network.offers["road"].most > 0
         )
-        self._drivers = WarmDrivers(network, situation)
-        self._stops = stopping_trips(roads, situation)
+        self._drivers = WarmDrivers(network, snapshot)
+        self._stops = stopping_trips(roads, snapshot)
         self._flow = np.zeros(len(roads.time))
 
     def cut(
@@ -106,12 +106,12 @@ class RouteCuts:
 
     def ways_out(self, capacity: Floats) -> Flags:
         """Closed links of which one must open, for some trip to have a route at all."""
-        arcs, situation = self._roads.arcs, self._situation
+        arcs, snapshot = self._roads.arcs, self._snapshot
         price = np.where(capacity > 0, 0, np.inf)
-        reached = np.isfinite(self._drivers.costs_from(price, situation.origins))
-        row = ((situation.trips > 0) & ~reached).any(axis=1).argmax()
+        reached = np.isfinite(self._drivers.costs_from(price, snapshot.origins))
+        row = ((snapshot.trips > 0) & ~reached).any(axis=1).argmax()
         leaving = (
-            arcs.may_leave(situation.origins)[row]
+            arcs.may_leave(snapshot.origins)[row]
             & reached[row, arcs.start]
             & ~reached[row, arcs.end]
         )

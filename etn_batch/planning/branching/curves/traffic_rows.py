@@ -1,4 +1,4 @@
-"""One situation's columns in the relaxation, and the rows on them that the proof makes."""
+"""One snapshot's columns in the relaxation, and the rows on them that the proof makes."""
 
 import numpy as np
 
@@ -18,9 +18,9 @@ MEMORY, MOST_CUTS = 2_000_000, 3000
 
 class TrafficRows:
     def __init__(self, programme: Programme, lanes: Lanes, index: int) -> None:
-        network, block = programme.model.network, programme.model.pyomo.situation[index]
+        network, block = programme.model.network, programme.model.pyomo.snapshot[index]
         self._roads, self._width = network.roads, len(programme.cost)
-        period = network.situations[index].period
+        period = network.snapshots[index].period
         self.time, self.integral = programme.columns([block.time, block.integral])
         self.tracked, self.flow = (
             np.array([*block.flow], int),

@@ -49,7 +49,7 @@ class Block(branch_flow.Block):
         """They hold at both ends: a line outside loops carries the load and the losses beyond."""
         feeder, z, shares = self._feeder, self._impedance[2], self._shares
         lossless = line_limits(
-            self._network, self._situation, replace(known, p_low=-np.inf, p_high=np.inf)
+            self._network, self._snapshot, replace(known, p_low=-np.inf, p_high=np.inf)
         )
         low = np.array([lossless.p_low, lossless.q_low])
         high = np.array([lossless.p_high, lossless.q_high])
@@ -118,7 +118,7 @@ class Block(branch_flow.Block):
             copy, times_new = count.multiply(own, [voltage_range] * len(count.levels))
             own.same_voltage = pyo.Constraint(expr=copy == voltage)
             per = copy + times_new
-        weight = LOSS_PRICE * (self._situation.weight or 1)
+        weight = LOSS_PRICE * (self._snapshot.weight or 1)
         flows = zip((block.line_p[line], block.line_q[line]), self._ranges(line, 1), strict=True)
         for above, (flow, ends) in zip((own.by_p, own.by_q), flows, strict=True):
             low, high = np.clip(ends, -self._total_load, self._total_load)

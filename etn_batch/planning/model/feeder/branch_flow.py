@@ -50,7 +50,7 @@ class Block(FeederBlock):
 
     def add_balances(self, charging: Mapping[int, Expr]) -> None:
         super().add_balances(charging)
-        block, demand = self.block, self._situation.q_demand
+        block, demand = self.block, self._snapshot.q_demand
         block.reactive_balance = pyo.Constraint(
             np.flatnonzero(~self._feeder.slack).tolist(),
             rule=lambda _, bus: self._supply(bus)[1] == demand[bus],

@@ -1,4 +1,4 @@
-"""What every model of one situation's feeder has: generators, line limits and energy [8, 9.4]."""
+"""What every model of one snapshot's feeder has: generators, line limits and energy [8, 9.4]."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 
 from etn_batch import clock
 from etn_batch.case.loops import find_loops, impedance
-from etn_batch.case.network import Floats, Network, Situation
+from etn_batch.case.network import Floats, Network, Snapshot
 from etn_batch.planning.model.counts import Choice, Expr, Range
 from etn_batch.planning.model.curves import Cone, Parabola
 from etn_batch.planning.model.investment import Investment
@@ -31,18 +31,18 @@ class FeederBlock(ABC):
         self,
         block: Any,
         network: Network,
-        situation: Situation,
+        snapshot: Snapshot,
         investment: Investment,
         known: Ranges,
         for_search: bool,
     ) -> None:
-        self.block, self._network, self._situation = block, network, situation
+        self.block, self._network, self._snapshot = block, network, snapshot
         self._feeder = feeder = network.feeder
         self._for_search, self._limits = for_search, self._line_limits(known)
         self.parabolas: list[Parabola] = []
         self.cones: list[Cone] = []
-        self._total_load = float(np.abs(bus_load(network, situation, known.flow_high)).sum())
-        self._lines = [investment.lines[situation.period, line] for line in range(len(feeder.r))]
+        self._total_load = float(np.abs(bus_load(network, snapshot, known.flow_high)).sum())
+        self._lines = [investment.lines[snapshot.period, line] for line in range(len(feeder.r))]
         self._loops, size = find_loops(feeder), impedance(feeder)
         self._drop_unit = np.where(size > 0, np.minimum(size / SMALL_IMPEDANCE, 1), 1)
         self._add_generators(investment)
@@ -55,7 +55,7 @@ class FeederBlock(ABC):
         """How the flows on the lines, and any voltages, hang together."""
 
     def _line_limits(self, known: Ranges) -> LineLimits:
-        return line_limits(self._network, self._situation, known)
+        return line_limits(self._network, self._snapshot, known)
 
     def _lost(self, line: int) -> tuple[Expr, Expr]:
         """The active and reactive power that enters the line and does not arrive."""
@@ -73,7 +73,7 @@ class FeederBlock(ABC):
         block.output_q = pyo.Var(index)
         block.site_limit = rows = pyo.Constraint(pyo.Any)
         for site in index:
-            units = investment.built["generator"].get((self._situation.period, site), 0)
+            units = investment.built["generator"].get((self._snapshot.period, site), 0)
             rows[site, "p"] = block.output_p[site] <= sites.p_max[site] + sites.unit_p[site] * units
             for sign, side in ((1, "q_given"), (-1, "q_taken")):
                 most = sites.q_max[site] + sites.unit_q[site] * units
@@ -159,14 +159,14 @@ class FeederBlock(ABC):
 
     def add_balances(self, charging: Mapping[int, Expr]) -> None:
         """At each bus, what arrives and what is generated meets the load [6, 8]."""
-        block, feeder, situation = self.block, self._feeder, self._situation
+        block, feeder, snapshot = self.block, self._feeder, self._snapshot
         slack = np.flatnonzero(feeder.slack).tolist()
         block.bought = pyo.Var(slack, domain=pyo.NonNegativeReals)
         block.sold = pyo.Var(slack if feeder.reverse_flow else [], domain=pyo.NonNegativeReals)
 
         def active(_: Any, bus: int) -> Any:
             traded = dict(block.bought.items()).get(bus, 0) - dict(block.sold.items()).get(bus, 0)
-            load = situation.p_demand[bus] + charging.get(bus, 0)
+            load = snapshot.p_demand[bus] + charging.get(bus, 0)
             return self._supply(bus)[0] + traded == load
 
         block.active_balance = pyo.Constraint(range(len(feeder.buses)), rule=active)
@@ -183,7 +183,7 @@ class FeederBlock(ABC):
     def add_energy_cost(self) -> Expr:
         """Σ (a p² + b p) + price · bought − export_price · sold [9.3]. Tangents will bound a p²."""
         block, network, sites = self.block, self._network, self._network.sites
-        weight = self._situation.weight
+        weight = self._snapshot.weight
         curved = np.flatnonzero(weight * sites.cost_quadratic).tolist()
         block.fuel = pyo.Var(curved, domain=pyo.NonNegativeReals)
         block.far_tangent = pyo.Constraint(curved)
@@ -197,6 +197,6 @@ class FeederBlock(ABC):
         return (
             sum(block.fuel.values())
             + sum(sites.cost_linear[site] * output for site, output in block.output_p.items())
-            + self._situation.price * sum(block.bought.values())
+            + self._snapshot.price * sum(block.bought.values())
             - network.export_price * sum(block.sold.values())
         )

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyomo.environ as pyo
 
-from etn_batch.case.network import Flags, Floats, Network, Situation, stopping_trips
+from etn_batch.case.network import Flags, Floats, Network, Snapshot, stopping_trips
 from etn_batch.planning.model.counts import Expr
 from etn_batch.planning.model.investment import Investment
 from etn_batch.planning.model.traffic.common import add_flows
@@ -29,7 +29,7 @@ class Settled(NamedTuple):
 def add_drivers(
     block: Any,
     network: Network,
-    situation: Situation,
+    snapshot: Snapshot,
     investment: Investment,
     most_flow: Floats,
     by_origin: Floats | None,
@@ -41,15 +41,15 @@ def add_drivers(
     """
     roads = network.roads
     if by_origin is None:
-        _add_loose_flows(block, network, situation, 0 * most_flow, most_flow)
+        _add_loose_flows(block, network, snapshot, 0 * most_flow, most_flow)
         timed = np.flatnonzero(roads.is_station).tolist()
         block.rest_time, block.rest_integral = (pyo.Var(bounds=(0, None)) for _ in range(2))
         block.rest_in_order = pyo.Constraint(expr=block.rest_integral <= block.rest_time)
         time, integral = block.rest_time, block.rest_integral
     else:
-        add_flows(block, network, situation, by_origin, most_flow)
+        add_flows(block, network, snapshot, by_origin, most_flow)
         timed, time, integral = list(block.flow), 0, 0
-    _add_room(block, network, situation.period, investment)
+    _add_room(block, network, snapshot.period, investment)
     curved = [link for link in timed if roads.is_curved[link] and most_flow[link]]
     block.delay = pyo.Var(curved, domain=pyo.NonNegativeReals)  # of all its trips together
     driving = sum(roads.time[link] * block.flow[link] for link in timed)
@@ -62,27 +62,27 @@ def add_drivers(
 
 
 def add_settled_drivers(
-    block: Any, network: Network, situation: Situation, investment: Investment, known: Settled
+    block: Any, network: Network, snapshot: Snapshot, investment: Investment, known: Settled
 ) -> Expr:
     """Returns the total travel time, which no choice that is left can change."""
     if known.arcs is None:
-        _add_loose_flows(block, network, situation, known.low, known.high)
+        _add_loose_flows(block, network, snapshot, known.low, known.high)
     else:
-        add_flows(block, network, situation, known.arcs, known.high)
+        add_flows(block, network, snapshot, known.arcs, known.high)
         for link, flow in block.flow.items():
             flow.setlb(known.low[link])
-    _add_room(block, network, situation.period, investment)
+    _add_room(block, network, snapshot.period, investment)
     return known.time
 
 
 def _add_loose_flows(
-    block: Any, network: Network, situation: Situation, low: Floats, high: Floats
+    block: Any, network: Network, snapshot: Snapshot, low: Floats, high: Floats
 ) -> None:
     roads = network.roads
     drawing = np.flatnonzero((roads.charging_rate > 0) | roads.is_station).tolist()
     block.flow = pyo.Var(drawing, bounds=lambda _, link: (low[link], high[link]))
     if stations := np.flatnonzero(roads.is_station).tolist():
-        stops = stopping_trips(roads, situation)
+        stops = stopping_trips(roads, snapshot)
         block.all_stop = pyo.Constraint(expr=sum(block.flow[each] for each in stations) == stops)
 
 

@@ -1,4 +1,4 @@
-"""What every model of one situation's traffic has: flows per origin that carry the trips."""
+"""What every model of one snapshot's traffic has: flows per origin that carry the trips."""
 
 from collections import defaultdict
 from collections.abc import Callable
@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyomo.environ as pyo
 
-from etn_batch.case.network import Flags, Floats, Network, Situation
+from etn_batch.case.network import Flags, Floats, Network, Snapshot
 from etn_batch.planning.model.counts import Expr
 from etn_batch.planning.model.investment import Investment
 
@@ -23,7 +23,7 @@ class DetourCut(NamedTuple):
 
 
 def add_flows(
-    block: Any, network: Network, situation: Situation, most: Floats | Flags, most_flow: Floats
+    block: Any, network: Network, snapshot: Snapshot, most: Floats | Flags, most_flow: Floats
 ) -> None:
     """Each origin's trips reach their destinations, and x_a = Σ_o x_oa [4]."""
     arcs, links = network.roads.arcs, range(len(most_flow))
@@ -37,9 +37,9 @@ def add_flows(
         arriving[origin, end[arc]].append(flow)
         leaving[origin, start[arc]].append(flow)
         on_link[link_of[arc]].append(flow)
-    nodes = [key for key in arriving | leaving if key[1] != situation.origins[key[0]]]
+    nodes = [key for key in arriving | leaving if key[1] != snapshot.origins[key[0]]]
     block.conservation = pyo.Constraint(
-        nodes, rule=lambda _, *key: sum(arriving[key]) - sum(leaving[key]) == situation.trips[key]
+        nodes, rule=lambda _, *key: sum(arriving[key]) - sum(leaving[key]) == snapshot.trips[key]
     )
     block.link_total = pyo.Constraint(
         list(block.flow), rule=lambda _, link: block.flow[link] == sum(on_link[link])

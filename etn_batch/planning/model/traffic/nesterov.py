@@ -5,7 +5,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from etn_batch.case.network import Network, Situation
+from etn_batch.case.network import Network, Snapshot
 from etn_batch.planning.model.counts import Choice, Expr, Plain
 from etn_batch.planning.model.investment import Investment
 from etn_batch.planning.model.traffic.common import DelayLimit, DetourCut, free_flow_time
@@ -14,18 +14,18 @@ from etn_batch.planning.model.traffic.common import DelayLimit, DetourCut, free_
 def add_drivers(
     block: Any,
     network: Network,
-    situation: Situation,
+    snapshot: Snapshot,
     investment: Investment,
     delay_limit: DelayLimit | None,
     detour_cuts: Sequence[DetourCut],
 ) -> Expr:
     """Returns the total travel time. With no `delay_limit`, the planner may route the traffic."""
-    _add_capacities(block, network, situation.period, investment)
-    if len(network.situations) == 1:
+    _add_capacities(block, network, snapshot.period, investment)
+    if len(network.snapshots) == 1:
         _add_no_idle_step(block, investment)
     time = free_flow_time(block, network)
     if delay_limit:
-        return time + _add_equilibrium(block, network, situation, investment, delay_limit)
+        return time + _add_equilibrium(block, network, snapshot, investment, delay_limit)
     return time + _add_detour_cuts(block, network, detour_cuts) if detour_cuts else time
 
 
@@ -52,7 +52,7 @@ def _can_fill(block: Any, network: Network, link: int) -> bool:
 
 
 def _add_no_idle_step(block: Any, investment: Investment) -> None:
-    """A step is bought only if the flow passes the one below. True for a single situation."""
+    """A step is bought only if the flow passes the one below. True for a single snapshot."""
     block.no_idle_step = pyo.Constraint(pyo.Any)
     for (_, link), steps in investment.steps.items():
         if len(steps) > 1 and any(bottoms := [step.bottom for step in steps]):
@@ -62,7 +62,7 @@ def _add_no_idle_step(block: Any, investment: Investment) -> None:
 
 
 def _add_equilibrium(
-    block: Any, network: Network, situation: Situation, investment: Investment, limit: DelayLimit
+    block: Any, network: Network, snapshot: Snapshot, investment: Investment, limit: DelayLimit
 ) -> Expr:
     """No route is quicker than π, and πᵀq = tᵀx + λᵀc [11, 12]. Returns λᵀc."""
     roads = network.roads
@@ -71,12 +71,12 @@ def _add_equilibrium(
     block.delay_by_lanes = pyo.Block(limited)
     total_delay = []
     for link, own in block.delay_by_lanes.items():
-        lanes = investment.lanes[situation.period, link]
+        lanes = investment.lanes[snapshot.period, link]
         assert not isinstance(lanes, Plain)
         capacity, lane = roads.capacity[link], roads.lane_capacity[link]
         ranges = [(0.0, limit(capacity + lane * count)) for count in lanes.levels]
         if isinstance(lanes, Choice):
-            steps = zip(ranges, investment.steps[situation.period, link], strict=True)
+            steps = zip(ranges, investment.steps[snapshot.period, link], strict=True)
             ranges = [each if step.fills_road else (0, 0) for each, step in steps]
         delay, delay_times_lanes = lanes.multiply(own, ranges)
         own.total = pyo.Constraint(expr=block.delay[link] == delay)
@@ -97,7 +97,7 @@ def _add_equilibrium(
             <= time[link_of[arc]]
         ),
     )
-    trip_time = sum(situation.trips[key] * arrival[key] for key in arrival if situation.trips[key])
+    trip_time = sum(snapshot.trips[key] * arrival[key] for key in arrival if snapshot.trips[key])
     block.strong_duality = pyo.Constraint(
         expr=trip_time >= free_flow_time(block, network) + sum(total_delay)
         if arrival
