@@ -83,7 +83,7 @@ def list_jobs(
                 older_dc += [scenario.name] * (case.parameters.feeder_model == "dc")
     if older_dc:
         store.warn(
-            f"Warning: an earlier etn-batch stored the results of {some(older_dc)}, and its AC check"
+            f"Warning: an earlier etn-batch stored the results of {some(older_dc)}. Its AC check"
             " of a dc plan could be wrong. They are kept. Run with --fresh to renew them."
         )
     return jobs
