@@ -9,12 +9,12 @@ from etn_batch import clock
 from etn_batch.case.capacities import per_lane_note, placeholder_note
 from etn_batch.case.models import TRAFFIC_MODELS
 from etn_batch.case.network import Floats, build_network
-from etn_batch.case.rules import some
 from etn_batch.case.schema import Case
 from etn_batch.case.units import in_units, natural_units
 from etn_batch.case_files.importing.free_flow import FreeFlow
 from etn_batch.case_files.importing.notes import WARNING, Notes
 from etn_batch.case_files.importing.plausibility import SUMMARY
+from etn_batch.errors import some
 
 # With more origins × links than this, or after so many seconds, the answer would not be quick.
 MOST_ARCS, MOST_SECONDS = 200_000, 5.0

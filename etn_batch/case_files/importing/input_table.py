@@ -104,13 +104,13 @@ class TableReader:
             found = map(str, table.spare.values())
             advice = suggestion(missing[0], found, "Add it, or export the file again.")
             raise InputError.at(grid.place, f"the column {missing[0]} is missing. {advice}")
-        if any(c.required for c in columns) and _may_have_margins(table):
+        if any(c.required for c in columns) and _may_have_totals(table):
             drop_totals(table, set(map(loosely, real)), findings)
         drop_switched_off(table, findings)
         return InputTable(table, findings, self)
 
 
-def _may_have_margins(table: Table) -> bool:
+def _may_have_totals(table: Table) -> bool:
     """Most files are rows of numbered things alone, and a city's are slow to sift."""
     right = max(at for _, at in (*table.named.values(), *table.spare))
     for column in (c for c in table.columns if c.kind == "id" and c.name in table.named):

@@ -90,9 +90,12 @@ def relative_gap(roads: Roads, snapshot: Snapshot, flow: Floats, times: Floats) 
 
 
 def load_assignment(network: Network) -> None:
-    """Now, if it will be needed: compiling it when the time is nearly up would pass the limit."""
+    """Under hard capacities it is first needed at the end, where compiling would pass the limit."""
     roads = network.roads
-    if (drivers := Drivers(roads, network.snapshots[0])).size > SMALL:
+    if (
+        not roads.model.has_curves
+        and (drivers := Drivers(roads, network.snapshots[0])).size > SMALL
+    ):
         drivers.settle(Curves.of(roads, roads.capacity), 1, most_rounds=0)
 
 

@@ -11,8 +11,7 @@ from platform import python_version
 
 import etn_batch
 from etn_batch.case.plan import Purchases
-from etn_batch.case.rules import some
-from etn_batch.errors import InputError, suggestion
+from etn_batch.errors import InputError, some, suggestion
 from etn_batch.file_system_text import readable
 from etn_batch.planning.open_nodes import OpenNodes
 from etn_batch.planning.settings import SolverSettings
@@ -79,8 +78,9 @@ def list_jobs(
             if not (fresh and picked):
                 job.known, job.has_open_nodes = stored.get(key), store.has(key, OpenNodes)
             jobs.append(job)
-            if job.known and job.known.ac_check and key in store.older_results:
-                older_dc += [scenario.name] * (case.parameters.feeder_model == "dc")
+            is_older_dc = key in store.older_results and case.parameters.feeder_model == "dc"
+            if is_older_dc and job.known and job.known.ac_check:
+                older_dc.append(scenario.name)
     if older_dc:
         store.warn(
             f"Warning: an earlier etn-batch stored the results of {some(older_dc)}. Its AC check"

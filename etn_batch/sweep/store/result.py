@@ -162,7 +162,7 @@ class Result(Stored):
 
     @property
     def has_bound(self) -> bool:
-        """That no cost is below 0 is known before any work is done."""
+        """A bound of 0 says nothing, unless the plan costs no more."""
         return bool(self.lower_bound) or self.gap == 0
 
     def cut_off(self, activity: str) -> "Result":

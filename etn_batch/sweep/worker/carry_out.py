@@ -215,7 +215,9 @@ def _why(explain: Callable[..., list[str]], *given: Checker | Plan) -> Causes:
 
 def _why_no_plan(checker: Checker, settings: SolverSettings, seconds: float) -> Causes:
     causes = Causes([])
-    if checker.network.has_rules and not _why(beyond_any_plan, checker).notes:
+    if checker.network.has_rules:
+        if (physical := _why(beyond_any_plan, checker)).notes:
+            return physical
         log.info("looking for the rule that is in the way")
         try:
             causes = rule_causes(checker.network, settings.seed, seconds)
