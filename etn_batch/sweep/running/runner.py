@@ -48,7 +48,6 @@ LEAST_SECONDS, WORTH_ANOTHER_GO = 2.0, 1.5
 START_SECONDS = 3.0
 # Reading and reports may take so long beside a time limit, and beyond that this share of it.
 FREE_SECONDS, OVERHEAD_SHARE = 1.0, 0.2
-UNTIL_THEN = "This is the best plan found until then."
 
 
 class Runner:
@@ -370,9 +369,9 @@ class Runner:
         if not isinstance(answer, Result) or answer.status not in ("error", "no_solution"):
             return answer
         if answer.status == "no_solution":
-            return timed(so_far.result(*answer.notes, UNTIL_THEN) or answer)
+            return timed(so_far.result("Its worker was lost after finding this plan.") or answer)
         self.failures[job.key] = failure = " ".join(answer.notes)
-        result = so_far.result(failure, UNTIL_THEN) or answer
+        result = so_far.result(failure, "This is the best plan found until then.") or answer
         return timed(result.model_copy(update={"failed": True}))
 
     def _keep(self, job: Job, result: Answer | None) -> Result | None:

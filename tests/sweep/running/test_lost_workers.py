@@ -117,3 +117,10 @@ def test_without_a_terminal_the_wait_for_a_first_plan_is_told(capsys, monkeypatc
     (line,) = capsys.readouterr().out.splitlines()
     assert line.startswith("waiting: ")
     assert line.endswith("of 0:01:00, routing the traffic.")
+
+
+def test_a_kept_plan_does_not_take_the_note_of_an_attempt_that_found_none(run):
+    nothing = etn_batch.Result(status="no_solution").cut_off("building the model")
+    *kept, notes = run([100, DIED], [nothing])
+    assert kept[1:3] == ["feasible", 100]
+    assert "There is no plan" not in notes
