@@ -28,6 +28,7 @@ def test_an_untidy_workbook(tmp_path):
 
 @pytest.mark.skipif(not shutil.which("soffice"), reason="LibreOffice is not installed")
 @pytest.mark.parametrize("ending", ["xlsx", "xls", "ods"])
+@pytest.mark.slow
 def test_workbooks_saved_by_libreoffice(tmp_path, ending):
     def with_formula(formula):
         return lambda book: (untidy(book), book["links"].cell(3, 3, formula))

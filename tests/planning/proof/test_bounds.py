@@ -93,7 +93,17 @@ def assert_bounds_hold(case):
             assert state.proven
 
 
-@pytest.mark.parametrize("extension", ["", "patterns", "periods", "loop reverse", "cycle negative"])
+@pytest.mark.parametrize(
+    "extension",
+    [
+        "",
+        "loop reverse",
+        *(
+            pytest.param(each, marks=pytest.mark.slow)
+            for each in ("patterns", "periods", "cycle negative")
+        ),
+    ],
+)
 @settings(max_examples=7)
 @given(seed=seeds)
 def test_no_bound_passes_the_optimum(extension, seed):

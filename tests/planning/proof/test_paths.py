@@ -26,6 +26,7 @@ def test_the_bounds_for_cities_are_valid(seed, extension):
 
 @settings(max_examples=12)
 @given(seeds, st.sampled_from(["", "patterns", "reverse", "loop"]))
+@pytest.mark.slow
 def test_a_restart_on_tightened_flows_loses_no_plan(seed, extension):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(by_tree, "RESTART_SPLITS", 0)
