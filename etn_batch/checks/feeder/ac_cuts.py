@@ -21,7 +21,7 @@ from etn_batch.checks.operation import Operation
 COST_PRECISION, PATIENCE = 1e-7, 25
 CUTS_AN_HOUR, ROUGH, FRESH_STARTS = 12, 0.1, 3
 # Newton's method gets this many steps at each answer, and ends once a step is under this share.
-MOST_STEPS, SETTLED = 4, 1e-5
+MOST_STEPS, SETTLED, NEAR = 4, 1e-5, 3e-3
 # It stops under this squared voltage, and gives up after so many such answers.
 COLLAPSED, MOST_COLLAPSES = 0.3, 5
 # What a voltage's excess costs beside a power's, as in the full programme.
@@ -42,6 +42,7 @@ class OnControls(FeederDispatch):
 
     def _add_physics(self) -> None:
         span, lp, feeder = self._span, self.lp, self._feeder
+        lp.verifies_optimum = False
         self._q = lp.columns(len(self._p), *span.output_range[2:])
         self._controls = np.concatenate([self._p, self._q, self._flow])
         self._physics = physics = DistFlow(span)
@@ -63,7 +64,7 @@ class OnControls(FeederDispatch):
         self._made = np.zeros((2, 0), dtype=np.int64)  # each row's limit, and its number
         # Once only a floor is wanted: how much of each limit joins each slack bus's cuts.
         self._priced_in: sparse.csr_array | None = None
-        figures, most = self._limits()
+        self._unpriced = figures, most = self._all_limits()
         hours, slack = len(span.hours), len(self._bought)
         self._trades = trades = np.arange(2 * slack)
         on_lines = np.tile(np.repeat(np.arange(hours), len(feeder.r) // hours), 8)
@@ -78,44 +79,46 @@ class OnControls(FeederDispatch):
         pays = np.array([hour.price < 0 for hour in span.hours])[self._hour[trades]]
         self._add_cuts(trades[(trades < slack) | pays], figures, most)
 
-    def _limits(self) -> tuple[sparse.csr_array, Floats]:
+    def _all_limits(self) -> tuple[sparse.csr_array, Floats]:
         """figures · unknowns ≤ most. What leaves the slack buses comes first, and taps last."""
-        feeder, (active, reactive), (p, q, loss, _) = (
-            self._feeder,
-            self._physics.shares,
-            self._point,
-        )
+        feeder, (active, reactive) = self._feeder, self._physics.shares
         p_max, s_max = (each * self._span.circuits for each in (feeder.p_max, feeder.s_max))
         low, high = (
             (e[feeder.end] / feeder.base_voltage) ** 2 for e in (feeder.v_min, feeder.v_max)
         )
-        back, zero, one = np.where(feeder.one_way, 0, np.inf), 0 * p, 1 + 0 * p
-        sent, arriving = np.arctan2(q, p), np.arctan2(q - reactive * loss, p - active * loss)
-        by_p, by_q = np.cos(arriving), np.sin(arriving)
+        back, zero, one = np.where(feeder.one_way, 0, np.inf), 0 * active, 1 + 0 * active
         limits = [
             ((zero, zero, zero, -one), -low),
             ((zero, zero, zero, one), high),
-            ((np.cos(sent), np.sin(sent), zero, zero), s_max),
-            ((by_p, by_q, -by_p * active - by_q * reactive, zero), s_max),
+            ((one, zero, zero, zero), s_max),  # `_limits` turns these two
+            ((one, zero, -active, zero), s_max),
             ((one, zero, zero, zero), p_max),
             ((-one, zero, active, zero), p_max),
             ((-one, zero, active, zero), back),
             ((zero, -one, reactive, zero), back),
         ]
-        entries = np.vstack([np.transpose(factors) for factors, _ in limits])
-        columns = np.tile(np.arange(4 * len(p)).reshape(4, -1).T, (len(limits), 1))
+        entries, lines = np.vstack([np.transpose(factors) for factors, _ in limits]), len(one)
+        columns = np.tile(np.arange(4 * lines).reshape(4, -1).T, (len(limits), 1))
         parts = entries.ravel(), columns.ravel(), 4 * np.arange(len(entries) + 1)
-        leaving = self._from_slack @ sparse.eye_array(len(p), 4 * len(p))
-        on_lines = sparse.csr_array(parts, shape=(len(entries), 4 * len(p)))
+        leaving = self._from_slack @ sparse.eye_array(lines, 4 * lines)
+        on_lines = sparse.csr_array(parts, shape=(len(entries), 4 * lines))
         most = np.concatenate([np.zeros(2 * len(self._bought)), *(each for _, each in limits)])
         physics, at_tap = self._physics, feeder.tap_bus[self._physics.moving]
-        voltage = physics.at_end.T.tocsr()[at_tap] @ sparse.eye_array(
-            len(p), 4 * len(p), k=3 * len(p)
-        )
+        voltage = physics.at_end.T.tocsr()[at_tap] @ sparse.eye_array(lines, 4 * lines, k=3 * lines)
         factors = self._gains * [[1], [-1]]
         of_taps = [sparse.diags_array(each) @ voltage for each in factors]
         most = np.append(most, -factors * physics.held[at_tap])
-        figures = sparse.vstack([leaving, -leaving, on_lines, *of_taps], format="csr")
+        blocks = [each.tocsr() for each in (leaving, -leaving, on_lines, *of_taps)]
+        return sparse.vstack(blocks, format="csr"), most
+
+    def _limits(self) -> tuple[sparse.csr_array, Floats]:
+        """With each circle of `s_max` as its tangent in the direction of the present flow."""
+        (figures, most), (p, q, loss, _), shares = self._unpriced, self._point, self._physics.shares
+        first = figures.indptr[len(self._trades) + 2 * len(p)]
+        sent, arriving = figures.data[first : first + 8 * len(p)].reshape(2, -1, 4)
+        for row, flow in ((sent, np.array([p, q])), (arriving, np.array([p, q]) - shares * loss)):
+            np.divide(flow, size := np.hypot(*flow), row.T[:2], where=size > 0)
+        arriving[:, 2] = -(arriving.T[:2] * shares).sum(axis=0)
         if self._priced_in is None:
             return figures, most
         return figures + self._priced_in @ figures, most + self._priced_in @ most
@@ -153,11 +156,12 @@ class OnControls(FeederDispatch):
 
     def _follow(self, p: Floats, q: Floats, boost: Floats) -> tuple[float, bool]:
         """Move toward the flow at these loads. Returns its largest power, and if it is there."""
-        for _ in range(MOST_STEPS):
+        for step in range(MOST_STEPS):
             before, self._point = self._point, self._physics.solve(p, q, boost)
             scale = float(np.abs(np.concatenate([p, q, *self._point[:2]])).max()) or 1.0
-            if np.abs(self._point - before)[:2].max() < SETTLED * scale:
-                return scale, True
+            moved = np.abs(self._point - before)[:2].max() / scale
+            if moved < (NEAR if step else SETTLED):
+                return scale, bool(moved < SETTLED)
             if self._point[3].min() < COLLAPSED:
                 self._collapses += 1
                 if self._collapses > MOST_COLLAPSES:
@@ -235,11 +239,9 @@ class OnControls(FeederDispatch):
         """The same for the least cost; and a floor under any real cost, inf if nothing can run."""
         self._charge_for_energy()
         planned = self._planned() if self._settle_afresh() else None
-        if planned and not self._local_rows:
-            return planned, self.lp.objective
         if planned and self._span.is_only_compared:
             return planned, -np.inf
-        if planned and not self._span.is_only_tested:
+        if planned and self._local_rows and not self._span.is_only_tested:
             self._price_local_limits()
         self.lp.set_row_limits(np.array(self._local_rows, dtype=np.int64))
         return planned, self.lp.floor()

@@ -16,6 +16,8 @@ from etn_batch.duality import Constraints
 Term = tuple[Any, Ints]
 # A programme is infeasible only if it stays so when each limit gives way by this share.
 GIVE = 1e-9
+# A floor from the solver's own duals may miss the least cost by this share of its terms.
+NEAR_ENOUGH = 2e-8
 FAR_APART = "the case's numbers are too far apart in size"
 
 
@@ -29,7 +31,12 @@ class FarApart(CheckError):
 
 
 class Lp:
-    """`values` and `duals` raise a CheckError unless the last solve gave them."""
+    """`values` and `duals` raise a CheckError unless the last solve gave them.
+
+    Unless it `verifies_optimum`, an answer is only sure to keep every row, and `floor` has the rest.
+    """
+
+    verifies_optimum = True
 
     def __init__(self) -> None:
         self._highs = exacting_highs()
@@ -145,7 +152,7 @@ class Lp:
             self._load(rows, lower, upper)
             answer = Refinement(rows, self._cost, lower, upper, self._highs)
             if (status := run(self._highs)) in (Status.kOptimal, Status.kModelEmpty):
-                status = answer.refine()
+                status = answer.refine(self.verifies_optimum)
             if status == Status.kOptimal:
                 self._values, self._duals = answer.values, answer.duals / self._row_size
                 self.objective = float(self._cost @ self.values)
@@ -161,6 +168,13 @@ class Lp:
 
     def floor(self) -> float:
         """The least cost: inf if there is no answer, and -inf if none can be verified."""
+        if self.sketch():
+            rows, duals = self._constraints(), np.array(self._highs.getSolution().row_dual)
+            ends = rows.implied_bounds(self._lower, self._upper)
+            proven = rows.least_cost(self._cost, *ends, duals).bound
+            if proven >= self.objective - NEAR_ENOUGH * np.abs(self._cost * self.values).sum():
+                return proven
+        self.verifies_optimum = True
         with suppress(FarApart):
             return self.objective if self.solve() else np.inf
         return -np.inf

@@ -53,7 +53,7 @@ class Refinement:
     upper: Floats
     highs: highspy.Highs
 
-    def refine(self) -> Any:
+    def refine(self, to_the_optimum: bool = True) -> Any:
         """The status, with `values` and `duals` set if optimal. `highs` took the last step."""
         solution, count = self.highs.getSolution(), len(self.cost)
         self.values = np.clip(without_noise(np.array(solution.col_value)), self.lower, self.upper)
@@ -65,7 +65,7 @@ class Refinement:
             improves = np.where(slopes > 0, down < 0, up > 0) & (np.abs(slopes) > UNDERFLOW)
             if missed := max(down.max(initial=0), -up.min(initial=0)):
                 larger, slopes = 1 / missed, np.where(improves, 0, slopes)
-            elif improves.any():
+            elif to_the_optimum and improves.any():
                 # The solver would take a tiny way to go for none.
                 steepest = np.abs(slopes * improves).argmax()
                 way = -down[steepest] if slopes[steepest] > 0 else up[steepest]
