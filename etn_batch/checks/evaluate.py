@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,8 @@ from etn_batch.case.network import Network
 from etn_batch.case.plan import Plan
 from etn_batch.case.units import in_units, natural_units
 from etn_batch.checks.audit import broken_rules
+from etn_batch.checks.errands import Errands
+from etn_batch.checks.feeder.ac import is_large
 from etn_batch.checks.feeder.ac_branching import suits_branching
 from etn_batch.checks.feeder.dispatch import Undecided, cheapest_operation
 from etn_batch.checks.linear.lp import CheckError, FarApart
@@ -71,7 +74,8 @@ class Checker:
         # By plan, some of the lines' rows and hours in which it has not survived.
         self.failed_outages: dict[bytes, list[tuple[int, int]]] = {}
         self._linked = linked_days(network)
-        self._operated: dict[object, Operation | None] = {}  # the latest used is last
+        self.errands = Errands()
+        self._operated: dict[object, Operation | Undecided | None] = {}  # the latest used is last
         self._latest: dict[int, tuple[Floats, Equilibria | None]] = {}
         # By plan and first hour: each dispatch that branching may go on from, in natural units.
         self._loose: dict[tuple[bytes, int], Operation] = {}
@@ -193,7 +197,9 @@ class Checker:
         self, plan: Plan, pinned: Mapping[int, Routings], allowed_gap: float | None = None
     ) -> Evaluation | None:
         """With these flows in the snapshots that have any."""
-        operated, undecided = [], None
+        operated, undecided, is_plain = [], None, not pinned and allowed_gap is None
+        if is_plain and self.errands.has_runners and self._has_large_spans:
+            self._operate_together(plan)
         for span in self.spans(plan):
             key = plan.key, span.places[0]
             if allowed_gap is not None:
@@ -201,7 +207,6 @@ class Checker:
                 span.allowed_gap = share / span.worth if span.worth else np.inf
                 span.known = self._loose.get(key)
             try:
-                is_plain = not pinned and allowed_gap is None
                 operation = self.operation(span) if is_plain else self._operate(span, pinned)
                 if not operation:
                     return None
@@ -218,15 +223,42 @@ class Checker:
         """In natural units. Plans that differ only in later periods run alike in the earlier."""
         if span.is_only_compared:
             return self._operate(span, {})
-        has = span.equipment
-        parts = has.lanes, has.charger_power, has.circuits, *has.bought.values()
-        key = span.places[0], len(span.places), has.upgrades, np.concatenate(parts).tobytes()
+        key = span.key
         self._operated[key] = found = (
-            self._operated.pop(key) if key in self._operated else self._operate(span, {})
+            self._operated.pop(key) if key in self._operated else self._attempt(span)
         )
-        if len(self._operated) > 2 * len(self.network.days):
+        while len(self._operated) > 2 * len(self.network.days):
             del self._operated[next(iter(self._operated))]
+        if isinstance(found, Undecided):
+            raise Undecided(*found.args)
         return found
+
+    def _attempt(self, span: Span) -> Operation | Undecided | None:
+        try:
+            return self._operate(span, {})
+        except Undecided as error:
+            return Undecided(*error.args)  # without its traceback, which holds the programmes
+
+    @property
+    def _has_large_spans(self) -> bool:
+        return is_large(self.network.feeder, len(self.network.days[0]) * len(self._linked[0]))
+
+    def _operate_together(self, plan: Plan) -> None:
+        """With any idle workers. The answers wait for `operation`."""
+        spans = list(self.spans(plan))
+        new = [at for at, span in enumerate(spans) if span.key not in self._operated]
+        there = partial(Checker._attempt_span, plan=plan)
+        for at, found in self.errands.each(new, lambda at: self._attempt(spans[at]), there):
+            self._operated[spans[at].key] = found
+            if found is None:
+                return
+
+    def _attempt_span(self, at: int, plan: Plan) -> Operation | Undecided | None:
+        span = list(self.spans(plan))[at]
+        try:
+            return self.operation(span)
+        except Undecided as error:
+            return error
 
     def spans(self, plan: Plan, any_routing: bool = False) -> Iterator[Span]:
         """In natural units. Traffic links no days where drivers leave the planner no choice."""

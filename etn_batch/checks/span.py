@@ -85,6 +85,13 @@ class Span:
         self.peak_price = network.demand_charge / (unit or 1)
         self.worth = float(network.period_weights[hours[0].period] * unit)
 
+    @property
+    def key(self) -> object:
+        """The same for all plans that run alike in it."""
+        has = self.equipment
+        parts = has.lanes, has.charger_power, has.circuits, *has.bought.values()
+        return self.places[0], len(self.places), has.upgrades, np.concatenate(parts).tobytes()
+
     @cached_property
     def tie_costs(self) -> Floats:
         """Of a trip on each link, in the unit of its own cost."""

@@ -2,7 +2,7 @@
 
 from etn_batch.case.plan import Plan
 from etn_batch.checks.evaluate import Checker, Evaluation
-from etn_batch.checks.feeder.ac import MOST_LINES
+from etn_batch.checks.feeder.ac import is_large
 from etn_batch.checks.feeder.dispatch import Undecided
 from etn_batch.checks.operation import Operation
 from etn_batch.checks.span import Span
@@ -24,7 +24,7 @@ class Variations:
                 (built[period] != self._plan.built[kind][period]).any()
                 for kind, built in plan.built.items()
             )
-            span.is_only_compared = len(span.feeder.r) > MOST_LINES and span.feeder.model.is_exact
+            span.is_only_compared = is_large(span.feeder)
             try:
                 operation = checker.operation(span) if changed else self._as_planned(span)
             except Undecided as error:  # another span may still rule the plan out

@@ -90,6 +90,25 @@ class ReturnedNodes:
 
 
 @dataclass(frozen=True)
+class SharedParts:
+    """Other workers may take the parts of a check at these `places`, from the last one back.
+
+    `work` is pickled, since only workers read it. These replace any that were shared before.
+    """
+
+    name: str = ""
+    work: bytes = b""
+    places: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
+class DonePart:
+    name: str
+    place: int
+    answer: bytes
+
+
+@dataclass(frozen=True)
 class Helpers:
     """So many workers wait for loans."""
 
@@ -101,8 +120,8 @@ class Recall:
     """Tells a helper that the proof has ended."""
 
 
-News = Progress | SharedNodes | Pseudocosts
-Mail = ReturnedNodes | Helpers | Recall
+News = Progress | SharedNodes | SharedParts | Pseudocosts
+Mail = ReturnedNodes | DonePart | Helpers | Recall
 
 
 class Exchange:

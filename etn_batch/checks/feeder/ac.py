@@ -8,6 +8,7 @@ import numpy as np
 
 from etn_batch.case.arrays import Flags, Floats
 from etn_batch.case.corridors import as_corridors, tap_leaders
+from etn_batch.case.feeder import Feeder
 from etn_batch.case.loops import find_loops
 from etn_batch.checks.arithmetic import TOLERANCE
 from etn_batch.checks.feeder.ac_branching import Branching, suits_branching
@@ -26,6 +27,11 @@ NOISE = 1e-8
 # From so many lines in all hours, cuts are quicker than the full programmes. Those are tried too if
 # the cuts' dispatch is not `CLOSE` to its floor, unless there are more than `MOST_LINES`.
 MANY_LINES, MOST_LINES, CLOSE = 100, 1000, 1e-5
+
+
+def is_large(feeder: Feeder, hours: int = 1) -> bool:
+    """Whether a dispatch of so many hours takes about a second or more."""
+    return feeder.model.is_exact and len(feeder.r) * hours > MOST_LINES
 
 
 class Dispatch:
@@ -49,7 +55,7 @@ class Dispatch:
                 found = planned and self._if_it_runs(planned, floor)
         if floor == np.inf:
             return None
-        if found and (len(self._span.feeder.r) > MOST_LINES or self._is_close(found)):
+        if found and (is_large(self._span.feeder) or self._is_close(found)):
             return self._after_branching(found, floor)
         if self._span.is_only_compared and self._corridors:  # the full programmes take minutes
             return self._after_branching(found, floor)

@@ -33,7 +33,7 @@ class FarApart(CheckError):
 class Lp:
     """`values` and `duals` raise a CheckError unless the last solve gave them.
 
-    Unless it `verifies_optimum`, an answer is only sure to keep every row, and `floor` has the rest.
+    Unless it `verifies_optimum`, an answer only keeps every row, and `floor` gives the bound.
     """
 
     verifies_optimum = True

@@ -5,10 +5,12 @@ import time
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from queue import Empty, SimpleQueue
 from typing import Protocol
 
 from etn_batch.planning.open_nodes import (
+    DonePart,
     Helpers,
     Mail,
     OpenNodes,
@@ -16,6 +18,7 @@ from etn_batch.planning.open_nodes import (
     Recall,
     ReturnedNodes,
     SharedNodes,
+    SharedParts,
 )
 from etn_batch.sweep.worker.task import Answer, Help, Listener, Solve, Stopped, Task, WorkerLost
 
@@ -41,6 +44,7 @@ class Proof:
         self.task: Solve | None = None
         self.helpers: list[Worker] = []
         self.loans: SimpleQueue[SharedNodes] = SimpleQueue()
+        self.parts = SharedParts()  # those that no helper has taken yet
         self.wants_help = False
 
 
@@ -63,11 +67,14 @@ class Board:
                 for helper in proof.helpers:
                     helper.post(Recall())
 
-    def hear(self, proof: Proof, message: Progress | SharedNodes) -> None:
+    def hear(self, proof: Proof, message: Progress | SharedNodes | SharedParts) -> None:
         if isinstance(message, SharedNodes):
             proof.loans.put(message)
             return
         with self._lock:
+            if isinstance(message, SharedParts):
+                proof.parts = message
+                return
             proof.nodes, proof.wants_help = message.nodes, message.nodes is not None
             if proof.helpers:  # again, since the owner may have started anew
                 self._post(proof, Helpers(len(proof.helpers)))
@@ -80,14 +87,22 @@ class Board:
                     time.sleep(PAUSE)
                     continue
                 with suppress(Empty, Stopped):
-                    failures += not self._work_on(proof, proof.loans.get(timeout=PAUSE), worker)
+                    failures += not self._work_on(proof, self._next_loan(proof), worker)
         finally:
             self._move(worker, proof, None)
+
+    def _next_loan(self, proof: Proof) -> SharedNodes | SharedParts:
+        """A check comes first, since the proof stands still meanwhile."""
+        with self._lock:
+            if places := (parts := proof.parts).places:
+                proof.parts = replace(parts, places=places[:-1])
+                return replace(parts, places=places[-1:])
+        return proof.loans.get(timeout=PAUSE)
 
     def _neediest(self, own: Proof | None) -> Proof | None:
         """A helper stays where it has its model, unless another proof has two helpers fewer."""
         with self._lock:
-            wanting = [each for each in self._proofs if each.wants_help]
+            wanting = [each for each in self._proofs if each.wants_help or each.parts.places]
             return min(wanting, key=lambda e: len(e.helpers) - 1.5 * (e is own), default=None)
 
     def _move(self, worker: Worker, old: Proof | None, new: Proof | None) -> Proof | None:
@@ -105,25 +120,28 @@ class Board:
             if proof in self._proofs:
                 proof.owner.post(mail)
 
-    def _work_on(self, proof: Proof, loan: SharedNodes, worker: Worker) -> bool:
+    def _work_on(self, proof: Proof, loan: SharedNodes | SharedParts, worker: Worker) -> bool:
         """False if the worker failed. Its nodes then go back as they came."""
         solve = proof.task
         assert solve
         left = max(proof.deadline - time.monotonic(), PAUSE)
         settings = solve.solver.model_copy(update={"time_limit": left})
+        answer: Answer | None
         try:
             answer = worker.run(
                 Help(solve.case, settings, solve.analysis, proof.key, loan), lambda _: None
             )
         except WorkerLost as lost:
-            reason = f"{lost}."
+            answer, reason = None, f"{lost}."
         else:
-            if isinstance(answer, ReturnedNodes):
+            if isinstance(answer, ReturnedNodes | DonePart):
                 self._post(proof, answer)
                 return True
             reason = " ".join(getattr(answer, "notes", ()))
         if proof not in self._proofs:  # it was recalled
             return True
+        if isinstance(loan, SharedParts):  # the owner comes to it, and reports any failure itself
+            return answer is not None
         self._post(proof, ReturnedNodes(loan.name))
         self._say(f"{proof.name}: a helper's nodes go back to the proof: {reason}")
         return False

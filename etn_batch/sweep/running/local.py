@@ -18,11 +18,12 @@ import psutil
 from joblib.externals.loky.backend import get_context
 
 from etn_batch import clock
-from etn_batch.planning.open_nodes import Mail, Recall
+from etn_batch.planning.open_nodes import Mail, Recall, SharedParts
 from etn_batch.sweep.worker.task import (
     ANSWER_SECONDS,
     Answer,
     Compiling,
+    Help,
     Listener,
     Mailbox,
     Overran,
@@ -66,11 +67,13 @@ class LocalWorker:
             if self._process is None or not self._process.is_alive():
                 self.close()
                 self._start()
-                self._receive(time.monotonic() + STARTUP_SECONDS, is_starting=True)
+                self._receive(time.monotonic() + STARTUP_SECONDS, 0, is_starting=True)
             self._outbox.put(pickle.dumps(task))
             deadline = limit = time.monotonic() + patience(task)
+            # A part of a check cannot be recalled, and holds nothing that would be lost.
+            is_part = isinstance(task, Help) and isinstance(task.loan, SharedParts)
             while True:
-                finished, message = self._receive(deadline)
+                finished, message = self._receive(deadline, 0 if is_part else ANSWER_SECONDS)
                 if finished:
                     return message
                 if isinstance(message, Compiling):
@@ -125,8 +128,10 @@ class LocalWorker:
         self._sender = threading.Thread(target=_send, args=(self._outbox, self._pipe), daemon=True)
         self._sender.start()
 
-    def _receive(self, deadline: float, is_starting: bool = False) -> tuple[bool, Any]:
-        grace = 0 if is_starting else ANSWER_SECONDS
+    def _receive(
+        self, deadline: float, grace: float, is_starting: bool = False
+    ) -> tuple[bool, Any]:
+        """A recalled task has `grace` seconds to answer."""
         while not (self._stop.is_set() or time.monotonic() > self._recalled_at + grace):
             if time.monotonic() > deadline:
                 raise TimeoutError("it took too long") if is_starting else Overran(OVERRAN)

@@ -13,7 +13,7 @@ import joblib
 from etn_batch.case.plan import Purchases
 from etn_batch.case.schema import Case
 from etn_batch.case.stops import charges_drivers
-from etn_batch.planning.open_nodes import OpenNodes, Progress, Pseudocosts, SharedNodes
+from etn_batch.planning.open_nodes import OpenNodes, Progress, Pseudocosts, SharedNodes, SharedParts
 from etn_batch.planning.settings import SolverSettings
 from etn_batch.saving import file_names
 from etn_batch.sweep.config.file import Analysis, Sweep
@@ -408,7 +408,7 @@ class Runner:
             elif isinstance(message, Pseudocosts):
                 with self._lock:
                     self._shared.pseudocosts |= message
-            elif isinstance(message, Progress | SharedNodes) and proof:
+            elif isinstance(message, Progress | SharedNodes | SharedParts) and proof:
                 self._board.hear(proof, message)
             elif isinstance(message, Result | Bound):
                 so_far.hear(message)

@@ -98,8 +98,7 @@ def carry_out(task: Task, tell: Listener, mailbox: Mailbox | None = None) -> Ans
             if isinstance(task, Evaluate):
                 result = _evaluate(task, started)
             else:
-                exchange = ByMessages(task, tell, mailbox) if mailbox else Exchange()
-                result = _solve(task, tell, exchange, started - task.used)
+                result = _solve(task, tell, mailbox, started - task.used)
         except clock.OutOfTime as error:
             result = Result(status="no_solution").cut_off(error.activity)
         except MemoryError:
@@ -172,13 +171,15 @@ def _explained(
     return result.model_copy(update={"baseline": baseline, "reasons": reasons})
 
 
-def _solve(task: Solve, tell: Listener, exchange: Exchange, started: float) -> Result:
+def _solve(task: Solve, tell: Listener, mailbox: Mailbox | None, started: float) -> Result:
     settings, analysis = task.solver, task.analysis
 
     def seconds_left() -> float:
         return max(started + (1 - TRUST_SHARE) * settings.time_limit - working_time(), 0)
 
-    checker = _checker(task)
+    checker, exchange = _checker(task), Exchange()
+    if mailbox:
+        checker.errands = exchange = ByMessages(task, checker, tell, mailbox)
     network, share = checker.network, 1 / (1 + analysis.sequential)
     seconds = seconds_left() * share * (1 - LINEAR_SHARE * analysis.enforce_ac)
     state = SolveState(

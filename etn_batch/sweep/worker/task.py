@@ -7,12 +7,14 @@ from queue import SimpleQueue
 from etn_batch.case.plan import Purchases
 from etn_batch.case.schema import Case
 from etn_batch.planning.open_nodes import (
+    DonePart,
     Mail,
     News,
     OpenNodes,
     Pseudocosts,
     ReturnedNodes,
     SharedNodes,
+    SharedParts,
 )
 from etn_batch.planning.settings import SolverSettings
 from etn_batch.sweep.config.file import Analysis
@@ -41,13 +43,13 @@ class Solve:
 
 @dataclass(frozen=True)
 class Help:
-    """Work on nodes of another worker's proof. The scenario is the same while `proof` is."""
+    """Take another worker's nodes, or one part of its check. Each `proof` is of one scenario."""
 
     case: Case
     solver: SolverSettings
     analysis: Analysis
     proof: str
-    loan: SharedNodes
+    loan: SharedNodes | SharedParts
 
 
 @dataclass(frozen=True)
@@ -124,7 +126,7 @@ class Working:
 
 Task = Solve | Help | Evaluate | TryPlans | FindAlternatives | Analyse | CheckPhases
 # Any task that fails answers with an `error` result.
-Answer = Result | ReturnedNodes | Trials | Alternatives | OfPlan
+Answer = Result | ReturnedNodes | DonePart | Trials | Alternatives | OfPlan
 # Text is a line for the solver log, and a result is a better checked plan.
 Message = str | Bound | Result | Alternatives | OfPlan | News | Compiling | Working
 Listener = Callable[[Message], None]
