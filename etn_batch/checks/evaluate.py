@@ -63,6 +63,11 @@ class Evaluation:
         """The cost with earnings counted as costs: the size of the sums behind it."""
         return sum(map(abs, self.costs.values())) + 2 * self.netted
 
+    @property
+    def sums(self) -> tuple[float, float, float]:
+        """All that a gap can be a share of."""
+        return self.total_cost, self.turnover, self.investment
+
 
 class Checker:
     """Evaluates plans for one network. `scaled` is that network in natural units."""
@@ -329,15 +334,11 @@ class Checker:
         if (roads.is_station & (roads.bus < 0)).any():
             flows = [each.flow for each in driving]
             costs["outside_power_cost"] = float((network.outside_costs * flows).sum())
-        for kind, offer in network.offers.items():
-            if offer.assets or ASSETS[kind].always_reported:
-                spent = np.diff(offer.price(plan.built[kind]), axis=0, prepend=0)
-                costs[f"{kind}_investment"] = float((network.investment_factors @ spent).sum())
         return Evaluation(
             plan=plan,
             driving=driving,
             operations=tuple(operations[at] for at in sorted(operations)),
-            costs=costs,
+            costs=costs | self.investments(plan),
             average_travel_time=per_trip(
                 network, [(roads.time + e.delay) @ e.flow for e in driving]
             ),
@@ -345,6 +346,15 @@ class Checker:
             residual=residual,
             netted=earned + min(costs["purchase_cost"], 0),
         )
+
+    def investments(self, plan: Plan) -> dict[str, float]:
+        """The parts of its cost that need no dispatch."""
+        network, costs = self.network, {}
+        for kind, offer in network.offers.items():
+            if offer.assets or ASSETS[kind].always_reported:
+                spent = np.diff(offer.price(plan.built[kind]), axis=0, prepend=0)
+                costs[f"{kind}_investment"] = float((network.investment_factors @ spent).sum())
+        return costs
 
     def in_user_units(self, operation: Operation) -> Operation:
         units = self.units

@@ -47,7 +47,9 @@ class Helper:
         with suppress(OutOfTime):
             if loan.plan is not None:
                 state.judge(Plan.of(network, loan.plan))
-            if state.misfit:
+            if loan.sums:
+                state.aim_under(loan.sums, loan.nodes.unit_of_money)
+            elif state.misfit:
                 state.fit_units()
             left = self._explore(loan)
         if state.done or not left:  # what was cut short must not be remembered
@@ -75,11 +77,8 @@ class Helper:
     def _new_prover(self, nodes: OpenNodes) -> Prover:
         state = self._state
         if nodes.by_cuts:
-            prover = CutProver(
-                state, master_for_proof(state.network, state.checker.equilibria), False
-            )
-            prover.assign_layouts()
-            return prover
+            master = master_for_proof(state.network, state.checker.equilibria)
+            return CutProver(state, master, is_owner=False)
         if state.network.roads.model.has_curves:
             return curved_prover(state, self._seed)
         tightened_for = nodes.tightened_for / state.checker.units.money

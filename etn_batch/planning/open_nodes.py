@@ -72,12 +72,16 @@ class Pseudocosts:
 
 @dataclass(frozen=True)
 class SharedNodes:
-    """Nodes for another worker, with the best plan so far. They come back after `seconds`."""
+    """Nodes for another worker, with the best plan so far. They come back after `seconds`.
+
+    Where a check is slow, the plan's cost, turnover and investment come as `sums` in its place.
+    """
 
     name: str
     nodes: OpenNodes
     plan: Purchases | None
     seconds: float
+    sums: tuple[float, float, float] | None = None
 
 
 @dataclass(frozen=True)

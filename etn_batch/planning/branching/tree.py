@@ -117,6 +117,9 @@ class Tree:
                 heapq.heappush(self._heap, node)
         return list(given.values())
 
+    def part_with_best(self, count: int) -> list[Node]:
+        return [heapq.heappop(self._heap) for _ in range(min(count, len(self._heap)))]
+
     def allow(self, seconds: float) -> None:
         self.relaxation.allow(seconds)
 

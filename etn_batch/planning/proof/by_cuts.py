@@ -38,10 +38,8 @@ DIVING_SHARE = 0.45
 # A dive goes on while it is within so many times the cuts' error of the best plan.
 NEAR = 10
 FINE_GAP = 1e-3
-# On the largest feeders a dive takes about this long, and a helper must have work meanwhile.
-LOAN_SECONDS = 15
-# There, a helper takes as long to start as so many nodes, and the bound waits for what it holds.
-NODES_BEFORE_LENDING = 12
+# A first dive's plan is checked before it is improved, unless so many such dives fit in the time.
+AMPLE_DIVES = 4
 # The roads alone get this share of the time at first, but at most so many seconds.
 ROADS_SHARE, ROADS_SECONDS = 0.2, 10
 APART = Obstacle(
@@ -130,7 +128,6 @@ def _plan(state: SolveState, exchange: Exchange, solve: Solve) -> None:
         prover.first_plan()
     with clock.doing(PROVING):
         if not state.done:
-            prover.assign_layouts()
             resume(prover, exchange)
             drive_tree(prover, exchange)
             prover.improve_first_plan()
@@ -163,7 +160,7 @@ def _plan_apart(state: SolveState, prover: "CutProver", solve: Solve) -> None:
 class CutProver(Prover):
     by_cuts = True
 
-    def __init__(self, state: SolveState, master: Master, has_margins: bool = True) -> None:
+    def __init__(self, state: SolveState, master: Master, is_owner: bool = True) -> None:
         self._master, self._decisions = master, Decisions(master.programme)
         self._dive = Dive(master, self._decisions)
         self._everything = self._decisions.everything
@@ -171,17 +168,17 @@ class CutProver(Prover):
             self._everything = self._dive.with_lanes(self._everything, decided)
         self._gives_up = gives_up = not is_too_large_for_lines(state.network)
         self._tree = StakeTree(master, self._decisions, self._everything, state, gives_up)
-        self._margins = MARGINS * (has_margins and not gives_up)
+        self._margins = MARGINS * (is_owner and not gives_up)
         super().__init__(state, self._tree, self)
-        self.shortest_loan = LOAN_SECONDS * (not gives_up)
-        self.nodes_before_lending = NODES_BEFORE_LENDING * (not gives_up)
+        self.has_slow_steps = not gives_up
         self.trials = 0  # the dives' rounds of cuts
         self._refused: Plan | None = None  # the last one offered, if it did not pass
-        self._has_passed = self._has_searched = False
+        self._has_passed = self._has_searched = self._has_layouts = False
 
-    def assign_layouts(self) -> None:
-        if self._master.layouts:
+    def _assign_layouts(self) -> None:
+        if self._master.layouts and not self._has_layouts:
             self._master.keep(self._master.layouts.assign())
+            self._has_layouts = True
 
     @clock.doing(FIRST_PLAN)
     def first_plan(self) -> None:
@@ -219,7 +216,7 @@ class CutProver(Prover):
                 return
             with suppress(SolveError):
                 stricter = Master(_stricter(state.network, margin), state.checker.equilibria)
-                attempt(prover := CutProver(state, stricter, has_margins=False))
+                attempt(prover := CutProver(state, stricter, is_owner=False))
                 if prover._has_passed:
                     return
         for units in MORE_UNITS if self._margins else ():
@@ -229,7 +226,7 @@ class CutProver(Prover):
     def _search(self) -> None:
         """A dive; and where that finds no plan, the tree's first nodes."""
         state, tree = self.state, self._tree
-        self.assign_layouts()
+        self._assign_layouts()
         self._dive_from(self._everything)
         while tree.nodes < MOST_NODES:
             if state.incumbent or state.done or tree.finished or tree.is_disputed:
@@ -254,17 +251,22 @@ class CutProver(Prover):
     @clock.doing(PROVING)
     def bound_beside(self, roads: float) -> None:
         """Given a bound on the cost of travel, lanes and stations."""
+        self._master.keep([self._master.roads_cost_at_least(roads)])
+        self._bound_at_root()
+
+    def _bound_at_root(self) -> None:
         master = self._master
-        master.keep([master.roads_cost_at_least(roads)])
         self._decisions.confine(master, self._everything)
         master.allow(self.state.timer.seconds_left)
         self.state.raise_bound(master.raised(np.inf, self._tree.error(np.inf)))
 
     def step(self) -> None:
         state, tree, master = self.state, self._tree, self._master
-        # A dive is a step of its own, so that nodes can be lent meanwhile. With no plan, the tree
-        # dives by itself.
-        if tree.last_split and state.incumbent and self.trials <= DIVING_SHARE * master.rounds:
+        self._assign_layouts()
+        # With no plan, the tree dives by itself.
+        is_due = self.trials <= DIVING_SHARE * master.rounds
+        self.is_searching = bool(tree.last_split and state.incumbent and is_due)
+        if tree.last_split and self.is_searching:
             region, tree.last_split = tree.last_split, None
             self._dive_from(region)
         else:
@@ -279,6 +281,16 @@ class CutProver(Prover):
             if not self._has_searched and tree.nodes > 1:  # by then the driver has a bound
                 self._has_searched = True
                 self._with_margins(CutProver._search)
+
+    def search_alone(self) -> None:
+        self._assign_layouts()
+        self.is_searching = True
+        self._bound_at_root()
+        if not self.state.done:
+            self._dive_from(self._everything)
+
+    def call_within_steps(self, pause: Callable[[], None]) -> None:
+        self._master.before_each_round = pause
 
     def improve_first_plan(self) -> None:
         """It may be within the usual gap of the total, and still spend its money badly."""
@@ -298,8 +310,10 @@ class CutProver(Prover):
         self._dive.error = self._tree.error(state.target.cost - state.bound.value)
         master.allow(state.timer.seconds_left)
         cutoff = state.target.cost + NEAR * self._dive.error if self.trials else np.inf
+        started = clock.working_time()
         if (cost := self._dive.rounded(region, cutoff)) < cutoff:
-            if not self.trials and cost < state.target.cost:  # improving it takes a while
+            seconds = clock.working_time() - started
+            if not self.trials and cost < state.target.cost and self._is_urgent(cost, seconds):
                 self._offer()
             if not state.done:
                 is_apart = state.network.has_roads and not master.layouts
@@ -308,3 +322,12 @@ class CutProver(Prover):
                     self._offer()
             log.info("a dive has found a plan of about %.9g", cost * state.checker.units.money)
         self.trials += master.rounds - before
+
+    def _is_urgent(self, cost: float, seconds: float) -> bool:
+        """Whether to check the master's plan at once, although a better one may soon follow."""
+        state, programme = self.state, self._master.programme
+        if not state.incumbent or state.timer.seconds_left < AMPLE_DIVES * seconds:
+            return True
+        spent = state.checker.investments(programme.plan(self._master.values))
+        allowed = state.target.allowed_at(cost, sum(spent.values()) / state.checker.units.money)
+        return cost + self._dive.error - state.bound.value <= allowed

@@ -5,6 +5,8 @@ A lent node counts in the bound until what is left of it has come back, so none 
 
 import logging
 import uuid
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +25,9 @@ TELLING, LENDING = (0.05, 0.5, 60), (0.05, 0.5, 3)
 # A helper takes a moment to start, so a proof gets one more for each of these that it has run.
 SECONDS_PER_HELPER = 1.0
 MOST_LENT = 400
-# A loan is taken back once it is so late; or only so late, if there is nothing else to do.
+# An idle worker has answered a new proof within so many seconds.
+ANSWER_SECONDS = 0.2
+# A loan is taken back once it is so late. With nothing else to do, a step and so much is enough.
 OVERDUE_SECONDS, OVERDUE_IF_IDLE = 300, 0.5
 
 
@@ -63,6 +67,7 @@ class _Driver:
         self._lent: dict[str, _Lent] = {}
         self._helpers = self._solved_by_helpers = 0
         self._started = self._told = working_time()
+        self._longest_step = 0.0
 
     @property
     def _bound(self) -> float:
@@ -75,50 +80,81 @@ class _Driver:
     def run(self) -> None:
         prover, state, tree, looked = self._prover, self._state, self._tree, -np.inf
         try:
+            if prover.has_slow_steps and self._exchange.is_heard:
+                prover.call_within_steps(partial(self._look_round, is_in_step=True))
+                if state.incumbent and not tree.nodes and self._lend_root():
+                    self._timed(prover.search_alone)
             while self._unfinished and not (state.done or prover.wants_restart):
                 if not tree.finished:
-                    prover.step()
+                    self._timed(prover.step)
                 if tree.nodes % 16 == 1 or tree.finished or tree.has_slow_nodes:
                     state.raise_bound(self._bound)
                 if tree.finished or working_time() > looked + LOOK_SECONDS:
                     self._look_round()
                     looked = working_time()
         finally:
+            prover.call_within_steps(lambda: None)
             state.raise_bound(self._bound)
             if self._exchange.is_heard and not (state.proven or prover.wants_restart):
                 self._tell(is_last=True)
             counts = tree.nodes, self._solved_by_helpers, tree.relaxation.solves
             log.info("%d nodes, %d of them by helpers; %d programmes", *counts)
 
-    def _look_round(self) -> None:
-        if not self._exchange.is_heard:
-            return
-        waits = self._tree.finished and self._lent
-        for mail in self._exchange.receive(0.1 if waits else 0):
+    def _timed(self, step: Callable[[], None]) -> None:
+        started = working_time()
+        step()
+        self._longest_step = max(self._longest_step, working_time() - started)
+
+    def _lend_root(self) -> bool:
+        """If any worker is idle. It needs the root's cuts in any case."""
+        self._tell()
+        self._read_mail(ANSWER_SECONDS)
+        if self._helpers:
+            self._lend(self._tree.open_nodes, LENDING[1])
+            self._tree.clear()
+        return bool(self._helpers)
+
+    def _read_mail(self, wait: float) -> None:
+        for mail in self._exchange.receive(wait):
             if isinstance(mail, Helpers):
                 self._helpers = mail.count
             elif isinstance(mail, ReturnedNodes):
                 self._take_back(mail)
-        now, late = working_time(), OVERDUE_IF_IDLE if self._tree.finished else OVERDUE_SECONDS
+                self._state.raise_bound(self._bound)
+
+    def _look_round(self, is_in_step: bool = False) -> None:
+        if not self._exchange.is_heard:
+            return
+        is_idle = self._tree.finished and not is_in_step
+        self._read_mail(0.1 if is_idle and self._lent else 0)
+        step = self._longest_step * self._prover.has_slow_steps
+        now, late = working_time(), step + OVERDUE_IF_IDLE if is_idle else OVERDUE_SECONDS
         if name := next((name for name, e in self._lent.items() if now > e.due + late), None):
             self._take_back(ReturnedNodes(name))
         age = now - self._started
         for _ in range(min(self._helpers, int(age / SECONDS_PER_HELPER) + 1) - len(self._lent)):
-            self._lend(max(_interval(age, *LENDING), self._prover.shortest_loan))
+            if nodes := self._spare_nodes(is_in_step and self._prover.is_searching):
+                self._lend(nodes, _interval(age, *LENDING))
         if now > self._told + _interval(age, *TELLING):
             self._tell()
 
-    def _lend(self, seconds: float) -> None:
-        state = self._state
-        if self._tree.nodes < self._prover.nodes_before_lending:
-            return
-        if not (nodes := self._tree.part_with(self._helpers + 1, MOST_LENT, state.target.cutoff)):
-            return
+    def _spare_nodes(self, is_searching: bool) -> list[Node]:
+        """During a search, the bound would wait for any of the best that stayed."""
+        tree = self._tree
+        if is_searching:
+            return tree.part_with_best(min(len(tree.open_nodes) // 2 + 1, MOST_LENT))
+        return tree.part_with(self._helpers + 1, MOST_LENT, self._state.target.cutoff)
+
+    def _lend(self, nodes: list[Node], seconds: float) -> None:
+        state, best = self._state, self._state.incumbent
         name, least = uuid.uuid4().hex, min(node.bound for node in nodes)
         packed, due = self._prover.packed(nodes, np.inf), working_time() + seconds
         self._lent[name] = _Lent(nodes, least, due, packed.solved, packed.trials)
-        plan = state.incumbent.plan.purchases(state.checker.network) if state.incumbent else None
-        self._exchange.send(SharedNodes(name, packed, plan, seconds))
+        if best and self._prover.has_slow_steps:
+            self._exchange.send(SharedNodes(name, packed, None, seconds, best.sums))
+        else:
+            plan = best.plan.purchases(state.checker.network) if best else None
+            self._exchange.send(SharedNodes(name, packed, plan, seconds))
 
     def _take_back(self, repaid: ReturnedNodes) -> None:
         state, left = self._state, repaid.nodes

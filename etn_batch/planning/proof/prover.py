@@ -2,6 +2,7 @@
 
 import hashlib
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import astuple
 from functools import cached_property
 from typing import Protocol
@@ -48,8 +49,9 @@ class Prover(ABC):
     # Whether a restart on a tighter model will pay.
     wants_restart = False
     by_cuts = False
-    shortest_loan = 0  # in seconds
-    nodes_before_lending = 0
+    # If so, helpers only raise the bound, from the root on, and leave the search to the owner.
+    has_slow_steps = False
+    is_searching = False  # whether the step under way is no node's
 
     def __init__(self, state: SolveState, tree: Tree, search: Searching) -> None:
         self.state, self.tree, self.search = state, tree, search
@@ -59,6 +61,12 @@ class Prover(ABC):
     @abstractmethod
     def step(self) -> None:
         """Solve a node, and give the search its turn."""
+
+    def search_alone(self) -> None:  # noqa: B027
+        """While the root is lent."""
+
+    def call_within_steps(self, pause: Callable[[], None]) -> None:  # noqa: B027
+        """Now and then, where they are slow."""
 
     @cached_property
     def _layout(self) -> str:

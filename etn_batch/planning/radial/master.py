@@ -1,6 +1,6 @@
 """The master programme: purchases, devices and traffic, with the feeder as cuts."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
 import numpy as np
@@ -51,6 +51,7 @@ class Master(Relaxation):
             if part:
                 part.attach(programme)
         self._cuts_left = self.rounds = 0
+        self.before_each_round: Callable[[], None] = lambda: None
         self._cut_off_rays()
 
     def _cut_off_rays(self) -> None:
@@ -143,6 +144,7 @@ class Master(Relaxation):
 
     def cut_off(self, error: float) -> bool:
         """False if the last answer needs no cut."""
+        self.before_each_round()
         self.rounds += 1
         cuts = [*self.feeder.cuts(self.values, error)]
         cuts += self.layouts.cuts(self.values) if self.layouts else ()

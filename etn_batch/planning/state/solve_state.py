@@ -182,10 +182,14 @@ class SolveState:
         self.checker.count_money_in(self.incumbent.turnover / PLAN_COST)
         self._follow(self.incumbent)
 
-    def _follow(self, incumbent: Evaluation) -> None:
-        money = self.checker.units.money
-        sums = incumbent.total_cost, incumbent.turnover, incumbent.investment
+    def aim_under(self, sums: tuple[float, float, float], money: float) -> None:
+        """Those of another worker's incumbent, and its unit of money."""
+        if money != self.checker.units.money:
+            self.checker.count_money_in(money)
         self.target.follow(*(each / money for each in sums))
+
+    def _follow(self, incumbent: Evaluation) -> None:
+        self.aim_under(incumbent.sums, self.checker.units.money)
 
     def _reserve_time(self) -> None:
         """For any AC check, and for a last plan's own; but a first bound comes before that."""

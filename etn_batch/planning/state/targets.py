@@ -24,10 +24,13 @@ class WithinGap:
         self.has_risen = False
         self.cost = self.allowed = self.cutoff = self.enough = inf
 
+    def allowed_at(self, cost: float, investment: float) -> float:
+        return max(self.gap * abs(cost), self._of_investment * investment)
+
     def follow(self, cost: float, turnover: float, investment: float) -> None:
         """Of a new incumbent, or of the same in new units."""
         self.cost, self.turnover, rounding = cost, turnover, ROUNDING * turnover
-        self.allowed = allowed = max(self.gap * abs(cost), self._of_investment * investment)
+        self.allowed = allowed = self.allowed_at(cost, investment)
         before = self.cutoff
         # Both just inside the gap, so that rounding cannot undo a proof, even a borrowed one.
         self.cutoff = cost - max(0.998 * allowed, rounding / 2)

@@ -50,7 +50,7 @@ def proves_from_a_known_bound(case):
     cheapest = oracle_of(case).cheapest()
     state = Rival(case, cheapest + 5 * ERROR + 1e-3 * abs(cheapest))
     prover = by_cuts.CutProver(state, Master(state.network, state.checker.equilibria))
-    prover.assign_layouts()
+    prover._assign_layouts()
     tree, known = prover.tree, (cheapest - ERROR) / state.checker.units.money
     tree.clear()
     tree.adopt([Node(known, 0, tree.decisions.everything)], math.inf)
