@@ -33,8 +33,9 @@ log = logging.getLogger(__name__)
 LARGE, MOST_MODELLED = 600, 10_000
 # So many of the heaviest outages have each switching tried at the start.
 PROBED = 24
-# Dives take about this share of all rounds of cuts.
-DIVING_SHARE = 0.45
+# Dives take up to this share of all rounds of cuts. It halves, down to the least, after each that
+# closes under `WORTH_DIVING` of the gap.
+DIVING_SHARE, LEAST_DIVING, WORTH_DIVING = 0.45, 0.1, 0.05
 # A dive goes on while it is within so many times the cuts' error of the best plan.
 NEAR = 10
 FINE_GAP = 1e-3
@@ -172,6 +173,7 @@ class CutProver(Prover):
         super().__init__(state, self._tree, self)
         self.has_slow_steps = not gives_up
         self.trials = 0  # the dives' rounds of cuts
+        self._diving_share = DIVING_SHARE
         self._refused: Plan | None = None  # the last one offered, if it did not pass
         self._has_passed = self._has_searched = self._has_layouts = False
 
@@ -264,11 +266,15 @@ class CutProver(Prover):
         state, tree, master = self.state, self._tree, self._master
         self._assign_layouts()
         # With no plan, the tree dives by itself.
-        is_due = self.trials <= DIVING_SHARE * master.rounds
+        is_due = self.trials <= self._diving_share * master.rounds
         self.is_searching = bool(tree.last_split and state.incumbent and is_due)
         if tree.last_split and self.is_searching:
             region, tree.last_split = tree.last_split, None
+            before = state.target.cost
             self._dive_from(region)
+            has_paid = before - state.target.cost >= WORTH_DIVING * (before - state.bound.value)
+            halved = max(self._diving_share / 2, LEAST_DIVING)
+            self._diving_share = DIVING_SHARE if has_paid else halved
         else:
             tree.allow(state.timer.seconds_left)
             tree.step(self.incumbent)

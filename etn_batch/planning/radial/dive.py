@@ -92,7 +92,13 @@ class Dive:
         for place, each in enumerate(self._purchases):
             if each.asset:
                 self._assets.setdefault(each.asset, []).append(place)
-        self._sites = np.flatnonzero([each.stage == SITE for each in self._purchases])
+        self._stages = np.array([each.stage for each in self._purchases], dtype=np.int64)
+        self._integer = np.array([each.integer for each in self._purchases], dtype=np.int64)
+        width = max([1, *(len(each.options) for each in self._purchases)])
+        self._options = np.full((len(self._purchases), width), -1)
+        for row, each in zip(self._options, self._purchases, strict=True):
+            row[: len(each.options)] = each.options
+        self._sites = np.flatnonzero(self._stages == SITE)
         self._columns = decisions.option_columns, decisions.integers
 
     def with_lanes(self, region: Region, lanes: Ints) -> Region:
@@ -170,8 +176,8 @@ class Dive:
         cost, path, retreats = self._raised(region, cutoff), [region], 0
         while cost < cutoff:
             if len(open_ones := self._unsettled()):
-                stage = min(self._purchases[e].stage for e in open_ones)
-                wanted = np.array([e for e in open_ones if self._purchases[e].stage == stage])
+                stage = self._stages[open_ones].min()
+                wanted = open_ones[self._stages[open_ones] == stage]
                 within = path[-1] if stage == SITE or retreats else self._with_sites(path[-1])
                 path.append(self._next(within, wanted, cost, cutoff))
                 cost = self._raised(path[-1], cutoff, only_limits=stage == STATION)
@@ -205,7 +211,7 @@ class Dive:
 
     def _all_at_once(self, region: Region, fair: float) -> Region | None:
         """Those that are whole are held too, since each round of cuts would unsettle the next."""
-        held = np.flatnonzero([each.stage == OTHER for each in self._purchases])
+        held = np.flatnonzero(self._stages == OTHER)
         for levels in (self._levels().round(), np.ceil(self._levels(highest=True) - WHOLE)):
             if self._estimate(trial := self._holding(region, held, levels[held]), fair) < fair:
                 return trial
@@ -218,8 +224,8 @@ class Dive:
         while cost < np.inf and len(open_ones := self._unsettled()):
             levels = np.ceil(self._levels(highest=True)[open_ones] - WHOLE)
             for more in range(MOST_MORE_CHARGERS + 1):
-                is_station = [self._purchases[e].stage == STATION for e in open_ones]
-                trial = self._holding(region, open_ones, levels + more * np.array(is_station))
+                is_station = self._stages[open_ones] == STATION
+                trial = self._holding(region, open_ones, levels + more * is_station)
                 if self._estimate(trial, np.inf) < np.inf:
                     break
             self._decisions.confine(self._master, region := trial)
@@ -246,32 +252,22 @@ class Dive:
         return best or trial
 
     def _values(self) -> tuple[Floats, Floats]:
-        options, integers = (self._master.values[each] for each in self._columns)
-        return options, integers
+        """By purchase: its options' shares and its integer, with 0 for any that it lacks."""
+        options, integers = (np.append(self._master.values[e], 0) for e in self._columns)
+        return options[self._options], integers[self._integer]
 
     def _levels(self, highest: bool = False) -> Floats:
         """Each integer, and each choice's middle option or its highest in use."""
-        options, integers = self._values()
-
-        def level(own: WholeNumber) -> float:
-            if own.integer >= 0:
-                return float(integers[own.integer])
-            if own.stage == SWITCHING:
-                return float(options[own.options].argmax())
-            return float((options[own.options].cumsum() < (1 - WHOLE if highest else 0.55)).sum())
-
-        return np.array([level(each) for each in self._purchases])
+        shares, integers = self._values()
+        below = (shares.cumsum(axis=1) < (1 - WHOLE if highest else 0.55)) & (self._options >= 0)
+        chosen = np.where(self._stages == SWITCHING, shares.argmax(axis=1), below.sum(axis=1))
+        return np.where(self._integer >= 0, integers, chosen)
 
     def _apart(self) -> Floats:
         """How far each is from whole."""
-        options, integers = self._values()
-        parts = np.append(np.abs(integers - integers.round()), 0)
-        return np.array(
-            [
-                max(parts[e.integer], 1 - options[e.options].max() if len(e.options) else 0)
-                for e in self._purchases
-            ]
-        )
+        shares, integers = self._values()
+        unchosen = (1 - shares.max(axis=1)) * (self._options[:, 0] >= 0)
+        return np.asarray(np.maximum(np.abs(integers - integers.round()), unchosen))
 
     def _stakes(self) -> Floats:
         return self._apart() * [each.price for each in self._purchases]
@@ -281,14 +277,16 @@ class Dive:
 
     def _holding(self, region: Region, purchases: Ints, levels: Floats) -> Region:
         is_open, lower, upper = region.open.copy(), region.lower.copy(), region.upper.copy()
-        for at, level in zip(purchases.tolist(), levels.astype(int).tolist(), strict=True):
-            _, _, options, integer, _ = self._purchases[at]
-            if integer >= 0:
-                level = int(np.clip(level, lower[integer], upper[integer]))
-                lower[integer] = upper[integer] = level
-                if (site := self._site_of.get(integer)) is not None:
-                    lower[site] = upper[site] = level > 0
-            is_open[options] &= np.arange(len(options)) == min(level, len(options) - 1)
+        held, integers = levels.astype(int), self._integer[purchases]
+        for at in np.flatnonzero(integers >= 0).tolist():
+            integer = int(integers[at])
+            held[at] = min(max(held[at], lower[integer]), upper[integer])
+            lower[integer] = upper[integer] = held[at]
+            if (site := self._site_of.get(integer)) is not None:
+                lower[site] = upper[site] = held[at] > 0
+        options = self._options[purchases]
+        chosen = np.minimum(held, (options >= 0).sum(axis=1) - 1)[:, None]
+        is_open[options[(options >= 0) & (np.arange(options.shape[1]) != chosen)]] = False
         return Region(is_open, lower, upper)
 
     def _estimate(self, region: Region, cutoff: float) -> float:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from etn_batch.assignment.compiling import once_worth_it
 from etn_batch.case.arrays import Floats, Ints
@@ -13,7 +14,7 @@ from etn_batch.planning.model.limits import voltage_ranges
 from etn_batch.planning.model.radial import radial_order
 from etn_batch.planning.radial import sweeps
 from etn_batch.planning.radial.parallel import Rows, combined
-from etn_batch.planning.radial.sweeps import Box, Branches, Point
+from etn_batch.planning.radial.sweeps import Box, Branches, P, Point, Q
 
 # Stands in for an impedance of 0 where options are mixed.
 NO_IMPEDANCE = 1e-30
@@ -64,6 +65,8 @@ class RadialTree:
             _quiet(once_worth_it(each, 5 * work))
             for each in (sweeps.power_flow, sweeps.fill_box, sweeps.least_figure)
         )
+        # With no voltages, a flow is the sum of the loads beyond it, and no sweep need be compiled.
+        self._beyond = None if model.has_voltages or len(self.moving) else _beyond(parent)
 
     def at_lines(self, by_bus: Floats) -> Floats:
         """From … × buses to … × the lines that end there."""
@@ -79,6 +82,9 @@ class RadialTree:
 
     def flow(self, shares: Floats, loads: Floats, controlled: Floats) -> Point:
         """`shares` is hours × lines × options, whose conductances add up. `loads` is P and Q."""
+        if self._beyond is not None:
+            p, q = ((self._beyond @ each.T).T for each in loads)
+            return Point(0 * p, 0 * p, p, q, 1 + 0 * p)
         branches, whole = self.branches, shares.argmax(axis=2)[..., None]
         impedances = []
         for z in (branches.r, branches.x):
@@ -101,11 +107,28 @@ class RadialTree:
         counts: Sequence[float],
     ) -> tuple[Floats, Floats, float]:
         """See `sweeps.least_figure`. The lines must have one slack bus."""
+        if (beyond := self._beyond) is not None:
+            slopes = np.zeros((3, len(hours), len(self.rows)))
+            for line in lines.tolist():
+                fed = beyond.indices[beyond.indptr[line] : beyond.indptr[line + 1]]
+                slopes[:2, :, fed] += np.outer([counts[P], counts[Q]], weights)[..., None]
+            return slopes, np.zeros(self.branches.r.shape), 0
         first, past = (
             int(self.slack.searchsorted(self.slack[lines[0]], e)) for e in ("left", "right")
         )
         given = hours, weights, lines, np.array(counts, dtype=float), first, past
         return self._least_figure(self.branches, *at, *given)
+
+
+def _beyond(parent: Ints) -> sparse.csr_array:
+    """Lines × lines, with a 1 at each line itself and at all that it feeds."""
+    fed = above = np.arange(len(parent))
+    pairs = [(above, fed)]
+    while (goes_on := parent[above] >= 0).any():
+        above, fed = parent[above[goes_on]], fed[goes_on]
+        pairs.append((above, fed))
+    rows, columns = np.hstack(pairs)
+    return sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape=(len(parent),) * 2)
 
 
 def _by_corridor(
