@@ -5,12 +5,16 @@ import numpy as np
 from etn_batch.case.arrays import Floats, Ints
 from etn_batch.case.units import PLAN_COST
 from etn_batch.planning.branching.decisions import Decisions, Region
-from etn_batch.planning.branching.tree import Incumbent, Node, Origin, Tree
+from etn_batch.planning.branching.tree import MOST_TRIALS, Incumbent, Node, Origin, Tree
 from etn_batch.planning.radial.master import Master
 from etn_batch.planning.state.solve_state import SolveState
 
 # Cuts may hide this share of a node's way to the cutoff.
 ERROR_SHARE = 0.03
+# Each split is tried so often before its pseudocosts are trusted.
+TRIES = 4
+# A split's price counts as this share of one measured gain.
+PRICE_ALONE, PRICE_BESIDE_TRIES = 0.5, 0.1
 
 
 class StakeTree(Tree):
@@ -33,6 +37,10 @@ class StakeTree(Tree):
         self.last_split: Region | None = None
         self.is_disputed = False  # whether the check has refused a node's plan, or found it dearer
         self._prices = master.prices(decisions)
+        # Traffic needs new cuts at every node, so there a try tells too little for its time.
+        tries = 0 if state.network.has_roads else TRIES
+        self._tries_left = np.full(len(decisions.priority), tries)
+        self._trust = PRICE_BESIDE_TRIES if tries else PRICE_ALONE
 
     def error(self, room: float = 0) -> float:
         """What cuts may hide, with so far to go to the cutoff."""
@@ -61,7 +69,7 @@ class StakeTree(Tree):
             self._close(bound)
             return None
         # Reduced costs count from this programme's optimum, which may lack the parent's cuts.
-        room, bound, values = cutoff - bound, max(bound, node.bound), master.values
+        optimum, bound, values = bound, max(bound, node.bound), master.values
         splits, distance = decisions.violated(region, values)
         if not len(splits):
             incumbent.offer(values, bound)
@@ -72,7 +80,9 @@ class StakeTree(Tree):
             return self._split_any(region, bound, incumbent)
         self.last_split = region
         self._close(cutoff)
-        region = decisions.within_reach(region, master.reduced_costs(), room)
+        region = decisions.within_reach(region, master.reduced_costs(), cutoff - optimum)
+        if cutoff < np.inf:
+            self._try_splits(region, splits, distance, optimum, cutoff)
         gains = self._gains(splits, distance)
         split = int(splits[best := (gains[0] * gains[1]).argmax()])
         sides = zip(decisions.split(region, split, values), distance[:, best], strict=True)
@@ -82,11 +92,25 @@ class StakeTree(Tree):
         ]
         return tuple(nodes[:: 1 if gains[0, best] > gains[1, best] else -1])
 
+    def _try_splits(
+        self, region: Region, splits: Ints, distance: Floats, optimum: float, cutoff: float
+    ) -> None:
+        """Strong branching: solve both sides of the likeliest, with no new cuts."""
+        gains, values = self._gains(splits, distance), self._master.values
+        wanted = np.flatnonzero(self._tries_left[splits])
+        for at in wanted[np.argsort(-gains.prod(axis=0)[wanted], kind="stable")[:MOST_TRIALS]]:
+            self._tries_left[splits[at]] -= 1
+            for side, child in enumerate(self.decisions.split(region, splits[at], values)):
+                origin = Origin(side, splits[at], distance[side, at])
+                self._learn(origin, self._try(child, cutoff), optimum, cutoff)
+
     def _gains(self, splits: Ints, distance: Floats) -> Floats:
-        """What each side may add to the bound. A split's price counts as half a try."""
+        """What each side may add to the bound."""
         gained, cut = self.pseudocosts[..., splits]
         near = np.minimum(distance, 1)
-        return np.asarray((gained + self._prices[splits] / 2) / (cut + 0.5) * near)
+        return np.asarray(
+            (gained + self._prices[splits] * self._trust) / (cut + self._trust) * near
+        )
 
     def _learn(self, origin: Origin, bound: float, before: float, cutoff: float) -> None:
         super()._learn(origin._replace(distance=min(origin.distance, 1)), bound, before, cutoff)
