@@ -1,5 +1,6 @@
 """A worker's two parts in a shared proof: its owner's, and a helper's."""
 
+import logging
 import pickle
 import uuid
 from collections import deque
@@ -10,7 +11,7 @@ from typing import Any
 
 from etn_batch.checks.errands import Answer, Errands, Part
 from etn_batch.checks.evaluate import Checker
-from etn_batch.clock import working_time
+from etn_batch.clock import activity, working_time
 from etn_batch.planning.helping import Helper
 from etn_batch.planning.open_nodes import (
     DonePart,
@@ -22,6 +23,7 @@ from etn_batch.planning.open_nodes import (
 )
 from etn_batch.sweep.worker.task import Help, Listener, Mailbox, Solve
 
+log = logging.getLogger(__name__)
 # Those that were last at work, by their proof: on nodes, and on parts of checks.
 _helpers: dict[str, Helper] = {}
 _checkers: dict[str, Checker] = {}
@@ -62,7 +64,7 @@ class ByMessages(Exchange, Errands):
             yield from super().each(parts, here, there)
             return
         left, name, due = dict(enumerate(parts)), "", working_time() + after
-        self.has_runners = False
+        self.has_runners, by_helpers = False, 0
         try:
             while left:
                 part = left.pop(next(iter(left)))
@@ -74,11 +76,14 @@ class ByMessages(Exchange, Errands):
                     if not isinstance(mail, DonePart):
                         self._for_proof.append(mail)
                     elif mail.name == name and mail.place in left:
+                        by_helpers += 1
                         yield left.pop(mail.place), pickle.loads(mail.answer)
         finally:
             self.has_runners = True
             if name:
                 self.send(SharedParts())
+            if by_helpers:
+                log.info("helpers did %d of %d parts of %s", by_helpers, len(parts), activity())
 
 
 def help_with(

@@ -65,7 +65,7 @@ def goes_on_each_night(case):
     with pytest.MonkeyPatch.context() as patch:
         nodes.make_eager(patch)
         patch.setattr(by_cuts, "DIVING_SHARE", -1)
-        patch.setattr(by_cuts, "NODES_BEFORE_LENDING", 0)
+        patch.setattr(by_cuts, "LEAST_DIVING", -1)
         for nights in count():
             post = nodes.Post(case, stored, cycle(["repaid", "lost", "twice"]))
             state, loans = nodes.night(case, post, 2 + nights, state), loans + post.loans
@@ -150,7 +150,7 @@ def test_margins_find_a_plan_where_the_check_refuses_those_of_the_cuts(monkeypat
     """V (V − 1) is the whole resistance, which may be 0.0314. So nine lines must be halved."""
     monkeypatch.setattr(by_cuts, "MORE_UNITS", ())
     case = exporting_chain(1.0305)
-    state = nodes.night(case, nodes.Post(case), tellings=1)
+    state = nodes.night(case, nodes.Post(case), tellings=2)
     assert state.lower_bound <= state.incumbent.total_cost == 9
     assert state.obstacle.cause is Cause.RELAXATION_GAP
 

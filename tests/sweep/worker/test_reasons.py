@@ -9,7 +9,6 @@ from etn_batch.case.assets.generator import Generator
 from etn_batch.case.network import build_network
 from etn_batch.case.plan import Plan, Purchase
 from etn_batch.case.schema import Case, Parameters
-from etn_batch.checks import variation
 from etn_batch.checks.evaluate import Checker
 from etn_batch.checks.feeder import ac
 from etn_batch.checks.reasons import Without
@@ -125,7 +124,7 @@ def test_a_large_feeder_gives_a_saving_with_no_floor_and_no_full_programme(monke
     checker = Checker(network := build_network(case))
     without = Without(checker, checker.evaluate(Plan.of(network, [Purchase("line", "S-A", 1)])))
     monkeypatch.setattr(ac, "MANY_LINES", 0)
-    monkeypatch.setattr(variation, "MOST_LINES", 0)
+    monkeypatch.setattr(ac, "MOST_LINES", 0)
     monkeypatch.delattr(ac.Dispatch, "_cheapest_in_full")
     one, two = ((1 - (1 - 4 * r) ** 0.5) / (2 * r) for r in (0.09, 0.045))
     found = without.of([Purchase("line", "S-A", 1)])
