@@ -6,7 +6,7 @@ from contextlib import suppress
 from etn_batch.case.plan import Plan
 from etn_batch.checks.evaluate import Checker
 from etn_batch.clock import OutOfTime, working_time
-from etn_batch.planning.open_nodes import OpenNodes, ReturnedNodes, SharedNodes
+from etn_batch.planning.open_nodes import Hurry, OpenNodes, Recall, ReturnedNodes, SharedNodes
 from etn_batch.planning.proof.by_cuts import CutProver
 from etn_batch.planning.proof.by_tree import TreeProver
 from etn_batch.planning.proof.prover import Prover, ranges_of
@@ -16,6 +16,13 @@ from etn_batch.planning.search.annealing import Search
 from etn_batch.planning.state.solve_state import SolveState
 from etn_batch.planning.state.targets import WithinGap
 from etn_batch.planning.state.timer import Timer
+
+# Whether any mail of this kind has come.
+HasHeard = Callable[[type], bool]
+
+
+class _Hurried(Exception):
+    pass
 
 
 class _UntilRecalled(Timer):
@@ -37,12 +44,10 @@ class Helper:
         self._prover: Prover | None = None
         self._built_for: object = None
 
-    def work_on(
-        self, loan: SharedNodes, limit: float, is_recalled: Callable[[], bool]
-    ) -> ReturnedNodes:
+    def work_on(self, loan: SharedNodes, limit: float, has_heard: HasHeard) -> ReturnedNodes:
         """`limit` is for all of it, and the loan's own seconds count once the model is built."""
         state, network = self._state, self._state.checker.network
-        state.timer = _UntilRecalled(limit, is_recalled)
+        state.timer = _UntilRecalled(limit, lambda: has_heard(Recall))
         left = None
         with suppress(OutOfTime):
             if loan.plan is not None:
@@ -51,13 +56,13 @@ class Helper:
                 state.aim_under(loan.sums, loan.nodes.unit_of_money)
             elif state.misfit:
                 state.fit_units()
-            left = self._explore(loan)
+            left = self._explore(loan, has_heard)
         if state.done or not left:  # what was cut short must not be remembered
             self._prover = None
         plan = state.incumbent.plan.purchases(network) if state.incumbent else None
         return ReturnedNodes(loan.name, left, None if plan == loan.plan else plan)
 
-    def _explore(self, loan: SharedNodes) -> OpenNodes:
+    def _explore(self, loan: SharedNodes, has_heard: HasHeard) -> OpenNodes:
         state, nodes = self._state, loan.nodes
         wanted = nodes.layout, nodes.ranges, nodes.line_cap, state.checker.units
         if not self._prover or wanted != self._built_for:
@@ -70,8 +75,15 @@ class Helper:
         tree, until = prover.tree, working_time() + loan.seconds
         if tree.keeps_bases:  # depth first, so that few nodes go back
             tree.most_open = 0
-        while not (tree.finished or state.done) and working_time() < until:
-            prover.step()
+
+        def heed() -> None:
+            if has_heard(Hurry):
+                raise _Hurried
+
+        prover.call_within_steps(heed)
+        with suppress(_Hurried):  # the node in hand stays open
+            while not (tree.finished or state.done) and working_time() < until:
+                prover.step()
         return prover.packed(tree.open_nodes, tree.closed)
 
     def _new_prover(self, nodes: OpenNodes) -> Prover:

@@ -124,8 +124,13 @@ class Recall:
     """Tells a helper that the proof has ended."""
 
 
+@dataclass(frozen=True)
+class Hurry:
+    """Tells a helper to bring its nodes back, since a check is waiting."""
+
+
 News = Progress | SharedNodes | SharedParts | Pseudocosts
-Mail = ReturnedNodes | DonePart | Helpers | Recall
+Mail = ReturnedNodes | DonePart | Helpers | Recall | Hurry
 
 
 class Exchange:

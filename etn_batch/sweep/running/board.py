@@ -12,6 +12,7 @@ from typing import Protocol
 from etn_batch.planning.open_nodes import (
     DonePart,
     Helpers,
+    Hurry,
     Mail,
     OpenNodes,
     Progress,
@@ -74,6 +75,8 @@ class Board:
         with self._lock:
             if isinstance(message, SharedParts):
                 proof.parts = message
+                for helper in proof.helpers if message.places else ():
+                    helper.post(Hurry())
                 return
             proof.nodes, proof.wants_help = message.nodes, message.nodes is not None
             if proof.helpers:  # again, since the owner may have started anew

@@ -89,7 +89,6 @@ class ByMessages(Exchange, Errands):
 def help_with(
     task: Help, new_checker: Callable[[], Checker], mailbox: Mailbox
 ) -> ReturnedNodes | DonePart:
-    """Any mail recalls a loan of nodes."""
     for kept in (_helpers, _checkers):
         if task.proof not in kept:
             kept.clear()
@@ -99,7 +98,14 @@ def help_with(
     # Seeded by the loan, or all helpers would search alike.
     seed = int(task.loan.name[:7], 16)
     helper = _helpers.pop(task.proof, None) or Helper(new_checker(), task.solver.gaps, seed)
-    repayment = helper.work_on(task.loan, task.solver.time_limit, lambda: not mailbox.empty())
+    heard: set[type] = set()
+
+    def has_heard(kind: type) -> bool:
+        while not mailbox.empty():
+            heard.add(type(mailbox.get()))
+        return kind in heard
+
+    repayment = helper.work_on(task.loan, task.solver.time_limit, has_heard)
     _helpers[task.proof] = helper
     return repayment
 

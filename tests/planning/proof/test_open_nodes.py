@@ -24,6 +24,7 @@ from etn_batch.planning.branching.tree import Node
 from etn_batch.planning.open_nodes import (
     Exchange,
     Helpers,
+    Hurry,
     OpenNodes,
     Progress,
     ReturnedNodes,
@@ -77,14 +78,19 @@ class Post(Exchange):
             self.told.append(message.nodes)
         if not isinstance(message, SharedNodes):
             return
-        self.loans += 1
-        repaid = self._helper.work_on(message, 60, lambda: False)
+        self.loans, self._asked = self.loans + 1, 0
+        repaid = self._helper.work_on(message, 60, self._has_heard)
         self._mail += {
             "repaid": [repaid],
             "twice": [repaid, repaid],
             "lost": [],
             "helper died": [ReturnedNodes(message.name)],
         }[next(self._fates)]
+
+    def _has_heard(self, kind):
+        """Every other loan is wanted back in its second round of cuts."""
+        self._asked += kind is Hurry
+        return kind is Hurry and self.loans % 2 and self._asked > 1
 
     def receive(self, wait=0):
         mail, self._mail = self._mail, []
