@@ -22,8 +22,9 @@ STATUS = np.array([highspy.HighsBasisStatus.kBasic, highspy.HighsBasisStatus.kLo
 LARGE = 8000
 # Rows and tangents that the solver cannot tell from noise would be added for ever.
 MOST_ROUNDS = 200
-# HiGHS can stall for good on a warm start. Past this beside its longest solve, it starts afresh.
-STALL_SECONDS, STALL_FACTOR = 0.5, 30
+# HiGHS can stall for good on a warm start. It starts afresh past either of these: so many seconds,
+# and so many times its longest solve.
+STALLS = (0.5, 30), (3, 4)
 # The labels of rows that stay, of the feeder's tangents, and of others that can be made again.
 KEPT, TANGENT, SPARE = -1, -2, -3
 # Up to this many of those tangents, keeping them is quicker than finding them again.
@@ -136,7 +137,8 @@ class Relaxation:
             self._cutoff = cutoff
         self.solves += 1
         longest = self._longest
-        status = self._run(STALL_SECONDS + STALL_FACTOR * longest if self.solves > 1 else np.inf)
+        patience = min(seconds + factor * longest for seconds, factor in STALLS)
+        status = self._run(patience if self.solves > 1 else np.inf)
         if self.solves == 1:
             self._highs.setOptionValue("solver", "simplex")
         if status not in SETTLED:
