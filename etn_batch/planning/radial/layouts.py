@@ -21,6 +21,7 @@ from etn_batch.planning.linear.programme import Programme
 from etn_batch.planning.model.build import Model
 from etn_batch.planning.model.counts import Choice
 from etn_batch.planning.radial.limits import Cut
+from etn_batch.planning.radial.station_sizes import StationSizes
 
 # At most so many, and so many times pairs × arcs over all snapshots.
 MOST_LAYOUTS, MOST_WORK = 1100, 4e9
@@ -114,6 +115,13 @@ class _Traffic:
         self._flow = np.array(flow, dtype=np.int64)
         self._high = np.tile(programme.upper[self._flow], (len(self._times), 1))
         self._low = 0 * self._high
+        self._sizes: dict[int, StationSizes] = {}
+        for at, link in enumerate(self._links.tolist()):
+            _, size = self._model.investment.sizes.get((self._snapshot.period, link), (0, None))
+            if size and len(size.chosen) > 1:
+                capacities = np.array([self._roads.capacity_of(link, n) for n in size.levels])
+                columns = programme.columns(size.chosen)
+                self._sizes[at] = StationSizes(flow[at], columns, capacities, self._chosen)
 
     def assign(self, only_the_fullest: bool) -> Iterator[Cut]:
         equilibria, times = Equilibria(self._model.network, self._snapshot), self._times
@@ -141,6 +149,9 @@ class _Traffic:
             torn = _torn_between(graph, self._roads, self._snapshot, found.assigned.price, tie)
             self._torn[layout] = sets, trips = torn
             self._stops[layout] = trips @ (~self._subsets @ sets.T == 0).T * (1 - LEEWAY)
+            at, alone = (layout, self._is_station), sets.sum(axis=1) == 1
+            self._low[at] = np.maximum(self._low[at], trips[alone] @ sets[alone] * (1 - LEEWAY))
+            self._high[at] = np.minimum(self._high[at], trips @ sets * (1 + LEEWAY))
         if not (runs := np.isfinite(times)).all():
             yield Cut(self._chosen[~runs], np.ones((~runs).sum()), 0)
         for least, toll in ((times, 0 * paid), (with_fees, paid))[: 1 + paid.any()]:
@@ -158,6 +169,8 @@ class _Traffic:
             inside = self._flow[self._is_station][self._subsets[at]]
             entries = np.append(self._stops[:, at], -np.ones(len(inside)))
             yield Cut(np.append(self._chosen, inside), entries, 0)
+        for at, station in self._sizes.items():
+            yield from station.cuts(values, self._low[:, at], self._high[:, at])
         if len(flow) and shares.max() > 1 - NOISE:
             yield from self._of_ties(int(shares.argmax()), flow)
 
