@@ -89,6 +89,7 @@ def goes_on_each_night(case):
         (days.solves, grid_case, "twins sags", 3),
         (days.solves, grid_case, "twins secure", 17),  # three lines in parallel
         (days.solves, hub_case, "curves torn", 4),
+        (days.solves, hub_case, "curves growth", 0),  # both cuts on a station's size
         (plans_apart, hub_case, "torn", 119),  # it needs a new road
         (proves_from_a_known_bound, grid_case, "sags", 108),
         (goes_on_each_night, day_case, "dc years", 201),
