@@ -16,6 +16,7 @@ import typer
 from benchmarks.measure import measure, print_header, print_row, timed_command
 from benchmarks.with_scip import on_scip
 from etn_batch import Case, SolverSettings, read_case, read_results
+from etn_batch.case.arrays import Floats
 from etn_batch.planning.model.build import build_settled_model
 from etn_batch.planning.proof.leaves import settled
 
@@ -74,7 +75,8 @@ def first_plan(case: Case, feeder: Path) -> None:
 
 def command(
     source: Path, name: str, gap: float, limit: float, jobs: int = 1, matrix: str = ""
-) -> float:
+) -> Floats:
+    """The seconds of the solve, and of the whole command."""
     with tempfile.TemporaryDirectory() as scratch:
         (config := Path(scratch, "study.toml")).write_text(
             f'case = "{source.resolve().as_posix()}"\noutput = "out"\n[matrix]\n{matrix}\n'
@@ -90,9 +92,9 @@ def command(
     print_row(
         name,
         seconds,
-        f"{row['status']}, solved in {solved:.0f} s, {worker} + {parent} MB: {found}",
+        f"{row['status']}, solved in {solved:.1f} s, {worker} + {parent} MB: {found}",
     )
-    return solved
+    return np.array([solved, seconds])
 
 
 def seeds(case: Case) -> None:
@@ -142,10 +144,11 @@ def main(
         if "first" in parts:
             first_plan(case, feeder)
         if {"proof", "workers"} & {*parts}:
-            one = command(source, f"To {gap:.0%} of the investment", gap, 600)
+            one = command(source, f"To {gap:.1%} of the investment", gap, 600)
             if "workers" in parts:
-                two = command(source, "On two workers", gap, 2 * one, jobs=2)
-                print_row("Two workers against one", "", f"{one / two:.2f}×")
+                two = command(source, "On two workers", gap, 600, jobs=2)
+                ratios = "{:.2f}× for the proof, {:.2f}× for the command".format(*one / two)
+                print_row("Two workers against one", "", ratios)
         if "seeds" in parts:
             seeds(case)
         if "outages" in parts:
