@@ -21,6 +21,9 @@ PRECISION = 1e-10
 # Larger costs upset the solver. Where cutting them down matters, the refinement finds out.
 LARGEST_COST = 1e7
 MOST_STEPS = 25
+# A step that mends a miss ignores limits so many times further off, where the solver would jump to
+# them and lose its precision. The next step finds any that it has passed.
+FAR = 1e6
 UNDERFLOW = 1e-100
 
 
@@ -65,6 +68,7 @@ class Refinement:
             improves = np.where(slopes > 0, down < 0, up > 0) & (np.abs(slopes) > UNDERFLOW)
             if missed := max(down.max(initial=0), -up.min(initial=0)):
                 larger, slopes = 1 / missed, np.where(improves, 0, slopes)
+                down[down < -FAR * missed], up[up > FAR * missed] = -np.inf, np.inf
             elif to_the_optimum and improves.any():
                 # The solver would take a tiny way to go for none.
                 steepest = np.abs(slopes * improves).argmax()
