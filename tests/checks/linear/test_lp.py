@@ -26,3 +26,14 @@ def test_slopes_allow_for_rows_that_came_after_the_answer():
     lp.rows([(1, x)], upper=2)
     slopes = lp.sensitivity(without=box)
     assert [slopes.of_equation(total[0], step) for step in (1, -1)] == pytest.approx([3, -1])
+
+
+def test_a_far_limit_holds_when_a_tiny_miss_is_mended():
+    """The solver takes 5e-9 for 0. The free x gives 1e-9 of it at its limit, and y the rest."""
+    lp = Lp()
+    lp._highs.setOptionValue("presolve", "off")
+    lp._highs.setOptionValue("simplex_scale_strategy", 0)
+    x, y = lp.columns(1, 0, 0.1), lp.columns(1, cost=1)
+    lp.rows([(1e-8, x), (1, y)], lower=5e-9)
+    assert lp.solve()
+    assert lp.values == pytest.approx([0.1, 4e-9], rel=1e-9, abs=0)
