@@ -140,9 +140,9 @@ class Decisions:
     def confine(self, relaxation: Relaxation, region: Region) -> None:
         """Closing an option also zeroes its parts, which is why no big M is needed."""
         before, self._applied = self._applied, region
-        changed = (region.open != before.open)[self._switch].nonzero()[0]
+        changed = (region.open != before.open).take(self._switch).nonzero()[0]
         is_open = region.open[self._switch[changed]]
-        lower, upper = np.where(is_open, self._bounds[:, changed], 0)
+        lower, upper = np.where(is_open, self._bounds.take(changed, axis=1), 0)
         relaxation.set_bounds(self._switched[changed], lower, upper)
         if region.lower is not before.lower or region.upper is not before.upper:
             relaxation.set_bounds(self.integers, region.lower, region.upper)
@@ -173,7 +173,7 @@ class Decisions:
         distance[0, self._count :] = fraction = values[self.integers] % 1
         distance[1, self._count :] = 1 - fraction
         splits = (np.minimum(distance[0], distance[1]) > WHOLE).nonzero()[0]
-        return splits, distance[:, splits]
+        return splits, distance.take(splits, axis=1)
 
     def unpaid(self, region: Region, values: Floats, splits: Ints) -> Floats:
         """For each split, the part of its distance from the upper side that is unpaid delay."""
@@ -247,20 +247,18 @@ class Decisions:
 
     def with_feeder_of(self, plan: Plan) -> Region:
         """In a model of the feeder alone: the region that holds just this plan."""
-        lines = []
-        for key, count in self._investment.lines.items():
-            types = [
-                plan.built[UPGRADE_KIND][key[0], e] > 0 for e in getattr(count, "upgrades", ())
-            ]
-            circuits = (
-                np.array(count.levels[: len(count.levels) - len(types)]) == plan.circuits[key]
-            )
-            lines += [np.array([*(circuits & (not any(types))), *types])] * (len(count.levels) > 1)
-        lines += [
-            np.ones(len(e.levels), bool) for e in self._investment.switchings if len(e.levels) > 1
-        ]
+        is_open: list[bool] = []
+        circuits, upgrades = plan.circuits.tolist(), plan.built[UPGRADE_KIND].tolist()
+        for (period, line), count in self._investment.lines.items():
+            if len(count.levels) > 1:
+                types = [upgrades[period][e] > 0 for e in getattr(count, "upgrades", ())]
+                built = None if any(types) else circuits[period][line]
+                is_open += [e == built for e in count.levels[: len(count.levels) - len(types)]]
+                is_open += types
+        for each in self._investment.switchings:
+            is_open += [True] * len(each.levels) * (len(each.levels) > 1)
         units = np.array(
             [plan.built[kind][key] for kind, key in self._investment.units],
             dtype=float,
         )
-        return Region(np.concatenate([np.zeros(0, dtype=bool), *lines]), units, units)
+        return Region(np.array(is_open, dtype=bool), units, units)

@@ -268,10 +268,8 @@ class Tree:
 
     def _rates(self, splits: Ints | int) -> Floats:
         """All that each side has raised bounds, over all the distance that it has cut."""
-        own, usual = (
-            self.pseudocosts[..., splits],
-            self._by_family[..., self.decisions.family[splits]],
-        )
+        own = self.pseudocosts.take(splits, axis=2)
+        usual = self._by_family.take(self.decisions.family[splits], axis=2)
         gain = own[0] + FAMILY_DISTANCE * usual[0] / usual[1]
         return np.asarray(gain / (own[1] + FAMILY_DISTANCE))
 

@@ -166,15 +166,22 @@ class Programme:
 
     def plan(self, values: Floats) -> Plan:
         periods = len(self.model.network.periods)
-        counts = {kind: m @ values + constant for kind, (m, constant) in self._built.items()}
+        counts = {
+            kind: matrix @ values + constant if matrix.nnz else constant
+            for kind, (matrix, constant) in self._built.items()
+        }
         return Plan(
             {k: np.rint(v).astype(np.int64).reshape(periods, -1) for k, v in counts.items()}
         )
 
     def whole_feeder(self, values: Floats) -> bool:
         """Whether the numbers of the feeder's purchases are whole."""
-        counts = np.concatenate([self._built[kind][0] @ values for kind in FEEDER_KINDS])
+        counts = self._built_on_feeder @ values
         return bool(np.abs(counts - np.rint(counts)).max(initial=0) < 0.01)
+
+    @cached_property
+    def _built_on_feeder(self) -> sparse.csr_array:
+        return sparse.vstack([self._built[kind][0] for kind in FEEDER_KINDS], format="csr")
 
     def flows(self, values: Floats) -> Floats:
         """Snapshots × links."""

@@ -25,8 +25,9 @@ def steps_needed(amount: Any, have: Any, step: Any, slack: float = 1e-9) -> Floa
 def lanes_needed(roads: Roads, flow: Floats, slack: float = 1e-9) -> Floats:
     """The fewest new lanes, or chargers at a station, that carry each link's flow."""
     needed = steps_needed(flow, roads.capacity, roads.lane_capacity, slack)
-    for at in np.argwhere(roads.has_max_wait & (needed > 0) & np.isfinite(needed)).tolist():
-        needed[*at] = lanes_to_carry(roads, at[-1], flow[*at], slack)
+    if roads.has_max_wait.any():
+        for at in np.argwhere(roads.has_max_wait & (needed > 0) & np.isfinite(needed)).tolist():
+            needed[*at] = lanes_to_carry(roads, at[-1], flow[*at], slack)
     return needed
 
 
@@ -41,7 +42,8 @@ def lanes_to_carry(roads: Roads, link: int, flow: float, slack: float = 1e-9) ->
 
 def peak_so_far(network: Network, flows: Floats) -> Floats:
     """From snapshots × links to periods × links: the most flow up to and in each period."""
-    by_period = np.array(np.split(flows, len(network.periods))).max(axis=1)
+    periods = len(network.periods)
+    by_period = flows.reshape(periods, len(flows) // periods, flows.shape[1]).max(axis=1)
     return np.maximum.accumulate(by_period)
 
 
